@@ -8,12 +8,15 @@ import gc
 import sys
 from collections.abc import Sequence
 
+from fitkit.cli.workers import owns_process
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command and exit: with 0 when done, 2 for bad input, 130 when interrupted."""
     if arguments is None:
-        # The process is ours. Imports make many objects and no garbage, so searching them often,
-        # and once more on leaving, would only add to a short run.
+        owns_process.set(True)
+        # Imports make many objects and no garbage, so searching them often, and once more on
+        # leaving, would only add to a short run.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
     try:

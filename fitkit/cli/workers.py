@@ -1,0 +1,54 @@
+"""Have worker processes ready by the time the file is read.
+
+A fresh worker takes seconds to load its libraries. Here one fork server loads them once, while the
+command reads, and joblib's workers start as copies of it. That changes settings of the whole
+process, so the Python calls never do it.
+"""
+
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+#: Whether the process is the command's own, and not that of a program which calls it.
+owns_process = ContextVar("owns_process", default=False)
+
+LIBRARIES_VARIABLE = "_FITKIT_WORKER_LIBRARIES"
+_FOR_ALL = ["joblib", "fitkit.analysis.block", "fitkit.estimators.smooth.least_squares"]
+_FOR_MCMC = ["emcee", "arviz_stats.base", "fitkit.estimators.posterior.mcmc"]
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def start_early(method: str | None) -> None:
+    # Windows cannot fork, and the system libraries of macOS do not survive it.
+    if sys.platform != "linux" or not owns_process.get():
+        return
+    from multiprocessing import forkserver
+
+    forkserver.set_forkserver_preload(["fitkit.cli.fork_server"])
+    try:
+        with _as_workers_inherit(_FOR_ALL + _FOR_MCMC if method == "mcmc" else _FOR_ALL):
+            forkserver.ensure_running()
+    except OSError:
+        return  # No place for the server's socket; joblib's own way needs none.
+    from joblib.externals.loky.backend.context import set_start_method
+
+    set_start_method("forkserver", force=True)
+
+
+@contextmanager
+def _as_workers_inherit(libraries: list[str]) -> Iterator[None]:
+    """One thread each, the command's own import path, and Ctrl-C left to the command."""
+    before = dict(os.environ)
+    path = {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
+    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1") | before | path)
+    os.environ[LIBRARIES_VARIABLE] = " ".join(libraries)
+    on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, on_interrupt)
+        os.environ.clear()
+        os.environ.update(before)
