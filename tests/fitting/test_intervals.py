@@ -133,4 +133,4 @@ def test_the_bootstrap_is_seeded_and_follows_the_true_spread():
 @pytest.mark.parametrize("level", [0.5, 0.9, 0.95, 0.999])
 def test_critical_values_are_students(level):
     df = np.array([1, 2, 2.5, 5, 11, 15.5, 44, 300, np.inf])
-    assert critical_t(level, df) == pytest.approx(stats.t.ppf(0.5 + level / 2, df), rel=2e-4)
+    assert critical_t(level, df) == pytest.approx(stats.t.ppf(0.5 + level / 2, df), rel=1e-8)
