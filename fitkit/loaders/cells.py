@@ -8,7 +8,7 @@ its cells stood in the file.
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
 from typing import Any
@@ -41,14 +41,14 @@ class Cells:
     index: np.ndarray  # positions in `store.codes`, in any shape
 
     def __getitem__(self, key: Any) -> "Cells":
-        return replace(self, index=np.asarray(self.index[key]))
+        return Cells(self.store, np.asarray(self.index[key]))
 
     def __len__(self) -> int:
         return len(self.index)
 
     @property
     def T(self) -> "Cells":
-        return replace(self, index=self.index.T)
+        return Cells(self.store, self.index.T)
 
     @cached_property
     def codes(self) -> np.ndarray:

@@ -21,7 +21,8 @@ _OTHER_FORMATS = {
     b"<!DOCTYPE": "a web page",
 }
 # Bytes that are not UTF-8 arrive as surrogates; each becomes its Western Windows character.
-_WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+_WESTERN = {chr(0xDC00 + b): bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+_SURROGATE = re.compile("[\udc80-\udcff]")
 _UNLIKELY_IN_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[ŠšŽžŒŸƒ†‡‰¡¤¦¨¬¯\ufffd\u02c6\u02dc\xb8]")
 _CONTROLS = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
@@ -48,7 +49,8 @@ def _decode(data: bytes, context: Context) -> tuple[str, bool]:
                 f"the file is not valid {encoding}: it is cut short, damaged or in another "
                 f"encoding. Export it again, or name its encoding with {option('encoding')}."
             ) from None
-    return data.decode("utf-8", "surrogateescape").translate(_WESTERN), True
+    text = data.decode("utf-8", "surrogateescape")
+    return _SURROGATE.sub(lambda byte: _WESTERN[byte[0]], text), True
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -29,8 +29,8 @@ class Grid:
         return self.top < min(self.rows.values())
 
     def cells(self, sheet: Cells) -> Cells:
-        block = sheet[np.ix_(list(self.rows.values()), list(self.columns.values()))]
-        return Cells(block.store, block.index.ravel())
+        lines = sheet.index[list(self.rows.values())]
+        return Cells(sheet.store, lines.take(list(self.columns.values()), axis=1).ravel())
 
 
 def column_numbers(sheet: Cells) -> np.ndarray:

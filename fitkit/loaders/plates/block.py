@@ -38,7 +38,8 @@ def names_time(cells: Cells) -> np.ndarray:
 def title_above(sheet: Cells, row: int) -> str:
     """The line that names the table whose header is in this row of the file."""
     for above in range(row - 1, max(row - 7, -1), -1):
-        line = sheet[above][sheet[above].filled]
+        line = sheet[above]
+        line = line[line.filled]
         if (
             not len(line)
             or names.is_housekeeping(line.text(0))

@@ -97,7 +97,7 @@ def _blocks(sheet: Cells, found: list[Grid], stamps: list[_Stamp]) -> list[Block
     """Gather the grids by channel: the n-th grid after a time, under the same title."""
     stamp_rows = np.array([stamp.row for stamp in stamps])
     groups: dict[tuple, list[tuple[_Stamp, Grid]]] = defaultdict(list)
-    previous, nth, bottom, title, untimed = None, 0, -1, "", []
+    previous, nth, bottom, title = None, 0, -1, ""
     for grid in found:
         at = int(np.searchsorted(stamp_rows, min(grid.rows.values()), "right")) - 1
         stamp = stamps[at] if at >= 0 else None
@@ -105,9 +105,7 @@ def _blocks(sheet: Cells, found: list[Grid], stamps: list[_Stamp]) -> list[Block
         title = _title(sheet, bottom + 1, grid.top, stamp) or title
         previous, bottom = stamp, max(grid.rows.values())
         if stamp:
-            groups[title, nth, tuple(grid.wells)].append((stamp, grid))
-        if not stamp:
-            untimed.append(grid)
+            groups[title, nth, tuple(grid.rows), tuple(grid.columns)].append((stamp, grid))
     blocks = [_block(sheet, key[0], group) for key, group in groups.items()]
     # A grid cut short at the end of the file has other wells, but belongs to the run.
     timed = [block for block in blocks if len(set(block.time.texts())) > 1]
