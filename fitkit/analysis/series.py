@@ -10,6 +10,8 @@ from fitkit.arrays import Array
 
 #: Readings in one block: enough to hide Python's overhead, few enough to stay in the cache.
 _BLOCK_READINGS = 100_000
+#: A series is padded to at most this many times its length; beyond that a new block is cheaper.
+_MOST_PADDING = 8
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,10 @@ class SeriesTable:
 
     def count(self, chosen: Array) -> Array:
         """How many readings of each series are chosen."""
-        return np.add.reduceat(chosen, self.offsets[:-1], dtype=np.int64)
+        # Only the rarer kind is located: a sum would first copy every reading as an integer.
+        if 2 * np.count_nonzero(chosen) > len(chosen):
+            return np.diff(self.offsets) - self.count(~chosen)
+        return np.diff(np.searchsorted(np.flatnonzero(chosen), self.offsets))
 
     def blocks(
         self, chosen: Array, series: Array, limit: int = _BLOCK_READINGS
@@ -62,7 +67,7 @@ class SeriesTable:
         while len(series):
             width = count[series[0]]
             rows = series[: min(limit, max(1, _BLOCK_READINGS // width))]
-            rows = rows[count[rows] * 4 >= width]
+            rows = rows[count[rows] * _MOST_PADDING >= width]
             series = series[len(rows) :]
             columns = np.arange(width)
             index = starts[rows, None] + np.minimum(columns, count[rows, None] - 1)

@@ -133,10 +133,11 @@ def _bounded_step(search: _Search) -> Array:
     free = np.where(slope > 0, high > 0, low < 0)
     step = _damped_step(hessian, slope, search.damping, free)
     for _ in range(step.shape[1]):
-        excess = np.maximum(step / (high + 1e-300), step / (low - 1e-300)) * free
-        rows = np.flatnonzero(excess.max(axis=1) > 1)
-        if not len(rows):
+        too_far = free & ((step > high) | (step < low))
+        if not too_far.any():
             break
+        rows = np.flatnonzero(too_far.any(axis=1))
+        excess = np.maximum(step / (high + 1e-300), step / (low - 1e-300)) * free
         free[rows, excess[rows].argmax(axis=1)] = False
         held = np.where(free[rows], 0.0, np.clip(step[rows], low[rows], high[rows]))
         left = slope[rows] - row_dot(hessian[rows], held[:, None, :])
@@ -151,10 +152,9 @@ def _damped_step(hessian: Array, slope: Array, damping: Array, free: Array) -> A
 
 def _unit_diagonal(hessian: Array, free: Array, ridge: Array | float) -> tuple[Array, Array]:
     """Scale to a unit diagonal plus a ridge, so that units do not matter and none is singular."""
-    diagonal = np.arange(hessian.shape[1])
-    scale = free / np.sqrt(hessian[:, diagonal, diagonal] + 1e-200)
+    scale = free / np.sqrt(hessian.diagonal(0, 1, 2) + 1e-200)
     scaled = hessian * scale[:, :, None] * scale[:, None, :]
-    scaled[:, diagonal, diagonal] = 1 + ridge
+    np.einsum("nii->ni", scaled)[:] = 1 + ridge
     return scaled, scale
 
 

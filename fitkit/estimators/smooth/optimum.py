@@ -104,8 +104,11 @@ def _best_of(problem: Problem, starts: list[Array]) -> Solution:
 def _finish(problem: Problem, start: Array) -> Solution:
     """Solve to full precision. A row still creeping along a ridge is done if it gains nothing."""
     solution = minimise(problem, start, problem.lower, problem.upper, max_steps=60)
-    rows = np.flatnonzero(~solution.converged & np.isfinite(solution.cost))
-    if len(rows):
+    # Several passes cost less than loading lmfit, whose turn would come next.
+    for _ in range(4):
+        rows = np.flatnonzero(~solution.converged & np.isfinite(solution.cost))
+        if not len(rows):
+            break
         part = problem.take(rows)
         more = minimise(part, solution.x[rows], part.lower, part.upper, max_steps=60)
         more.converged[:] |= solution.cost[rows] - more.cost < 1e-3 * more.cost

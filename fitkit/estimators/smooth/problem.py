@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class Problem:
     def free(self) -> Array:
         return self.lower < self.upper
 
-    @property
+    @cached_property
     def log_sizes(self) -> Array:
         """Which working values are the logarithm of a size."""
         return np.array([p.log and p.unit == "size" for p in self.curve.parameters])
