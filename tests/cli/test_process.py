@@ -1,6 +1,8 @@
 """What only a whole process shows: imports, pipes, signals and the terminal."""
 
+import contextlib
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -27,7 +29,7 @@ def test_help_loads_no_numerical_library():
 
 def test_a_default_fit_loads_no_slow_library():
     imported = imported_by("fit", "plate_simulated")
-    slow = {"scipy.stats", "scipy.optimize", "statsmodels", "lmfit", "emcee", "joblib"}
+    slow = {"scipy", "statsmodels", "lmfit", "emcee", "joblib"}
     assert "pandas" in imported
     assert not imported & {*slow, "matplotlib", "jinja2", "rich.progress"}
 
@@ -77,3 +79,56 @@ def test_long_work_shows_a_bar_and_ctrl_c_ends_it_cleanly(tmp_path):
     assert b"Traceback" not in shown
     assert shown.rfind(b"\x1b[?25h") > shown.rfind(b"\x1b[?25l"), "the cursor stays hidden"
     assert not list(tmp_path.iterdir())
+
+
+def test_two_jobs_print_what_one_prints_whatever_lies_in_the_folder(tmp_path):
+    (tmp_path / "emcee.py").write_text("raise SystemExit('a file of the user was run')")
+    line = [sys.executable, "-P", "-m", "fitkit", "fit", "yeast", "--method=mcmc", "--format=csv"]
+    path = {"PYTHONPATH": os.path.dirname(os.path.dirname(fitkit.__file__))}
+    one, two = (
+        subprocess.run(
+            [*line, jobs], capture_output=True, check=True, cwd=tmp_path, env=os.environ | path
+        )
+        for jobs in ("--jobs=1", "--jobs=2")
+    )
+    assert one.stdout.count(b"mcmc") == 2
+    assert (two.stdout, two.stderr) == (one.stdout, one.stderr)
+
+
+def test_jobs_work_where_no_socket_fits_the_temporary_folders_path(tmp_path):
+    (deep := tmp_path / ("x" * 120)).mkdir()
+    line = [*FITKIT, "fit", "yeast", "--method=mcmc", "--jobs=2", "--format=csv"]
+    run = subprocess.run(line, capture_output=True, env=os.environ | {"TMPDIR": str(deep)})
+    assert (run.returncode, run.stdout.count(b"mcmc")) == (0, 2)
+
+
+@posix
+def test_ctrl_c_ends_the_workers_without_a_word():
+    import pty
+
+    screen, terminal = pty.openpty()
+    process = subprocess.Popen(
+        [*FITKIT, "fit", "plate_simulated", "--method=mcmc", "--jobs=2"],
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+        env=os.environ | {"TERM": "xterm"},
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    os.close(terminal)
+    shown = b""
+    try:
+        while not re.search(rb"[ m][1-9]\d?/\d\d", shown):
+            shown += os.read(screen, 4096)
+        os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+        # The terminal closes only when the last worker has ended.
+        with contextlib.suppress(OSError):
+            while part := os.read(screen, 4096):
+                shown += part
+        assert process.wait(60) == 130
+    finally:
+        process.kill()
+        process.stdout.close()
+        os.close(screen)
+    assert shown.rstrip().endswith(b"Interrupted.")
+    assert b"Traceback" not in shown
