@@ -11,6 +11,7 @@ import os
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
+import compileall
 import json
 import resource
 import subprocess
@@ -136,7 +137,7 @@ def start_up():
 
     for name, export in exports().items():
         works = run("-c", "import pandas"), run("-m", "fitkit", "fit", str(export))
-        pandas_time, fit_time = least_times(*works, repeats=5)
+        pandas_time, fit_time = least_times(*works, repeats=9)
         claim = "`fitkit fit` over `import pandas`, whole process"
         yield ratio(claim, name, fit_time / pandas_time, most=3)
     for name, arguments in {
@@ -151,9 +152,15 @@ def start_up():
 
 
 def scaling():
-    tables = curves(10_000), curves(100_000)
-    few, many = least_times(*(partial(summary_of, table) for table in tables), repeats=3)
-    yield ratio("time", "100,000 against 10,000 series", many / few, most=12)
+    few, many = curves(10_000), curves(100_000)
+
+    def few_ten_times():
+        """Both take as long, or only the short one could fit into a quiet spell of the machine."""
+        for _ in range(10):
+            summary_of(few)
+
+    ten_few, one_many = least_times(few_ten_times, partial(summary_of, many), repeats=4)
+    yield ratio("time", "100,000 against 10,000 series", 10 * one_many / ten_few, most=12)
     # The process's peak, which also holds the tables and whatever ran before.
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
@@ -191,6 +198,8 @@ def main(arguments):
     parts = {part.__name__: part for part in (throughput, start_up, scaling, mcmc)}
     if unknown := set(arguments) - set(parts):
         return f"Unknown part {', '.join(unknown)}. Choose from {', '.join(parts)}."
+    # As an install does; otherwise a checkout may be compiled anew in every timed process.
+    compileall.compile_dir(Path(fitkit.__file__).parent, quiet=1)
     rows = [row for name in arguments or parts for row in parts[name]()]
     print(markdown(rows).replace("Simulated data", "Data", 1))
     return int(any(row.missed for row in rows))

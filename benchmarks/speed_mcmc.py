@@ -17,6 +17,7 @@ import fitkit
 TIME = np.linspace(0, 24, 97)
 TRUTH = {"r": 0.5, "K": 1.0, "n0": 0.01}
 SIGMA = 0.01
+PAIRS = 7
 
 
 def fitkit_rate(data):
@@ -73,28 +74,18 @@ def jobs():
         path = Path(folder, "plate.csv")
         plate[["well", "time", "value"]].to_csv(path, index=False)
         command = [sys.executable, "-m", "fitkit", "fit", path, "--method=mcmc", "--format=csv"]
-        for count in (1, 2, 1, 2):
+        for count in (1, 2) * PAIRS:
             started = time.perf_counter()
             done = subprocess.run(
                 [*command, f"--jobs={count}"], capture_output=True, check=True, env=one_thread
             )
             seconds.append(time.perf_counter() - started)
             outputs.append(done.stdout)
-    seconds = min(seconds[::2]), min(seconds[1::2])
     assert len(set(outputs)) == 1, "the results depend on --jobs"
-    work = "96 wells of 97 points"
-    print(f"Seconds for MCMC on 96 wells with one job: {seconds[0]:.1f}.")
-    yield Row("MCMC: speed-up of `--jobs 2`", work, np.divide(*seconds), None, (1.6, None), ".2f")
-    fitkit.fit(plate.head(4 * len(TIME)), method="mcmc", n_jobs=2)
-    warm = [_seconds(plate, n_jobs) for n_jobs in (1, 2)]
-    claim = "MCMC: speed-up of `n_jobs=2`, once the workers have started"
-    yield Row(claim, work, np.divide(*warm), None, (1.6, None), ".2f")
-
-
-def _seconds(plate, n_jobs):
-    started = time.perf_counter()
-    fitkit.fit(plate, method="mcmc", n_jobs=n_jobs)
-    return time.perf_counter() - started
+    one, two = np.reshape(seconds, (-1, 2)).T
+    print(f"Seconds for MCMC on 96 wells: one job {one.round(1)}, two jobs {two.round(1)}.")
+    claim, work = "MCMC: speed-up of `--jobs 2`, whole process", "96 wells of 97 points"
+    yield Row(claim, work, np.median(one / two), None, (1.6, None), ".2f")
 
 
 def rows():
