@@ -42,7 +42,8 @@ def run_all(work: Callable[[Task], Result], tasks: Iterable[Task], n_jobs: int) 
     # joblib scatters large *arguments* to one Dask worker, and they are lost with it. Bound into
     # the function they stay with the scheduler, which can then give the task to another worker.
     calls = (delayed(partial(work, task))() for task in chain(first, tasks))
-    return Parallel(n_jobs=-1 if on_dask else n_jobs, return_as="generator")(calls)
+    # Tasks are blocks already. Bundled further, the last bundle would leave other workers idle.
+    return Parallel(-1 if on_dask else n_jobs, return_as="generator", batch_size=1)(calls)
 
 
 @contextmanager

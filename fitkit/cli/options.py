@@ -16,7 +16,6 @@ import typer
 import fitkit
 from fitkit.cli import values
 from fitkit.cli.terminal import note
-from fitkit.cli.workers import start_early
 from fitkit.errors import FitkitError
 
 if TYPE_CHECKING:
@@ -131,10 +130,6 @@ class Fitting:
     seed: Annotated[int | None, option(_FIT, "N", "Of the random numbers: 0.")] = None
     jobs: Annotated[int | None, option(_FIT, "N", "Processes for slow work: 1; -1 for all.")] = None
     scheduler: Annotated[Text, option(_FIT, "ADDRESS", "Do slow work on this Dask cluster.")] = None
-
-    def __post_init__(self) -> None:
-        if self.n_jobs != 1 and self.scheduler is None:
-            start_early(self.method)
 
     @property
     def n_jobs(self) -> int:

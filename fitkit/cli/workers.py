@@ -10,10 +10,7 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
-
-#: Whether the process is the command's own, and not that of a program which calls it.
-owns_process = ContextVar("owns_process", default=False)
+from itertools import pairwise
 
 LIBRARIES_VARIABLE = "_FITKIT_WORKER_LIBRARIES"
 _FOR_ALL = ["joblib", "fitkit.analysis.block", "fitkit.estimators.smooth.least_squares"]
@@ -21,15 +18,18 @@ _FOR_MCMC = ["emcee", "arviz_stats.base", "fitkit.estimators.posterior.mcmc"]
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-def start_early(method: str | None) -> None:
+def start_early(arguments: list[str]) -> None:
+    """Only a glance at the arguments, since parsing takes a while. A wrong guess does no harm."""
+    words = [word for argument in arguments for word in argument.split("=", 1)]
+    after = dict(pairwise(words))
     # Windows cannot fork, and the system libraries of macOS do not survive it.
-    if sys.platform != "linux" or not owns_process.get():
+    if sys.platform != "linux" or after.get("--jobs", "1") == "1" or "--scheduler" in after:
         return
     from multiprocessing import forkserver
 
     forkserver.set_forkserver_preload(["fitkit.cli.fork_server"])
     try:
-        with _as_workers_inherit(_FOR_ALL + _FOR_MCMC if method == "mcmc" else _FOR_ALL):
+        with _as_workers_inherit(_FOR_ALL + (_FOR_MCMC if after.get("--method") == "mcmc" else [])):
             forkserver.ensure_running()
     except OSError:
         return  # No place for the server's socket; joblib's own way needs none.
