@@ -1,8 +1,10 @@
 """Work in other processes, and on a real Dask cluster that these tests start on the loopback."""
 
+import io
 import os
 import socket
 import sys
+from unittest import mock
 
 import joblib
 import numpy as np
@@ -11,7 +13,7 @@ import pytest
 
 import fitkit
 from fitkit import FitkitError
-from fitkit.analysis.parallel import cluster
+from fitkit.parallel import cluster
 
 LOOPBACK = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
 
@@ -45,6 +47,39 @@ def test_two_jobs_give_the_results_of_one():
     data = cultures(9)
     runs = [fitkit.fit(data, interval="bootstrap", n_jobs=n_jobs) for n_jobs in (1, 2)]
     assert_same(*runs, tables=("summary", "params"))
+
+
+@pytest.mark.filterwarnings("ignore::fitkit.FitkitWarning")
+def test_many_files_are_read_by_two_jobs_as_by_one(tmp_path, monkeypatch):
+    for name, wells in {"monday": ["A1", "A2"], "friday": ["A2", "B1"]}.items():
+        plate = cultures(2).assign(well=np.repeat(wells, 33))
+        plate[["well", "time", "value"]].to_csv(tmp_path / f"{name}.csv", index=False)
+    fitkit.read(["fox", "elk"], n_jobs=2)  # so that the workers start in another folder
+    monkeypatch.chdir(tmp_path)
+
+    def read(n_jobs):
+        with open("friday.csv") as opened:
+            layout = io.StringIO("well,strain\nA1,wild\nA2,mutant\nB1,wild\n")
+            return fitkit.read(["monday.csv", opened], layout=layout, n_jobs=n_jobs)
+
+    with mock.patch("joblib.Parallel", wraps=joblib.Parallel) as spread:
+        one, two = read(1), read(2)
+    assert spread.call_count == 1
+    pd.testing.assert_frame_equal(two, one, check_exact=True)
+    assert two.attrs == one.attrs
+    assert list(two["strain"][::33]) == ["wild", "mutant", "mutant", "wild"]
+
+
+def test_a_bad_file_among_many_is_named_by_a_worker(tmp_path):
+    (tmp_path / "empty.csv").write_text("")
+    with pytest.raises(FitkitError, match=r"empty\.csv: the file is empty"):
+        fitkit.read(["fox", tmp_path / "empty.csv"], n_jobs=2)
+
+
+@pytest.mark.parametrize("call", ["read", "fit", "select", "density_dependence"])
+def test_a_wrong_number_of_jobs_is_explained(call):
+    with pytest.raises(FitkitError, match="n_jobs must be"):
+        getattr(fitkit, call)("fox", n_jobs=0)
 
 
 def test_joblibs_own_context_sends_a_users_function_to_the_cluster(workers):

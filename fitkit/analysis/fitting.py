@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -59,10 +58,8 @@ def fit(
     settings = checked(
         Settings(method, model, noise, interval, level, loss, t0=t0, seed=seed, **options)
     )
-    if not isinstance(n_jobs, Integral) or n_jobs == 0:
-        raise FitkitError(f"n_jobs must be a number of processes, or -1 for all, not {n_jobs!r}.")
     # Before pandas 3, a later change to the caller's table would reach the result.
-    tidy = read(data).copy(deep=pd.__version__.startswith("2."))
+    tidy = read(data, n_jobs=n_jobs).copy(deep=pd.__version__.startswith("2."))
     return fit_with(tidy, settings, n_jobs)
 
 

@@ -8,13 +8,13 @@ from typing import cast
 import numpy as np
 
 from fitkit.analysis.block import fit_block
-from fitkit.analysis.parallel import report_progress, run_all
 from fitkit.analysis.plates.wells import Prepared
 from fitkit.analysis.seeds import series_seeds
 from fitkit.analysis.series import SeriesTable
 from fitkit.arrays import Array
 from fitkit.diagnostics.judging import Judgement
 from fitkit.estimators.base import Batch, Estimates, Estimator, Quantity
+from fitkit.parallel import report_progress, run_all
 
 
 @dataclass

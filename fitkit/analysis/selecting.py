@@ -43,9 +43,7 @@ def select(
     known = ["models", *inspect.signature(fit).parameters.keys() - {"data", "model"}]
     for name in options.keys() - known:
         raise unknown_name("option of select:", name, sorted(known))
-    if not isinstance(n_jobs, int | np.integer) or n_jobs == 0:
-        raise FitkitError(f"n_jobs must be a number of processes, or -1 for all, not {n_jobs!r}.")
-    selection = _select(read(data), checked(Settings(**options)), models, n_jobs)
+    selection = _select(read(data, n_jobs=n_jobs), checked(Settings(**options)), models, n_jobs)
     for sentence in _on_correlation(selection.fits[selection.best]):
         warnings.warn(sentence, FitkitWarning, stacklevel=2)
     return selection

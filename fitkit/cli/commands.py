@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import fitkit
 from fitkit import plots
 from fitkit.cli import values
-from fitkit.cli.options import Comparing, Fitting, Source, Text, Texts, option
+from fitkit.cli.options import Comparing, Fitting, Jobs, Source, Text, Texts, option
 from fitkit.cli.planning import power
 from fitkit.cli.results import OUTPUT, Log, Plot, Printing, Save, check_targets, save_plot
 from fitkit.cli.terminal import arguments_given, emit, note
@@ -53,7 +53,7 @@ class Keeping:
         save_plot(plots.draw(result if kind == "comparison" else shown, kind, **options), self.plot)
 
 
-def read(source: Source, printing: Printing) -> None:
+def read(source: Source, printing: Printing, jobs: Jobs = None) -> None:
     """Show what fitkit understands of a file; with --format csv, give the tidy table.
 
     Examples:
@@ -62,7 +62,7 @@ def read(source: Source, printing: Printing) -> None:
     """
     from fitkit.cli.overview import overview
 
-    data = source.read()
+    data = source.read(jobs)
     printing.show(overview(data), {"data": data}, **data.attrs)
 
 
@@ -119,7 +119,7 @@ def select(
     if fitting.model:
         raise FitkitError("select tries several curves: name them with --models, not --model.")
     keywords = fitting.keywords()
-    data = source.read()
+    data = source.read(fitting.jobs)
     with fitting.workers():
         result = fitkit.select(data, models=values.names(models) or None, **keywords)
     note(result.notes)

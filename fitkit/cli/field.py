@@ -42,7 +42,7 @@ def density_dependence(source: Source, testing: Testing, printing: Printing) -> 
     """
     from fitkit.analysis import text
 
-    table = fitkit.density_dependence(source.read(), **given(testing))
+    table = fitkit.density_dependence(source.read(testing.n_jobs), **given(testing))
     note(table.attrs["notes"])
     printing.show(text.table(table), {"tests": table}, **table.attrs)
 

@@ -57,6 +57,7 @@ def given(group: Any, *but: str) -> dict[str, Any]:
 
 
 _READ = "Reading (what is left out is found in the file)"
+Jobs = Annotated[int | None, option(_READ, "N", "Processes for many files: 1; -1 for all.")]
 # What anyone would expect of the file: `fitkit read`, JSON and the report state it.
 _ROUTINE = re.compile(
     r"(^|: )(Fields are separated by|Time is in the column|Format: tidy|Series are told apart by"
@@ -95,11 +96,11 @@ class Source:
         _refuse_for_saved(given(self, "sources"))
         return fitkit.load(self.sources[0])
 
-    def read(self) -> "pd.DataFrame":
+    def read(self, jobs: int | None = None) -> "pd.DataFrame":
         if (fits := self.saved()) is not None:
             return fits.data
         source = self.sources if len(self.sources) > 1 else self.sources[0]
-        data = fitkit.read(source, **given(self, "sources"))
+        data = fitkit.read(source, **given(self, "sources"), n_jobs=1 if jobs is None else jobs)
         telling = filterfalse(_ROUTINE.search, data.attrs.get("notes", ()))
         note(filter(None, [data.attrs.get("origin"), *telling]))
         return data
@@ -147,7 +148,7 @@ class Fitting:
         if self.scheduler is None:
             yield
             return
-        from fitkit.analysis.parallel import cluster
+        from fitkit.parallel import cluster
 
         with cluster(self.scheduler):
             yield
@@ -158,7 +159,7 @@ class Fitting:
         if (fits := source.saved()) is not None:
             _refuse_for_saved(given(self, "jobs", "scheduler"))
         else:
-            data = source.read()
+            data = source.read(self.jobs)
             with self.workers():
                 fits = fitkit.fit(data, **keywords)
         notes = fits.notes if shows_estimates else filterfalse(_ON_ESTIMATES.match, fits.notes)

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from fitkit.analysis.parallel import progress_listener
 from fitkit.errors import FitkitError, FitkitWarning
+from fitkit.parallel import progress_listener
 
 #: The words after `fitkit`, which a report quotes.
 arguments_given: ContextVar[list[str]] = ContextVar("arguments_given")

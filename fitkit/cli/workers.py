@@ -14,7 +14,8 @@ from itertools import pairwise
 
 LIBRARIES_VARIABLE = "_FITKIT_WORKER_LIBRARIES"
 _FOR_ALL = ["joblib", "fitkit.analysis.block", "fitkit.estimators.smooth.least_squares"]
-_FOR_MCMC = ["emcee", "arviz_stats.base", "fitkit.estimators.posterior.mcmc"]
+_BY_METHOD = {"mcmc": ["emcee", "arviz_stats.base", "fitkit.estimators.posterior.mcmc"]}
+_OTHERWISE = ["fitkit.loaders"]
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -29,7 +30,7 @@ def start_early(arguments: list[str]) -> None:
 
     forkserver.set_forkserver_preload(["fitkit.cli.fork_server"])
     try:
-        with _as_workers_inherit(_FOR_ALL + (_FOR_MCMC if after.get("--method") == "mcmc" else [])):
+        with _as_workers_inherit(_FOR_ALL + _BY_METHOD.get(after.get("--method", ""), _OTHERWISE)):
             forkserver.ensure_running()
     except OSError:
         return  # No place for the server's socket; joblib's own way needs none.

@@ -4,7 +4,9 @@ A source becomes sheets of cells (`sources`, `decoding`, `delimited`, `workbooks
 `plates` looks in them for the shapes that instruments write, and `tables` reads what people type.
 """
 
+import os
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +14,9 @@ import numpy as np
 import pandas as pd
 
 from fitkit.errors import FitkitError, FitkitWarning
-from fitkit.loaders import files, labels, times
+from fitkit.loaders import files, labels, sources, times
 from fitkit.loaders.context import Context, Names, Options, option
+from fitkit.parallel import check_jobs, run_all
 
 
 def read(
@@ -30,6 +33,7 @@ def read(
     date_order: str | None = None,
     clock: str | None = None,
     encoding: str | None = None,
+    n_jobs: int = 1,
 ) -> pd.DataFrame:
     """Read a table or a plate-reader export as `series`, `time`, `value` and label columns.
 
@@ -43,6 +47,7 @@ def read(
     - `time_unit`: s, min, h, day, week, month or year. Converts, or names an unstated unit.
     - `decimal` ("." or ","), `date_order` ("dmy", "mdy", "ymd"), `clock` ("h:mm", "m:ss") and
       `encoding` settle what a file leaves ambiguous.
+    - `n_jobs`: processes to spread several files over; -1 uses every core.
 
     `attrs["notes"]` lists each choice made. What was lost or passed over is also a
     `FitkitWarning`, and is in `attrs["warnings"]`.
@@ -51,7 +56,10 @@ def read(
     options = Options(
         time, value, series, channel, sheet, unit, decimal, date_order, clock, encoding
     )
-    parts = [files.read_one(one, own, options) for one, own in _paired(source, layout)]
+    check_jobs(n_jobs)
+    pairs, work = _paired(source, layout), partial(_read_pair, options)
+    spread = n_jobs != 1 and len(pairs) > 1
+    parts = list(run_all(work, pairs, n_jobs) if spread else map(work, pairs))
     for table, context in parts:
         _set_unit(table, unit, context)
     table, context = parts[0] if len(parts) == 1 else _stacked(parts)
@@ -66,7 +74,12 @@ def read(
     return table
 
 
+def _read_pair(options: Options, pair: tuple[Any, Any]) -> tuple[pd.DataFrame, Context]:
+    return files.read_one(*pair, options)
+
+
 def _paired(source: Any, layout: Any) -> list[tuple[Any, Any]]:
+    """Each source with its layout. Files are fetched here, since a worker may not see them."""
     given = list(source) if isinstance(source, list | tuple) else [source]
     layouts = list(layout) if isinstance(layout, list | tuple) else [layout]
     if not given:
@@ -76,7 +89,17 @@ def _paired(source: Any, layout: Any) -> list[tuple[Any, Any]]:
             f"There are {len(layouts)} layouts for {len(given)} files. "
             "Give one for all, or one each."
         )
+    given = [one if sources.is_bundled_name(one) else _fetched(one) for one in given]
+    layouts = [one if one is None or _may_name_sheet(one) else _fetched(one) for one in layouts]
     return list(zip(given, layouts * (len(given) // len(layouts)), strict=True))
+
+
+def _fetched(source: Any) -> pd.DataFrame | sources.Source:
+    return source if isinstance(source, pd.DataFrame) else sources.fetch(source)
+
+
+def _may_name_sheet(layout: Any) -> bool:
+    return isinstance(layout, str) and layout != "-" and not os.path.exists(layout)
 
 
 def _set_unit(table: pd.DataFrame, unit: str | None, context: Context) -> None:

@@ -32,6 +32,8 @@ def is_bundled_name(source: object) -> bool:
 
 
 def fetch(source: Any) -> Source:
+    if isinstance(source, Source):
+        return source
     if isinstance(source, str) and source == "-":
         return _from_stream(getattr(sys.stdin, "buffer", sys.stdin), "standard input")
     if hasattr(source, "read"):

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from fitkit.analysis.fits import Fits, Record, record_of
-from fitkit.analysis.parallel import report_progress
 from fitkit.arrays import Array
 from fitkit.estimators.registry import find_estimator
+from fitkit.parallel import report_progress
 
 
 class Bands(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from fitkit import plots
 from fitkit.analysis.fits import Fits, record_of
 from fitkit.analysis.groups.comparison import Comparison
-from fitkit.analysis.parallel import report_progress
+from fitkit.parallel import report_progress
 from fitkit.plots.plate_map import plates_of
 from fitkit.plots.saving import render
 

@@ -45,7 +45,7 @@ def test_every_example_runs(command, example):
 @pytest.mark.parametrize(
     ("call", "group", "elsewhere"),
     [
-        ("read", options.Source, set()),
+        ("read", options.Source, {"n_jobs"}),
         ("fit", options.Fitting, {"n_jobs"}),
         ("compare", options.Comparing, {"n_jobs", "level"}),
     ],

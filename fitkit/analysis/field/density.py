@@ -11,7 +11,6 @@ import pandas as pd
 from fitkit.analysis import text
 from fitkit.analysis.fits import Fits
 from fitkit.analysis.options import choice
-from fitkit.analysis.parallel import report_progress, run_all
 from fitkit.analysis.seeds import series_seeds
 from fitkit.analysis.series import SeriesTable
 from fitkit.arrays import Array
@@ -21,6 +20,7 @@ from fitkit.estimators.counts import noisy_walk, random_walk
 from fitkit.estimators.counts.census import Census
 from fitkit.loaders import read
 from fitkit.models.population import checked_count
+from fitkit.parallel import report_progress, run_all
 
 _NOTES = {
     "bootstrap": (
@@ -53,7 +53,7 @@ def density_dependence(
     choice("method", method, _NOTES)
     stages = () if runs is None else (checked_count("runs", runs),)
     checked_count("seed", seed, least=0)
-    data = data.data if isinstance(data, Fits) else read(data)
+    data = data.data if isinstance(data, Fits) else read(data, n_jobs=n_jobs)
     table = SeriesTable.from_frame(data)
     used = np.isfinite(table.value) & (table.value > 0)
     found, done = np.full((3, len(table)), np.nan), 0

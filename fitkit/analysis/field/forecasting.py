@@ -14,7 +14,6 @@ from fitkit.analysis.field.forecast import BANDS, Forecast
 from fitkit.analysis.fits import Fits, Record, record_of
 from fitkit.analysis.fitting import fit_with
 from fitkit.analysis.options import finite
-from fitkit.analysis.parallel import report_progress, run_all
 from fitkit.analysis.seeds import series_seeds
 from fitkit.arrays import Array
 from fitkit.errors import FitkitError
@@ -23,6 +22,7 @@ from fitkit.estimators.counts.stepwise import StepEstimator
 from fitkit.estimators.registry import find_estimator
 from fitkit.models.population import checked_count
 from fitkit.models.steps import usual_step
+from fitkit.parallel import report_progress, run_all
 
 _DEFAULT_STEPS, _MOST_STEPS = 10, 10_000
 _EVENT_COLUMNS = ["series", "event", "size", "by", "probability", "time", "lower", "upper"]

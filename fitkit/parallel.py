@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
 from itertools import chain, islice
+from numbers import Integral
 from typing import Any, TypeVar
 
 from fitkit.errors import FitkitError
@@ -24,12 +25,18 @@ def report_progress(what: str, done: int, total: int) -> None:
         listener(what, done, total)
 
 
+def check_jobs(n_jobs: object) -> None:
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise FitkitError(f"n_jobs must be a number of processes, or -1 for all, not {n_jobs!r}.")
+
+
 def run_all(work: Callable[[Task], Result], tasks: Iterable[Task], n_jobs: int) -> Iterator[Result]:
     """The results in the order of the tasks, each as soon as it is ready.
 
     Inside `joblib.parallel_config(backend="dask")` the work goes to the cluster, also if `n_jobs`
     was left at 1.
     """
+    check_jobs(n_jobs)
     on_dask = _on_dask()
     if n_jobs == 1 and not on_dask:
         return map(work, tasks)
