@@ -2,7 +2,8 @@
 
     python benchmarks/speed.py [PART ...]
 
-Data are simulated unless marked real. Each time is the least of several, on one core. It exits
+Data are simulated unless marked real. Within a process, a time is the least of several, on one
+core. Whole processes vary more, so their ratio is the median over pairs run back to back. It exits
 with 1 if a target is missed.
 """
 
@@ -50,13 +51,17 @@ def curves(series=SERIES, points=POINTS, **options):
 
 
 def least_times(*works, repeats=7):
+    return times_of(*works, repeats=repeats).min(axis=0)
+
+
+def times_of(*works, repeats):
     """Taken in turns, so that a slow spell of the machine falls on all alike."""
     times = np.empty((repeats, len(works)))
     for turn, index in np.ndindex(times.shape):
         start = time.perf_counter()
         works[index]()
         times[turn, index] = time.perf_counter() - start
-    return times.min(axis=0)
+    return times
 
 
 def summary_of(data):
@@ -137,9 +142,9 @@ def start_up():
 
     for name, export in exports().items():
         works = run("-c", "import pandas"), run("-m", "fitkit", "fit", str(export))
-        pandas_time, fit_time = least_times(*works, repeats=9)
+        pandas_time, fit_time = times_of(*works, repeats=15).T
         claim = "`fitkit fit` over `import pandas`, whole process"
-        yield ratio(claim, name, fit_time / pandas_time, most=3)
+        yield ratio(claim, name, np.median(fit_time / pandas_time), most=3)
     for name, arguments in {
         "import fitkit": ["-c", "import fitkit"],
         "fitkit --help": ["-m", "fitkit", "--help"],
