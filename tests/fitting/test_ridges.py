@@ -49,4 +49,6 @@ def test_a_baseline_that_sinks_without_end_leaves_the_sizes_open():
     sunk = summary[summary["baseline"] < -4]
     assert len(sunk) > 10
     assert (sunk[["n0_upper", "K_upper"]] == np.inf).all(axis=None)
+    assert sunk[["n0", "K", "auc", "t_mid"]].isna().all(axis=None)
+    assert (sunk["status"] == "check").all()
     assert (sunk["baseline_lower"] == -np.inf).all()

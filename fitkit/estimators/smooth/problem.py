@@ -10,7 +10,7 @@ from fitkit.arrays import Array, row_dot
 from fitkit.estimators.base import Batch
 from fitkit.estimators.noise import Noise
 from fitkit.estimators.smooth.units import Units
-from fitkit.models.baseline import WithBaseline
+from fitkit.models.baseline import BASELINE, WithBaseline
 from fitkit.models.curve import Curve
 
 
@@ -63,6 +63,10 @@ class Problem:
     def rate_column(self) -> int | None:
         names = self.curve.names
         return names.index(self.curve.rate) if self.curve.rate in names else None
+
+    def has_sunk(self, x: Array) -> Array:
+        """Whether the baseline lies so far below the readings that only its bound holds it."""
+        return isinstance(self.curve, WithBaseline) & (x[:, -1] < BASELINE.bounds[0] / 2)
 
     def take(self, rows: Array) -> "Problem":
         arrays = (self.t, self.y, self.used, self.lower, self.upper, self.spread)

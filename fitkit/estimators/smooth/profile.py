@@ -7,7 +7,7 @@ import numpy as np
 from fitkit.arrays import Array
 from fitkit.estimators.levenberg import Solution, minimise
 from fitkit.estimators.smooth.problem import Problem
-from fitkit.models.baseline import BASELINE, WithBaseline
+from fitkit.models.baseline import WithBaseline
 
 #: From 0.25% to 99.75% of K, in units of 1 / r.
 _WHOLE_RISE = 12.0
@@ -170,8 +170,8 @@ def _runs_away(problem: Problem, walk: _Walk, x: Array) -> Array:
 
 def _has_sunk(problem: Problem, walk: _Walk, x: Array) -> Array:
     sizes = problem.log_sizes
-    sunk = isinstance(problem.curve, WithBaseline) & (x[:, -1] < BASELINE.bounds[0] / 2)
-    return sunk & np.where(walk.side > 0, sizes[walk.column], walk.column == len(sizes) - 1)
+    sinking = np.where(walk.side > 0, sizes[walk.column], walk.column == len(sizes) - 1)
+    return problem.has_sunk(x) & sinking
 
 
 def _best_fit_held(problem: Problem, walk: _Walk) -> Solution:

@@ -1,5 +1,7 @@
 """A solved problem's estimates and intervals, in the user's units."""
 
+from itertools import compress
+
 import numpy as np
 
 from fitkit.arrays import Array
@@ -49,6 +51,11 @@ def quantities_of(
         quantities["doubling_time"] = doubling_time(quantities["r"])
     for name in ("t_mid", "auc"):
         quantities[name] = _figure(figures[name], x, found, refits, settings.level)
+    sizes = problem.log_sizes
+    sunk = problem.has_sunk(x) & problem.free[:, sizes].all(axis=1)
+    if sizes.any() and sunk.any():
+        for name in (*compress(problem.curve.names, sizes), "auc"):
+            quantities[name] = _unbounded(quantities[name], sunk)
     if "K" in quantities:
         quantities["t_mid"] = _as_open_as(quantities["K"], quantities["t_mid"], problem)
     return quantities
@@ -85,6 +92,17 @@ def _figure(
         centre, lower, upper = np.exp([centre, lower, upper])
         error = error * centre
     return Quantity(centre, error, lower, upper, df, method)
+
+
+def _unbounded(size: Quantity, rows: Array) -> Quantity:
+    """Above a baseline that sinks without end, a size has no estimate and no upper limit."""
+    profiled = rows & np.isin(size.interval, ("profile", "sandwich_profile"))
+    return size._replace(
+        estimate=np.where(rows, np.nan, size.estimate),
+        std_error=np.where(rows, np.nan, size.std_error),
+        lower=np.where(rows & ~profiled, 0.0, size.lower),
+        upper=np.where(rows, np.inf, size.upper),
+    )
 
 
 def _as_open_as(capacity: Quantity, midpoint: Quantity, problem: Problem) -> Quantity:
