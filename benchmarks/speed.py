@@ -180,7 +180,7 @@ def scaling():
 
 def allocated(data):
     """The most that a fit holds at once, without the block that it only reserves."""
-    with mock.patch("fitkit.analysis.block._keep_freed_memory"):
+    with mock.patch("fitkit.fitting.worker._keep_freed_memory"):
         tracemalloc.start()
         summary_of(data)
         peak = tracemalloc.get_traced_memory()[1]

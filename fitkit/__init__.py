@@ -3,19 +3,19 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from fitkit.errors import FitkitError, FitkitWarning
+from fitkit.core.errors import FitkitError, FitkitWarning
 
 if TYPE_CHECKING:
     from fitkit import datasets, models, plots, report
-    from fitkit.analysis.field.density import density_dependence
-    from fitkit.analysis.fits import Fits
-    from fitkit.analysis.fitting import fit
-    from fitkit.analysis.groups.comparing import compare
-    from fitkit.analysis.groups.comparison import Comparison
-    from fitkit.analysis.groups.planning import power
-    from fitkit.analysis.selecting import select
-    from fitkit.analysis.simulating import simulate
-    from fitkit.analysis.storage import load
+    from fitkit.field.density import density_dependence
+    from fitkit.fitting.fit import fit
+    from fitkit.fitting.result import Fits
+    from fitkit.fitting.select import select
+    from fitkit.fitting.simulate import simulate
+    from fitkit.fitting.storage import load
+    from fitkit.groups.compare import compare
+    from fitkit.groups.power import power
+    from fitkit.groups.result import Comparison
     from fitkit.loaders import read
 
 __version__ = "0.1.0"
@@ -42,16 +42,16 @@ __all__ = [
 # Names load on first use, so that `import fitkit` and `--help` need no pandas or scipy.
 _MODULES = ("datasets", "models", "plots", "report")
 _HOMES = {
-    "Comparison": "analysis.groups.comparison",
-    "Fits": "analysis.fits",
-    "compare": "analysis.groups.comparing",
-    "density_dependence": "analysis.field.density",
-    "fit": "analysis.fitting",
-    "load": "analysis.storage",
-    "power": "analysis.groups.planning",
+    "Comparison": "groups.result",
+    "Fits": "fitting.result",
+    "compare": "groups.compare",
+    "density_dependence": "field.density",
+    "fit": "fitting.fit",
+    "load": "fitting.storage",
+    "power": "groups.power",
     "read": "loaders",
-    "select": "analysis.selecting",
-    "simulate": "analysis.simulating",
+    "select": "fitting.select",
+    "simulate": "fitting.simulate",
 }
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from fitkit.errors import FitkitError
+from fitkit.core.errors import FitkitError
 from fitkit.loaders import bundled, read
 
 __all__ = ["describe", "load", "names", "path"]

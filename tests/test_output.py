@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from fitkit import FitkitError, output
+from fitkit import FitkitError
+from fitkit.core import output
 from fitkit.plots import style
 from fitkit.plots.saving import render, save_figure
 

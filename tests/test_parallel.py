@@ -13,7 +13,7 @@ import pytest
 
 import fitkit
 from fitkit import FitkitError
-from fitkit.parallel import cluster
+from fitkit.core.parallel import cluster
 
 LOOPBACK = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
 

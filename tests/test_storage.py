@@ -13,8 +13,8 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import fitkit
-from fitkit.analysis import archive
-from fitkit.analysis.fits import record_of
+from fitkit.fitting import archive
+from fitkit.fitting.result import record_of
 from fitkit.report import page
 
 CASES = {

@@ -12,7 +12,7 @@ from fitkit.cli.options import Comparing, Fitting, Jobs, Source, Text, Texts, op
 from fitkit.cli.planning import power
 from fitkit.cli.results import OUTPUT, Log, Plot, Printing, Save, check_targets, save_plot
 from fitkit.cli.terminal import arguments_given, emit, note
-from fitkit.errors import FitkitError, unknown_name
+from fitkit.core.errors import FitkitError, unknown_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -143,7 +143,7 @@ def report(
         fitkit report fox -o fox-report
         fitkit report plate_simulated --by strain --control WT -o out
     """
-    from fitkit.output import check_folder
+    from fitkit.core.output import check_folder
     from fitkit.report.writing import write_report
 
     check_folder(output, ["report.html"])

@@ -13,7 +13,7 @@ from fitkit.cli import values
 from fitkit.cli.options import Fitting, Source, Text, flag, given, option
 from fitkit.cli.results import OUTPUT, Log, Plot, Printing, check_targets, save_plot
 from fitkit.cli.terminal import note
-from fitkit.errors import FitkitError, unknown_name
+from fitkit.core.errors import FitkitError, unknown_name
 
 if TYPE_CHECKING:
     from fitkit.models import Population
@@ -40,7 +40,7 @@ def density_dependence(source: Source, testing: Testing, printing: Printing) -> 
         fitkit density-dependence elk
         fitkit density-dependence elk --method state_space --runs 200
     """
-    from fitkit.analysis import text
+    from fitkit.core import text
 
     table = fitkit.density_dependence(source.read(testing.n_jobs), **given(testing))
     note(table.attrs["notes"])
@@ -180,7 +180,7 @@ def _subject(model: str, series: str | None) -> Any:
 def _describe(population: "Population", drawing: Drawing, printing: Printing) -> None:
     import pandas as pd
 
-    from fitkit.analysis import text
+    from fitkit.core import text
     from fitkit.models.population import checked_count
 
     steps = checked_count("steps", 20 if drawing.steps is None else drawing.steps)

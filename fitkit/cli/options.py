@@ -16,7 +16,7 @@ import typer
 import fitkit
 from fitkit.cli import values
 from fitkit.cli.terminal import note
-from fitkit.errors import FitkitError
+from fitkit.core.errors import FitkitError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,7 +87,7 @@ class Source:
 
     def saved(self) -> "Fits | None":
         """The result that was kept with --save, if that is the source."""
-        from fitkit.analysis.archive import is_saved_result
+        from fitkit.fitting.archive import is_saved_result
 
         if not any(is_saved_result(Path(name)) for name in self.sources):
             return None
@@ -148,7 +148,7 @@ class Fitting:
         if self.scheduler is None:
             yield
             return
-        from fitkit.parallel import cluster
+        from fitkit.core.parallel import cluster
 
         with cluster(self.scheduler):
             yield

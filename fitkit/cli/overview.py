@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from fitkit.analysis import text
+from fitkit.core import text
 
 _LISTED = 8
 

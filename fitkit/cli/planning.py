@@ -16,7 +16,7 @@ from fitkit.cli.options import (
     with_labels,
 )
 from fitkit.cli.results import Printing
-from fitkit.errors import FitkitError
+from fitkit.core.errors import FitkitError
 
 _PLAN = "Planning"
 _DIFFERENCE = "The difference to detect: 0.2 is 20% higher, -0.2 is 20% lower."

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from fitkit.cli.options import Source, option
 from fitkit.cli.terminal import emit, note
-from fitkit.errors import FitkitError, unknown_name
+from fitkit.core.errors import FitkitError, unknown_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +60,7 @@ def _for_json(item: Any) -> Any:
 def check_targets(source: Source | None, plot: Path | None, save: Path | None = None) -> None:
     """Refuse a bad name before the work, not after it."""
     for path in filter(None, (plot, save)):
-        from fitkit.output import check_target
+        from fitkit.core.output import check_target
 
         inputs = [file for file in source.files if file.exists()] if source else []
         if path.exists() and any(map(path.samefile, inputs)):

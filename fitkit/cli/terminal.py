@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from fitkit.errors import FitkitError, FitkitWarning
-from fitkit.parallel import progress_listener
+from fitkit.core.errors import FitkitError, FitkitWarning
+from fitkit.core.parallel import progress_listener
 
 #: The words after `fitkit`, which a report quotes.
 arguments_given: ContextVar[list[str]] = ContextVar("arguments_given")
@@ -120,7 +120,7 @@ def _say(text: str) -> None:
 
 def _harmless(text: str) -> str:
     """No label may move the cursor or recolour the terminal."""
-    from fitkit.analysis.text import plain
+    from fitkit.core.text import plain
 
     return "\n".join(line if line.isprintable() else plain(line) for line in text.split("\n"))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from fitkit.errors import FitkitError
+from fitkit.core.errors import FitkitError
 
 
 def number(text: str, option: str, example: str) -> float:

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from itertools import pairwise
 
 LIBRARIES_VARIABLE = "_FITKIT_WORKER_LIBRARIES"
-_FOR_ALL = ["joblib", "fitkit.analysis.block", "fitkit.estimators.smooth.least_squares"]
+_FOR_ALL = ["joblib", "fitkit.fitting.worker", "fitkit.estimators.least_squares.estimator"]
 _BY_METHOD = {"mcmc": ["emcee", "arviz_stats.base", "fitkit.estimators.posterior.mcmc"]}
 _OTHERWISE = ["fitkit.loaders"]
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")

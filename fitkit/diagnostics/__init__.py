@@ -1,1 +1,1 @@
-"""Fit quality, model choice and comparison of groups."""
+"""Fit quality, tests of residuals, and warnings."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitkit.arrays import Array, row_dot
+from fitkit.core.arrays import Array, row_dot
 from fitkit.diagnostics import residuals
 from fitkit.diagnostics.warning_codes import WARNINGS
 from fitkit.estimators.base import Batch, Estimates, Estimator, Quantity

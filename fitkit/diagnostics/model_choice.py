@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fitkit.arrays import Array
+from fitkit.core.arrays import Array
 
 #: Above this Pareto shape, a reading's leave-one-out estimate is unreliable.
 _MAX_PARETO_K = 0.7

@@ -4,7 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from fitkit.arrays import Array, row_dot
+from fitkit.core.arrays import Array, row_dot
 
 #: The chance that a series with well-behaved noise is said to have an outlier.
 _OUTLIER_RISK = 0.01

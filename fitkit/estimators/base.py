@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from fitkit.arrays import Array
+from fitkit.core.arrays import Array
 from fitkit.estimators.settings import Settings
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from fitkit.arrays import Array, row_dot
+from fitkit.core.arrays import Array, row_dot
 
 #: Costs this close, as a share, are equal but for rounding.
 _ROUNDING = 1e-12

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from fitkit.arrays import Array, row_dot
+from fitkit.core.arrays import Array, row_dot
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 _SMALLEST_MEAN = 1e-200

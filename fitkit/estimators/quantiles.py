@@ -8,7 +8,7 @@ from functools import lru_cache, partial
 import numpy as np
 from numpy.polynomial import Chebyshev, legendre
 
-from fitkit.arrays import Array
+from fitkit.core.arrays import Array
 
 
 def critical_t(level: float, df: Array) -> Array:

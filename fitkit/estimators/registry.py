@@ -7,14 +7,14 @@ from fitkit.estimators.settings import Settings
 
 # Named as text, so that a fit imports only the libraries of its own method.
 _ESTIMATORS = {
-    "nls": "smooth.least_squares.LeastSquares",
-    "ratio": "counts.ratio.RatioRegression",
+    "nls": "least_squares.estimator.LeastSquares",
+    "ratio": "steps.ratio.RatioRegression",
     "mcmc": "posterior.mcmc.CurvePosterior",
-    "state_space": "counts.state_space.StateSpace",
+    "state_space": "steps.state_space.StateSpace",
 }
 _PROCESS_ESTIMATORS = {
-    "nls": "counts.process.ProcessFit",
-    "mcmc": "counts.process_mcmc.ProcessPosterior",
+    "nls": "steps.process.ProcessFit",
+    "mcmc": "steps.process_mcmc.ProcessPosterior",
 }
 
 METHODS = tuple(_ESTIMATORS)

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fitkit.errors import FitkitError, FitkitWarning
+from fitkit.core.errors import FitkitError, FitkitWarning
+from fitkit.core.parallel import check_jobs, run_all
 from fitkit.loaders import files, labels, sources, times
 from fitkit.loaders.context import Context, Names, Options, option
-from fitkit.parallel import check_jobs, run_all
 
 
 def read(

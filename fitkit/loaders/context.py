@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from fitkit.errors import FitkitError, unknown_name
+from fitkit.core.errors import FitkitError, unknown_name
 
 Names = str | Sequence[str] | None
 _CHOICES = {"decimal": (".", ","), "date_order": ("dmy", "mdy", "ymd"), "clock": ("h:mm", "m:ss")}

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from fitkit.errors import FitkitError, unknown_name
+from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.loaders import (
     bundled,
     decoding,

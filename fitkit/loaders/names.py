@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from fitkit.errors import unknown_name
+from fitkit.core.errors import unknown_name
 from fitkit.loaders.context import Context, Names
 from fitkit.loaders.spelling import UNITS
 

@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from fitkit.errors import FitkitError
+from fitkit.core.errors import FitkitError
 from fitkit.loaders import bundled, limits
 from fitkit.loaders.context import Context, listed
 

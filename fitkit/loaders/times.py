@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitkit.errors import unknown_name
+from fitkit.core.errors import unknown_name
 from fitkit.loaders import dates, names, numbers, spelling
 from fitkit.loaders.cells import NUMBER, TIME, Cells, as_text
 from fitkit.loaders.context import Context, shortened

@@ -6,7 +6,7 @@ import re
 import zipfile
 from typing import Any
 
-from fitkit.errors import FitkitError
+from fitkit.core.errors import FitkitError
 from fitkit.loaders import limits, spelling
 from fitkit.loaders.cells import Cells, from_rows
 from fitkit.loaders.context import Context

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fitkit.arrays import Array
+from fitkit.core.arrays import Array
 from fitkit.models.delayed import DelayedLogistic
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from fitkit.arrays import Array
+from fitkit.core.arrays import Array
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 

@@ -1,6 +1,6 @@
 """The curves that `model=` can name."""
 
-from fitkit.errors import unknown_name
+from fitkit.core.errors import unknown_name
 from fitkit.models.baranyi import Baranyi
 from fitkit.models.curve import Curve
 from fitkit.models.custom import CustomCurve

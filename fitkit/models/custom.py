@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fitkit.arrays import Array, row_dot
-from fitkit.errors import FitkitError, unknown_name
+from fitkit.core.arrays import Array, row_dot
+from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.models.curve import Curve, Parameter
 
 #: Columns of the result tables. A parameter of such a name is reported as NAME_fit.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fitkit.arrays import Array
+from fitkit.core.arrays import Array
 from fitkit.models.curve import CAPACITY, INITIAL_SIZE, RATE, Curve, Parameter
 from fitkit.models.logistic import Logistic
 from fitkit.models.sigmoids import log_crowding, logistic_starts

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fitkit.arrays import Array
-from fitkit.errors import FitkitError
+from fitkit.core.arrays import Array
+from fitkit.core.errors import FitkitError
 from fitkit.models.population import Population, checked_count, checked_times
 from fitkit.models.steps import check_parameters
 

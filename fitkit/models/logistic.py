@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fitkit.arrays import Array, row_dot, row_line
+from fitkit.core.arrays import Array, row_dot, row_line
 from fitkit.models.curve import CAPACITY, INITIAL_SIZE, RATE, Curve
 
 

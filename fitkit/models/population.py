@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fitkit.arrays import Array
-from fitkit.errors import FitkitError, unknown_name
+from fitkit.core.arrays import Array
+from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.models import regimes
 from fitkit.models.steps import (
     STEP_MODELS,

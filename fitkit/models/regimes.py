@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fitkit.arrays import Array
+from fitkit.core.arrays import Array
 from fitkit.models.steps import DiscreteLogistic, Rates, StepModel
 
 _SETTLING, _MEASURED = 1000, 3000

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fitkit.arrays import Array
+from fitkit.core.arrays import Array
 from fitkit.models.logistic import Logistic
 
 

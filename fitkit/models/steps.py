@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fitkit.arrays import Array
-from fitkit.errors import FitkitError, unknown_name
+from fitkit.core.arrays import Array
+from fitkit.core.errors import FitkitError, unknown_name
 
 #: A longer gap is crossed in longer strides, so that one stray date cannot stall a fit.
 _MOST_STRIDES = 200

@@ -4,7 +4,7 @@ import inspect
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from fitkit.errors import unknown_name
+from fitkit.core.errors import unknown_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

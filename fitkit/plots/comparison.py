@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from fitkit.analysis.groups.comparison import Comparison, findings_of
-from fitkit.analysis.groups.tabulating import Findings
-from fitkit.analysis.groups.verdicts import is_adjusted, percent, place
-from fitkit.arrays import Array
+from fitkit.core.arrays import Array
+from fitkit.groups.result import Comparison, findings_of
+from fitkit.groups.tabulating import Findings
+from fitkit.groups.verdicts import is_adjusted, percent, place
 from fitkit.plots import style
 
 _VERDICTS = {

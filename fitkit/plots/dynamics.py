@@ -12,9 +12,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fitkit.analysis import text
-from fitkit.analysis.options import finite
-from fitkit.errors import FitkitError
+from fitkit.core import text
+from fitkit.core.errors import FitkitError
+from fitkit.fitting.options import finite
 from fitkit.models.population import Population, checked_count
 from fitkit.models.regimes import long_run_sizes
 from fitkit.models.steps import Rates, find_step_model

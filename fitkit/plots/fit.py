@@ -10,10 +10,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from fitkit.analysis import text
-from fitkit.analysis.fits import Fits, record_of
-from fitkit.errors import FitkitError, unknown_name
+from fitkit.core import text
+from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.estimators.registry import find_estimator
+from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import style
 from fitkit.plots.plate import plot_plate
 from fitkit.plots.plate_map import plates_of

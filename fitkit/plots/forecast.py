@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fitkit.analysis.field.forecast import Forecast
+from fitkit.field.result import Forecast
 from fitkit.plots import style
 from fitkit.plots.series_panels import series_panels
 

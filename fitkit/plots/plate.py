@@ -11,9 +11,9 @@ from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from fitkit.analysis.fits import Fits, record_of
-from fitkit.arrays import Array
-from fitkit.errors import FitkitError, unknown_name
+from fitkit.core.arrays import Array
+from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import style
 from fitkit.plots.plate_map import Plate, plates_of
 from fitkit.plots.series import Shown, limits, series_of, size_label

@@ -7,7 +7,7 @@ from string import ascii_uppercase
 import numpy as np
 import pandas as pd
 
-from fitkit.arrays import Array
+from fitkit.core.arrays import Array
 
 _ROWS = [*ascii_uppercase, *(f"A{letter}" for letter in "ABCDEF")]
 _SMALL_PLATES = ((2, 3), (3, 4), (4, 6), (6, 8))

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fitkit.analysis.fits import Fits, record_of
-from fitkit.analysis.record import Record
-from fitkit.arrays import Array
-from fitkit.errors import FitkitError
+from fitkit.core.arrays import Array
+from fitkit.core.errors import FitkitError
+from fitkit.fitting.record import Record
+from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import style
 
 _DERIVED = ("doubling_time", "t_mid", "auc")

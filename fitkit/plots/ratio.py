@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fitkit.analysis import text
-from fitkit.analysis.fits import Fits, Record, record_of
-from fitkit.errors import FitkitError
-from fitkit.estimators.counts.ratio import regression_band
+from fitkit.core import text
+from fitkit.core.errors import FitkitError
+from fitkit.estimators.steps.ratio import regression_band
+from fitkit.fitting.result import Fits, Record, record_of
 from fitkit.plots import style
 from fitkit.plots.series_panels import series_panels
 

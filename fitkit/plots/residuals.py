@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
-from fitkit.analysis.fits import Fits, record_of
-from fitkit.arrays import Array
-from fitkit.errors import FitkitError
+from fitkit.core.arrays import Array
+from fitkit.core.errors import FitkitError
+from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import style
 from fitkit.plots.fit import spread_sample
 from fitkit.plots.series import Shown, series_of

@@ -7,8 +7,8 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from fitkit.errors import FitkitError
-from fitkit.output import write_file
+from fitkit.core.errors import FitkitError
+from fitkit.core.output import write_file
 
 # Without dates and random ids, the same figure gives the same bytes.
 _METADATA: dict[str, dict[str, Any]] = {

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fitkit.analysis.fits import Fits, Record, record_of
-from fitkit.arrays import Array
+from fitkit.core.arrays import Array
+from fitkit.core.parallel import report_progress
 from fitkit.estimators.registry import find_estimator
-from fitkit.parallel import report_progress
+from fitkit.fitting.result import Fits, Record, record_of
 
 
 class Bands(NamedTuple):

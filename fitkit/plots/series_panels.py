@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fitkit.errors import FitkitError
+from fitkit.core.errors import FitkitError
 from fitkit.plots import style
 
 _MOST_PANELS = 16

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fitkit.analysis.fits import Fits, record_of
-from fitkit.arrays import Array
+from fitkit.core.arrays import Array
 from fitkit.diagnostics.warning_codes import WARNINGS
+from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import style
 from fitkit.plots.fit import band_key
 from fitkit.plots.series import Shown, limits, size_label

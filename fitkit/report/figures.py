@@ -4,9 +4,9 @@ import base64
 from typing import NamedTuple
 
 from fitkit import plots
-from fitkit.analysis.fits import Fits, record_of
-from fitkit.analysis.groups.comparison import Comparison
-from fitkit.parallel import report_progress
+from fitkit.core.parallel import report_progress
+from fitkit.fitting.result import Fits, record_of
+from fitkit.groups.result import Comparison
 from fitkit.plots.plate_map import plates_of
 from fitkit.plots.saving import render
 

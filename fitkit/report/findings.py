@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fitkit.analysis import text
-from fitkit.analysis.groups.comparison import Comparison
-from fitkit.analysis.record import Record
+from fitkit.core import text
 from fitkit.diagnostics.warning_codes import WARNINGS
+from fitkit.fitting.record import Record
+from fitkit.groups.result import Comparison
 from fitkit.plots.series import statuses_of
 from fitkit.report.figures import FEW
 from fitkit.report.words import counted, if_so, joined, members, per_time, rate_name, time_units

@@ -3,9 +3,9 @@
 import math
 
 from fitkit import __version__
-from fitkit.analysis.groups.comparison import Comparison
-from fitkit.analysis.record import Record
 from fitkit.estimators.posterior.priors import as_text
+from fitkit.fitting.record import Record
+from fitkit.groups.result import Comparison
 from fitkit.report.words import counted, if_so, joined, members, time_units
 
 _CRITERIA = {

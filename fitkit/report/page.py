@@ -9,9 +9,9 @@ from typing import Any
 import jinja2
 
 from fitkit import __version__
-from fitkit.analysis import text
-from fitkit.analysis.fits import Fits, Record, record_of
-from fitkit.analysis.groups.comparison import Comparison
+from fitkit.core import text
+from fitkit.fitting.result import Fits, Record, record_of
+from fitkit.groups.result import Comparison
 from fitkit.plots.series import series_of
 from fitkit.report import provenance, sketches, tables
 from fitkit.report.details import details

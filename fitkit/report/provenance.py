@@ -10,10 +10,10 @@ from importlib.metadata import version
 from typing import Any
 
 from fitkit import __version__
-from fitkit.analysis import text
-from fitkit.analysis.groups.comparison import Comparison
-from fitkit.analysis.record import Record
+from fitkit.core import text
 from fitkit.estimators.posterior.priors import as_text
+from fitkit.fitting.record import Record
+from fitkit.groups.result import Comparison
 from fitkit.models.curves import find_curve
 
 _LIBRARIES = (

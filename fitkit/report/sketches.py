@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import Normalize, to_hex
 
-from fitkit.analysis import text
-from fitkit.analysis.fits import Fits, record_of
-from fitkit.arrays import Array
+from fitkit.core import text
+from fitkit.core.arrays import Array
+from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import plate as drawing
 from fitkit.plots.plate_map import Plate, plates_of
 from fitkit.plots.series import Shown, limits

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from fitkit.analysis import text
-from fitkit.analysis.groups.comparison import Comparison
-from fitkit.analysis.record import Record
+from fitkit.core import text
+from fitkit.fitting.record import Record
+from fitkit.groups.result import Comparison
 from fitkit.plots.series import statuses_of
 from fitkit.report.words import if_so, per_time
 

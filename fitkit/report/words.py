@@ -1,6 +1,6 @@
 """Small pieces of the report's sentences."""
 
-from fitkit.analysis.record import Record
+from fitkit.fitting.record import Record
 from fitkit.plots.style import rate_unit
 
 

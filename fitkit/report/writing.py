@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fitkit.analysis.fits import Fits, record_of
-from fitkit.analysis.groups.comparison import Comparison
-from fitkit.errors import FitkitError
+from fitkit.core.errors import FitkitError
+from fitkit.core.output import check_folder, write_folder
+from fitkit.fitting.result import Fits, record_of
+from fitkit.groups.result import Comparison
 from fitkit.loaders.writing import to_csv
-from fitkit.output import check_folder, write_folder
 from fitkit.report.figures import make_figures
 from fitkit.report.page import make_page
 

@@ -12,8 +12,8 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.oneway import anova_oneway
 
 import fitkit
-from fitkit.diagnostics.groups.contrasts import Pairs, Sample, adjusted
-from fitkit.diagnostics.groups.replicates import Scatter, by_replicates, variance_prior
+from fitkit.groups.statistics.contrasts import Pairs, Sample, adjusted
+from fitkit.groups.statistics.replicates import Scatter, by_replicates, variance_prior
 
 pytestmark = pytest.mark.filterwarnings("ignore::fitkit.FitkitWarning")
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 import fitkit
-from fitkit.estimators.smooth.units import Units
+from fitkit.estimators.least_squares.units import Units
 from fitkit.models.curves import CURVES
 
 TIME = np.linspace(0, 24, 49)

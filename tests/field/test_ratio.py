@@ -9,7 +9,7 @@ from scipy import stats
 
 import fitkit
 from fitkit import FitkitError
-from fitkit.estimators.counts.ratio import regress
+from fitkit.estimators.steps.ratio import regress
 
 
 def row(data, **options):

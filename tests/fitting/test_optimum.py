@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import fitkit
-from fitkit.estimators.smooth import optimum
+from fitkit.estimators.least_squares import optimum
 
 TIME = np.linspace(0, 24, 25)
 

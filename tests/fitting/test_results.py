@@ -10,7 +10,7 @@ import pytest
 from scipy import integrate
 
 import fitkit
-from fitkit.analysis import text
+from fitkit.core import text
 
 
 @pytest.fixture(scope="module")

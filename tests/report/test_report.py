@@ -11,9 +11,9 @@ from pandas.testing import assert_frame_equal
 
 import fitkit
 import fitkit.report.writing
-from fitkit.analysis.fits import record_of
 from fitkit.cli import main
 from fitkit.diagnostics.warning_codes import WARNINGS
+from fitkit.fitting.result import record_of
 from fitkit.report import findings, page, provenance
 from fitkit.report.methods import methods
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import fitkit
-from fitkit.analysis.storage import VERSION
+from fitkit.fitting.storage import VERSION
 
 METHODS = {
     "nls": {},

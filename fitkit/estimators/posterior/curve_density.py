@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from fitkit.arrays import Array, row_dot
+from fitkit.core.arrays import Array, row_dot
+from fitkit.estimators.least_squares.problem import Problem
 from fitkit.estimators.posterior.curve_priors import default_prior, real_bounds, spread_parameter
 from fitkit.estimators.posterior.laplace import find_peak
 from fitkit.estimators.posterior.priors import Box, Given
-from fitkit.estimators.smooth.problem import Problem
 
 #: Readings are never more exact than this share of the largest, so exact data have a posterior.
 _LEAST_NOISE = 1e-8

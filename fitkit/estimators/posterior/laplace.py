@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from fitkit.arrays import Array
+from fitkit.core.arrays import Array
 
 #: Takes (points, dimensions) and gives (points,), with -inf or NaN where the density is zero.
 LogDensity = Callable[[Array], Array]

@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtrc
 
-from fitkit.arrays import Array, row_dot
-from fitkit.errors import FitkitError
+from fitkit.core.arrays import Array, row_dot
+from fitkit.core.errors import FitkitError
 from fitkit.estimators.base import Batch, Estimates, Estimator, Prediction, Quantity
+from fitkit.estimators.least_squares.derived import derived_figures, doubling_time
+from fitkit.estimators.least_squares.estimator import LeastSquares
+from fitkit.estimators.least_squares.optimum import find_best_fit
+from fitkit.estimators.least_squares.problem import Problem
 from fitkit.estimators.posterior.curve_density import CurveDensity
 from fitkit.estimators.posterior.curve_priors import describe_priors, real_bounds, spread_parameter
 from fitkit.estimators.posterior.posterior_bands import CurveDraws
 from fitkit.estimators.posterior.priors import Given, check_priors
 from fitkit.estimators.posterior.sampler import CHAINS, DRAWS, sample
 from fitkit.estimators.settings import Settings
-from fitkit.estimators.smooth.derived import derived_figures, doubling_time
-from fitkit.estimators.smooth.least_squares import LeastSquares
-from fitkit.estimators.smooth.optimum import find_best_fit
-from fitkit.estimators.smooth.problem import Problem
 from fitkit.models.baseline import BASELINE
 
 #: Bands and LOO use every fourth draw; those are close to independent.

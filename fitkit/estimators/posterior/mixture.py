@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fitkit.arrays import Array
+from fitkit.core.arrays import Array
 
 # Tails heavier than the target's keep an independence sampler from sticking in them.
 _DF = 8.0

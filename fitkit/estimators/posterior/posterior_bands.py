@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fitkit.arrays import Array
+from fitkit.core.arrays import Array
+from fitkit.estimators.least_squares.units import Units
 from fitkit.estimators.noise import Noise
-from fitkit.estimators.smooth.units import Units
 from fitkit.models.baseline import WithBaseline
 from fitkit.models.curve import Curve
 

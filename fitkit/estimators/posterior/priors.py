@@ -7,8 +7,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from fitkit.arrays import Array
-from fitkit.errors import FitkitError, unknown_name
+from fitkit.core.arrays import Array
+from fitkit.core.errors import FitkitError, unknown_name
 
 _EXAMPLE = "such as scipy.stats.norm(0.5, 0.1) or the text 'norm(0.5, 0.1)'"
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fitkit.arrays import Array
+from fitkit.core.arrays import Array
 from fitkit.estimators.posterior.laplace import LogDensity
 from fitkit.estimators.posterior.mixture import Mixture
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fitkit.errors import FitkitError, unknown_name
+from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.loaders import numbers, spelling, times
 from fitkit.loaders.cells import NUMBER, Cells
 from fitkit.loaders.context import Context, counted, listed, option, quoted

@@ -1,1 +1,0 @@
-"""The public calls and their results, which join the layers below."""

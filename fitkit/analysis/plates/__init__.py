@@ -1,1 +1,0 @@
-"""Blanks, dead wells and windows, applied to a table."""

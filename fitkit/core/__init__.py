@@ -1,0 +1,1 @@
+"""What every subject uses: series, notes, arrays, parallel work and safe writing."""

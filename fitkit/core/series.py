@@ -1,0 +1,105 @@
+"""The tidy table as flat arrays, and those arrays as blocks of series."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fitkit.core.arrays import Array
+
+#: Readings in one block: enough to hide Python's overhead, few enough to stay in the cache.
+_BLOCK_READINGS = 100_000
+#: A series is padded to at most this many times its length; beyond that a new block is cheaper.
+_MOST_PADDING = 8
+
+
+@dataclass(frozen=True)
+class SeriesTable:
+    """Every reading, by series in order of appearance and then by time. Empty values are NaN."""
+
+    #: One row a series: `series`, then its labels.
+    labels: pd.DataFrame
+    #: Series i is the slice offsets[i]:offsets[i + 1] of `time` and `value`.
+    offsets: Array
+    time: Array
+    value: Array
+
+    @classmethod
+    def from_frame(cls, data: pd.DataFrame) -> "SeriesTable":
+        codes = _series_codes(np.asarray(data["series"], dtype=object))
+        time, value = (data[name].to_numpy(dtype=float) for name in ("time", "value"))
+        offsets = np.concatenate([[0], np.cumsum(np.bincount(codes))])
+        first_rows = offsets[:-1]
+        order = _reading_order(codes, time, value)
+        if order is not None:
+            time, value, first_rows = time[order], value[order], order[first_rows]
+        labels = data.iloc[first_rows].drop(columns=["time", "value"]).reset_index(drop=True)
+        labels.attrs = {}
+        return cls(labels, offsets, time, value)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def per_reading(self, per_series: Array) -> Array:
+        return np.repeat(per_series, np.diff(self.offsets))
+
+    def count(self, chosen: Array) -> Array:
+        """How many readings of each series are chosen."""
+        # Only the rarer kind is located: a sum would first copy every reading as an integer.
+        if 2 * np.count_nonzero(chosen) > len(chosen):
+            return np.diff(self.offsets) - self.count(~chosen)
+        return np.diff(np.searchsorted(np.flatnonzero(chosen), self.offsets))
+
+    def blocks(
+        self, chosen: Array, series: Array, limit: int = _BLOCK_READINGS
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        """The chosen readings of some series, in blocks of at most `limit` series of like length.
+
+        Yields the series' numbers, a (series, readings) index into the flat arrays, and which of
+        its entries are real; the others repeat the row's last reading. Empty series are skipped.
+        """
+        count = self.count(chosen)
+        starts = np.cumsum(count) - count
+        positions = None if chosen.all() else np.flatnonzero(chosen)
+        series = series[count[series] > 0]
+        series = series[np.argsort(-count[series], kind="stable")]
+        while len(series):
+            width = count[series[0]]
+            rows = series[: min(limit, max(1, _BLOCK_READINGS // width))]
+            rows = rows[count[rows] * _MOST_PADDING >= width]
+            series = series[len(rows) :]
+            columns = np.arange(width)
+            index = starts[rows, None] + np.minimum(columns, count[rows, None] - 1)
+            yield (
+                rows,
+                index if positions is None else positions[index],
+                columns < count[rows, None],
+            )
+
+
+def _series_codes(names: Array) -> Array:
+    """Number the series. Names mostly come in runs, so only each run's first is looked up."""
+    run_starts = np.flatnonzero(np.concatenate([[True], names[1:] != names[:-1]]))
+    codes, _ = pd.factorize(names[run_starts])
+    return np.repeat(codes, np.diff(run_starts, append=len(names)))
+
+
+def _reading_order(codes: Array, time: Array, value: Array) -> Array | None:
+    """None if the rows are in order. Ties in time go by a scramble of the value's bits.
+
+    That order does not depend on the file's, and unlike an order by size it does not make
+    neighbouring residuals look correlated.
+    """
+    if _in_order(codes, time):
+        return None
+    order = np.argsort(codes, kind="stable")
+    if _in_order(codes[order], time[order]):
+        return order
+    scramble = pd.util.hash_array(value) ^ pd.util.hash_array(time)
+    return np.lexsort((pd.util.hash_array(scramble), time, codes))
+
+
+def _in_order(codes: Array, time: Array) -> bool:
+    same, later = codes[1:] == codes[:-1], codes[1:] > codes[:-1]
+    return bool(np.all(later | (same & (time[1:] > time[:-1]))))

@@ -1,1 +1,0 @@
-"""What a well's readings show before any fit."""

@@ -1,0 +1,147 @@
+"""Process noise alone: each count is exact, and follows from the one before and a random shock."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.special import chdtri
+
+from fitkit.core.arrays import Array, row_line
+from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.estimators.base import Batch, Quantity
+from fitkit.estimators.steps.census import REPEATS_NOTE, Census
+from fitkit.estimators.steps.random_walk import TEST_NOTE
+from fitkit.estimators.steps.step_likelihood import StepLikelihood, point_at, rates_at
+from fitkit.estimators.steps.stepwise import StepEstimator
+from fitkit.models.steps import (
+    DiscreteLogistic,
+    Rates,
+    check_parameters,
+    find_step_model,
+    stride_count,
+    usual_step,
+    walk,
+)
+
+
+class ProcessLikelihood(StepLikelihood):
+    """ln N' = f(ln N) + normal noise, given the first count.
+
+    A gap is crossed step by step. The variance of each step's noise is carried along by the
+    model's slope, so that near K a long gap is hardly more uncertain than a short one.
+    """
+
+    @property
+    def scored(self) -> Array:
+        return self.census.used & (np.arange(self.census.used.shape[1]) > 0)
+
+    def errors(self, x: Array) -> tuple[Array, Array]:
+        log_size, span = self.census.log_size, self.census.span
+        count = stride_count(span)
+        stride, rates = span / count, rates_at(x[..., None, :])
+        mean = self.model.advance(log_size[:, :-1], stride, rates)[0]
+        variance = self.model.variance(stride, rates) * np.ones(mean.shape)
+        rows, columns = np.nonzero(count > 1)
+        if len(rows):
+            gaps = (..., rows, columns)
+            mean[gaps], variance[gaps] = self._cross(
+                mean[gaps], variance[gaps], x[..., rows, :], stride[gaps], count[gaps]
+            )
+        first = np.zeros((*mean.shape[:-1], 1))
+        error = np.concatenate([first, np.where(span > 0, log_size[:, 1:] - mean, 0)], axis=-1)
+        return error, np.concatenate([first + 1, np.where(span > 0, variance, 1)], axis=-1)
+
+    def _cross(
+        self, mean: Array, added: Array, x: Array, stride: Array, count: Array
+    ) -> tuple[Array, Array]:
+        """The rest of each gap, after its first stride."""
+        variance, rates = added, rates_at(x)
+        for done in range(1, count.max()):
+            later, slope = self.model.advance(mean, stride, rates)
+            mean = np.where(count > done, later, mean)
+            variance = np.where(count > done, slope**2 * variance + added, variance)
+        return mean, variance
+
+    def present(self, x: Array) -> tuple[Array, Array]:
+        return self.census.log_size[:, -1] + 0 * x[..., 0], np.zeros(x.shape[:-1])
+
+    def starts(self) -> list[Array]:
+        """Regressions of growth on density, no regulation at all, and strong regulation."""
+        census, model = self.census, self.model
+        log_size, span = census.log_size[:, :-1], census.span
+        change = np.diff(census.log_size)
+        growth = change / np.where(span > 0, span, 1)
+        if isinstance(model, DiscreteLogistic):
+            growth = np.expm1(growth)
+        drift = change.sum(axis=1) / span.sum(axis=1)
+        starts = [Rates(drift, 0.0)]
+        if "K" in self.names:
+            weight = np.where(span < 1.5, span, 1e-3)
+            for theta in (0.2, 1.0, 4.0) if "theta" in self.names else (1.0,):
+                intercept, slope = row_line(model.pressure(log_size, theta), growth, weight)
+                starts.append(Rates(intercept, -slope, theta))
+            typical = model.pressure((log_size * weight).sum(axis=1) / weight.sum(axis=1), 1.0)
+            starts.append(Rates(1.5, 1.5 / typical) if model.rate == "r" else Rates(typical, 1.0))
+        return [point_at(rates) for rates in starts]
+
+
+class ProcessFit(StepEstimator):
+    """Maximum likelihood, which for evenly spaced counts is least squares on ln N'."""
+
+    title = "A fit with process noise"
+
+    def likelihood(self, batch: Batch) -> StepLikelihood:
+        return self.hold_fixed(ProcessLikelihood(self.steps, Census.from_batch(batch)))
+
+    def noise(self, likelihood: StepLikelihood, x: Array) -> tuple[Array, Array]:
+        variance = likelihood.common_factor(*likelihood.errors(x))
+        return variance * likelihood.count / likelihood.df, np.zeros(len(x))
+
+    def derived(
+        self, likelihood: StepLikelihood, found: dict[str, Quantity], state: dict[str, Array]
+    ) -> dict[str, Quantity]:
+        sigma, df = np.sqrt(state["process"] / state["step"]), likelihood.df
+        tail = (1 - self.settings.level) / 2
+        lower, upper = (sigma * np.sqrt(df / chdtri(df, share)) for share in (tail, 1 - tail))
+        spread = Quantity(sigma, sigma / np.sqrt(2 * df), lower, upper, df, "chi_squared")
+        return super().derived(likelihood, found, state) | {"sigma": spread}
+
+    def notes(self) -> list[str]:
+        return [
+            "Each count is predicted from the one before and taken as exact; `fitted` is that "
+            "prediction, and sigma the standard deviation of ln N that one unit of time adds. "
+            f"{REPEATS_NOTE}",
+            *([TEST_NOTE] if "K" in self.steps.names and "K" not in self.settings.fixed else []),
+        ]
+
+
+def simulate_counts(
+    model: str,
+    time: Array,
+    parameters: Mapping[str, float | Array],
+    sigma: float,
+    rng: np.random.Generator,
+) -> Array:
+    """Counts with process noise as (series, times), from `n0` at the first of the sorted times.
+
+    The parameters broadcast to one value a series; `observation_variance` adds counting error to
+    ln N. `sigma` is the standard deviation of ln N that one unit of time adds.
+    """
+    steps = find_step_model(model)
+    needed = (*steps.names, "n0")
+    for name in parameters.keys() - {*needed, "observation_variance"}:
+        raise unknown_name(f"parameter of {model}", name, (*needed, "observation_variance"))
+    if missing := [name for name in needed if name not in parameters]:
+        raise FitkitError(f"The {model} model also needs {' and '.join(missing)}.")
+    check_parameters({**parameters, "sigma": sigma})
+    columns = np.broadcast_arrays(*map(np.atleast_1d, parameters.values()))
+    named = {name: column.astype(float) for name, column in zip(parameters, columns, strict=True)}
+    if "K" in named and np.any(named.get("r", 0) < np.zeros(1)):
+        raise FitkitError("A population with a K needs r >= 0. For a decline, use exponential.")
+    intervals = np.diff(time)
+    step = usual_step(intervals[None])[0]
+    with np.errstate(all="ignore"):
+        rates, path = steps.rates(named, step), [np.log(named["n0"])]
+        for span in intervals / step:
+            path.append(walk(steps, path[-1], span, rates, sigma * np.sqrt(step), rng))
+    error = np.sqrt(named.get("observation_variance", 0)) * rng.standard_normal(np.shape(path))
+    return np.exp(path + error).T

@@ -1,0 +1,1 @@
+"""`fit`, `select` and `simulate`, their results, and saved results."""

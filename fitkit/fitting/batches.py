@@ -1,0 +1,149 @@
+"""Run an estimator over a table block by block, and gather what it finds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from fitkit.core.arrays import Array
+from fitkit.core.parallel import report_progress, run_all
+from fitkit.core.seeds import series_seeds
+from fitkit.core.series import SeriesTable
+from fitkit.diagnostics.judging import Judgement
+from fitkit.estimators.base import Batch, Estimates, Estimator, Quantity
+from fitkit.fitting.worker import fit_block
+from fitkit.plates.wells import Prepared
+
+
+@dataclass
+class Outcome:
+    """Filled in as blocks finish. A series with no fit keeps NaN."""
+
+    #: For each reading.
+    used: Array
+    fitted: Array
+    scaled_residual: Array
+    outlier: Array
+    influence: Array
+    #: For each series.
+    t0: Array
+    too_short: Array
+    constant: Array
+    has_fit: Array
+    undermined: Array
+    quantities: dict[str, Quantity] = field(default_factory=dict)
+    state: dict[str, Array] = field(default_factory=dict)
+    columns: dict[str, Array] = field(default_factory=dict)
+    flags: dict[str, Array] = field(default_factory=dict)
+
+
+def run(table: SeriesTable, prepared: Prepared, estimator: Estimator, n_jobs: int = 1) -> Outcome:
+    outcome = _screen(table, prepared, estimator)
+    ready = (prepared.status == "") & ~outcome.too_short & ~outcome.constant
+    tasks = _batches(table, prepared, outcome, ready, estimator)
+    done, total = 0, int(ready.sum())
+    report_progress("Fitting", done, total)
+    for rows, index, real, estimates, judgement in run_all(
+        partial(fit_block, estimator), tasks, n_jobs
+    ):
+        _store_series(outcome, rows, estimates, judgement)
+        _store_readings(outcome, index, real & ~estimates.failed[:, None], estimates, judgement)
+        done += len(rows)
+        report_progress("Fitting", done, total)
+    unused = ~outcome.used
+    if unused.any():
+        for rows, index, _ in table.blocks(
+            unused, np.flatnonzero(outcome.has_fit), estimator.batch_limit
+        ):
+            state = {name: array[rows] for name, array in outcome.state.items()}
+            outcome.fitted[index] = estimator.curve_at(state, table.time[index])
+    return outcome
+
+
+def _screen(table: SeriesTable, prepared: Prepared, estimator: Estimator) -> Outcome:
+    """Choose the readings, and find the series that are too short or never change."""
+    n, first = len(table), table.offsets[:-1]
+    used = prepared.in_window & np.isfinite(prepared.value) & estimator.admits(prepared.value)
+    kept = prepared.value if used.all() else np.where(used, prepared.value, np.nan)
+    wanted, t0 = prepared.status == "", estimator.settings.t0
+    too_short = wanted & (_distinct_times(table, used) < estimator.min_points)
+    return Outcome(
+        used=used,
+        fitted=np.full(len(used), np.nan),
+        scaled_residual=np.full(len(used), np.nan),
+        outlier=prepared.spikes.copy(),
+        influence=np.full(len(used), np.nan),
+        t0=table.time[first] if t0 is None else np.full(n, t0),
+        too_short=too_short,
+        constant=wanted
+        & ~too_short
+        & (np.fmin.reduceat(kept, first) == np.fmax.reduceat(kept, first)),
+        has_fit=np.zeros(n, dtype=bool),
+        undermined=np.zeros(n, dtype=bool),
+        flags={
+            "few_points": too_short.copy(),
+            "dropped_values": table.count(prepared.in_window & ~used) > 0,
+        },
+    )
+
+
+def _distinct_times(table: SeriesTable, used: Array) -> Array:
+    new = np.concatenate([[True], table.time[1:] != table.time[:-1]])
+    new[table.offsets[:-1]] = True
+    if not new.all():
+        starts = np.flatnonzero(new)
+        new[starts] = np.logical_or.reduceat(used, starts)
+        return table.count(new)
+    return table.count(used)
+
+
+def _batches(
+    table: SeriesTable, prepared: Prepared, outcome: Outcome, ready: Array, estimator: Estimator
+) -> Iterator[tuple[Array, Array, Batch]]:
+    seeds = series_seeds(table.labels["series"].tolist(), estimator.settings.seed)
+    for baseline in (False, True):
+        series = np.flatnonzero(ready & (prepared.baseline == baseline))
+        for rows, index, real in table.blocks(outcome.used, series, estimator.batch_limit):
+            time, value = table.time[index], prepared.value[index]
+            error = None if baseline or prepared.blank_error is None else prepared.blank_error[rows]
+            batch = Batch(time, value, real, outcome.t0[rows], seeds[rows], baseline, error)
+            yield rows, index, batch
+
+
+def _store_series(
+    outcome: Outcome, rows: Array, estimates: Estimates, judgement: Judgement
+) -> None:
+    n, good = len(outcome.t0), ~estimates.failed
+    outcome.has_fit[rows], outcome.undermined[rows] = good, judgement.undermined
+    for code, flag in judgement.flags.items():
+        outcome.flags.setdefault(code, np.zeros(n, dtype=bool))[rows] |= flag
+    for name, quantity in estimates.quantities.items():
+        if name not in outcome.quantities:
+            outcome.quantities[name] = Quantity.missing(n)
+        for whole, part in zip(outcome.quantities[name], quantity, strict=True):
+            cast(Array, whole)[rows[good]] = part if np.ndim(part) == 0 else np.asarray(part)[good]
+    _store_arrays(outcome.state, estimates.state, rows, good, n)
+    _store_arrays(outcome.columns, judgement.columns | estimates.columns, rows, good, n)
+
+
+def _store_arrays(
+    whole: dict[str, Array], parts: dict[str, Array], rows: Array, good: Array, n: int
+) -> None:
+    for name, part in parts.items():
+        if name not in whole:
+            empty = np.array("", dtype=object) if part.dtype.kind in "OU" else np.nan
+            whole[name] = np.full((n, *part.shape[1:]), empty)
+        whole[name][rows[good]] = part[good]
+
+
+def _store_readings(
+    outcome: Outcome, index: Array, real: Array, estimates: Estimates, judgement: Judgement
+) -> None:
+    pick = slice(None) if real.all() else real
+    index = index[pick]
+    outcome.fitted[index] = estimates.fitted[pick]
+    outcome.scaled_residual[index] = judgement.scaled_residual[pick]
+    outcome.influence[index] = judgement.influence[pick]
+    outcome.outlier[index[judgement.outlier[pick]]] = True

@@ -1,0 +1,105 @@
+"""Check the options of `fit`, and say what is wrong in the user's terms."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any
+
+from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.estimators.least_squares.intervals import INTERVALS
+from fitkit.estimators.noise import NOISES
+from fitkit.estimators.registry import METHODS
+from fitkit.estimators.settings import Settings
+from fitkit.models.curves import CURVES
+
+#: These methods describe how each count follows from the one before, so their noise is given.
+_STEPWISE = ("ratio", "state_space")
+
+
+def checked(given: Settings) -> Settings:
+    """The settings in their one canonical form."""
+    choice("method", given.method, METHODS)
+    choice("noise", given.noise, (*NOISES, "process", "auto"))
+    choice("interval", given.interval, INTERVALS)
+    choice("loss", given.loss, ("squares", "huber"))
+    if not 0 < (level := finite("level", given.level)) < 1:
+        raise FitkitError(f"level must lie between 0 and 1, such as 0.95, not {level:g}.")
+    if not isinstance(given.seed, Integral) or given.seed < 0:
+        raise FitkitError(f"seed must be a whole number, 0 or more, not {given.seed!r}.")
+    return replace(
+        given,
+        noise=noise_for(given.method, given.model, given.noise),
+        level=level,
+        blank=_blank(given.blank),
+        window=_window(given.window),
+        fixed={
+            name: finite(f"fixed {name}", x) for name, x in _named("fixed", given.fixed).items()
+        },
+        t0=None if given.t0 is None else finite("t0", given.t0),
+        priors=_named("priors", given.priors),
+        seed=int(given.seed),
+    )
+
+
+def choice(what: str, given: object, known: Collection[str]) -> None:
+    if not isinstance(given, str) or given not in known:
+        raise unknown_name(what, given, known)
+
+
+def finite(what: str, given: object) -> float:
+    if isinstance(given, bool) or not isinstance(given, Real) or not math.isfinite(given):
+        raise FitkitError(f"{what} must be a finite number, not {given!r}.")
+    return float(given)
+
+
+def noise_for(method: str, model: object, noise: str) -> str:
+    """Process noise where the method or the model knows no other."""
+    if method in _STEPWISE:
+        if noise in ("poisson", "negbin"):
+            raise FitkitError(
+                f"The {method} method has its own noise, on the log scale. "
+                f"Leave noise out, or use method 'nls' for {noise} noise."
+            )
+        return "process"
+    if isinstance(model, str) and model not in (*CURVES, "auto") and noise != "process":
+        from fitkit.models.steps import STEP_MODELS
+
+        choice("model", model, {**CURVES, **STEP_MODELS})
+        if noise not in ("normal", "auto"):
+            raise FitkitError(
+                f"The {model} model steps from one count to the next, so it takes process noise, "
+                f"not {noise} noise."
+            )
+        return "process"
+    return noise
+
+
+def _named(what: str, given: Any) -> dict[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise FitkitError(f"{what} must map parameter names to values, such as {{'K': ...}}.")
+    return dict(given or {})
+
+
+def _blank(given: Any) -> str | float | None:
+    if isinstance(given, str):
+        choice("blank (or give a number, or None)", given, ("auto", "fit"))
+    return given if given is None or isinstance(given, str) else finite("blank", given)
+
+
+def _window(given: Any) -> str | tuple[float, float] | None:
+    if given is None or (isinstance(given, str) and given == "auto"):
+        return given
+    try:
+        start, end = [given] if isinstance(given, str) else given
+        start, end = (
+            float(-math.inf if start is None else start),
+            float(math.inf if end is None else end),
+        )
+    except (TypeError, ValueError):
+        raise FitkitError(f"window must be 'auto', None or (start, end), not {given!r}.") from None
+    if not start < end:
+        raise FitkitError(
+            f"The window starts at {start:g} and ends at {end:g}. Give the start first."
+        )
+    return start, end

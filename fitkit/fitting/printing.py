@@ -1,0 +1,130 @@
+"""How fits appear in a terminal and a notebook."""
+
+import textwrap
+from html import escape
+
+import pandas as pd
+
+from fitkit.core import text
+from fitkit.diagnostics.warning_codes import WARNINGS
+from fitkit.fitting.record import Record
+
+_DERIVED = ("doubling_time", "t_mid", "auc")
+#: Columns that only some methods have, and that belong beside the estimates.
+_EXTRA = ("regime", "lyapunov", "density_p_value", "r_hat", "ess")
+
+
+def as_text(record: Record, most_rows: int) -> str:
+    paragraphs = [
+        "\n".join(_wrap(line) for line in _heading(record)),
+        text.table(_overview(record, most_rows)),
+        *("\n".join(map(_wrap, lines)) for lines in _footnotes(record, most_rows) if lines),
+    ]
+    return "\n\n".join(paragraphs)
+
+
+def as_html(record: Record, most_rows: int) -> str:
+    def paragraph(lines: list[str]) -> str:
+        return "<p>" + "<br>".join(escape(text.plain(line)) for line in lines) + "</p>"
+
+    table = _overview(record, most_rows).to_html(
+        index=False, border=0, float_format=text.number, na_rep="-"
+    )
+    footnotes = "".join(paragraph(lines) for lines in _footnotes(record, most_rows) if lines)
+    # The classes keep Jupyter from reading a label such as $x$ as mathematics.
+    body = paragraph(_heading(record)) + table + footnotes
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def _wrap(line: str) -> str:
+    return textwrap.fill(text.plain(line), 100, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def _heading(record: Record) -> list[str]:
+    summary, unit = record.summary, record.data.attrs.get("time_unit")
+    counts = ", ".join(f"{n:,} {status}" for status, n in summary["status"].value_counts().items())
+    model, method, noise = (
+        summary[name].iloc[0] if len(summary) else "-" for name in ("model", "method", "noise")
+    )
+    return [
+        f"{len(summary):,} series ({counts}): {model} model, {method}, {noise} noise.",
+        record.equation,
+        f"Rates are per {unit or 'unit of the time column'}.",
+    ]
+
+
+def _overview(record: Record, most_rows: int) -> pd.DataFrame:
+    if len(record.summary) == 1 and record.has_fit[0]:
+        return _every_parameter(record)
+    summary, level = record.summary.head(most_rows), f"{100 * record.settings.level:g}%"
+    shown = summary[["series", *_telling_labels(record)]].astype(object).fillna("").astype(str)
+    shown["status"] = summary["status"]
+    names = [name for name in record.params["param"].unique() if name not in _DERIVED]
+    for name in [name for name in (record.rate, "K") if name in names] or names[:2]:
+        shown[name] = summary[name]
+        ends = summary[f"{name}_lower"], summary[f"{name}_upper"]
+        shown[f"{name} {level} interval"] = list(map(text.interval, *ends))
+    return shown.join(summary[[*(name for name in _EXTRA if name in summary), "warnings"]])
+
+
+def _every_parameter(record: Record) -> pd.DataFrame:
+    params = record.params.dropna(subset=["estimate", "lower", "upper"], how="all")
+    ends = params["lower"], params["upper"]
+    return pd.DataFrame(
+        {
+            "series": params["series"],
+            "parameter": params["param"],
+            "estimate": [
+                _estimate(*row) for row in zip(params["param"], params["estimate"], strict=True)
+            ],
+            f"{100 * record.settings.level:g}% interval": list(map(text.interval, *ends)),
+        }
+    )
+
+
+def _estimate(name: str, value: float) -> str:
+    return text.number(value, 5 if name == "t_mid" and abs(value) >= 1000 else 4)
+
+
+def _telling_labels(record: Record) -> list[str]:
+    """Up to two labels that the series' names do not already show."""
+    head = record.summary.head(50)
+    return [
+        name
+        for name in record.label_names
+        if not all(
+            (f"{label:g}" if isinstance(label, float) else str(label)) in series
+            for label, series in zip(head[name], head["series"], strict=True)
+        )
+    ][:2]
+
+
+def _footnotes(record: Record, most_rows: int) -> list[list[str]]:
+    summary, hidden = record.summary, len(record.summary) - most_rows
+    origin = record.data.attrs.get("origin")
+    return [
+        [f"{hidden:,} more series are in .summary, or with --format csv."] if hidden > 0 else [],
+        _quality_line(summary) if len(summary) == 1 and record.has_fit[0] else [],
+        _warning_lines(summary),
+        [*record.notes, *([origin] if origin else [])],
+    ]
+
+
+def _quality_line(summary: pd.DataFrame) -> list[str]:
+    row = summary.iloc[0]
+    names = [name for name in ("rmse", "r_squared", "aicc", *_EXTRA) if pd.notna(row.get(name))]
+    parts = [
+        f"{name} {row[name] if isinstance(row[name], str) else text.number(row[name])}"
+        for name in names
+    ]
+    return [f"{row['n_obs']:,} readings; {', '.join(parts)}."]
+
+
+def _warning_lines(summary: pd.DataFrame) -> list[str]:
+    codes = summary["warnings"].str.split(";").explode()
+    return [
+        f"{code} ({text.listing(summary['series'][codes.index[codes == code]])}): "
+        f"{warning.sentence} {warning.remedy}"
+        for code, warning in WARNINGS.items()
+        if (codes == code).any()
+    ]

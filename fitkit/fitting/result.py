@@ -1,0 +1,123 @@
+"""The result of `fit`."""
+
+import os
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fitkit.core.errors import unknown_name
+from fitkit.fitting import printing, views
+from fitkit.fitting.record import Record
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["Fits", "Record", "record_of"]
+
+
+class Fits:
+    """The fits of one or more series, made by `fitkit.fit`. Its tables are copies."""
+
+    __slots__ = ("_record",)
+    _record: Record
+
+    def __init__(self, record: Record) -> None:
+        object.__setattr__(self, "_record", record)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("Fits cannot be changed. Change a copy of one of its tables.")
+
+    def __reduce__(self) -> tuple[type, tuple[Record]]:
+        return Fits, (self._record,)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """One row a series: status, estimates, intervals, fit quality and warnings."""
+        return self._record.summary.copy()
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """One row for each series and parameter or derived figure, with its interval."""
+        return self._record.params.copy()
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """One row a reading, with its fitted value and whether it was used."""
+        return self._record.residuals.copy()
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """One row a series: tests of its residuals."""
+        return views.residual_tests(self._record)
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """One row a posterior draw, for fits made with `method="mcmc"`."""
+        return views.draws(self._record)
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The table that was fitted, before any blank was subtracted."""
+        return self._record.data.copy()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The choices that were made for the user, as sentences."""
+        return self._record.notes
+
+    @property
+    def time_unit(self) -> str | None:
+        """The unit that rates are per, if the data name one."""
+        return self._record.data.attrs.get("time_unit")
+
+    def predict(self, time: ArrayLike) -> pd.DataFrame:
+        """Each series' curve at these times, with its interval and that of a new reading."""
+        return views.predictions(self._record, time)
+
+    def forecast(self, *args: Any, **options: Any) -> Any:
+        """Future sizes with bands. `docs/field-counts.md` lists the options."""
+        from fitkit.field.forecast import forecast
+
+        return forecast(self, *args, **options)
+
+    def plot(self, kind: str = "fit", **options: Any) -> "Figure":
+        """Draw the data and curves, or another `kind` of figure. See `docs/reports.md`."""
+        from fitkit import plots
+
+        return plots.draw(self, kind, **options)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Keep the whole result in a file that `fitkit.load` opens."""
+        from fitkit.fitting.storage import save
+
+        save(self, path)
+
+    def __getitem__(self, names: str | Iterable[str]) -> "Fits":
+        many = isinstance(names, Iterable) and not isinstance(names, str)
+        wanted = [str(name) for name in names] if many else [str(names)]
+        known = set(self)
+        for name in wanted:
+            if name not in known:
+                raise unknown_name("series", name, self)
+        return Fits(self._record.only(wanted))
+
+    def __len__(self) -> int:
+        return len(self._record.summary)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._record.summary["series"].tolist())
+
+    def __repr__(self) -> str:
+        return printing.as_text(self._record, most_rows=40)
+
+    def __str__(self) -> str:
+        return printing.as_text(self._record, most_rows=400)
+
+    def _repr_html_(self) -> str:
+        return printing.as_html(self._record, most_rows=40)
+
+
+def record_of(fits: Fits) -> Record:
+    return fits._record

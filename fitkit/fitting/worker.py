@@ -1,0 +1,23 @@
+"""One block's work. It stands apart so that a worker process starts without loading pandas."""
+
+import numpy as np
+
+from fitkit.core.arrays import Array
+from fitkit.diagnostics.judging import Judgement, judge
+from fitkit.estimators.base import Batch, Estimates, Estimator
+
+
+def fit_block(
+    estimator: Estimator, task: tuple[Array, Array, Batch]
+) -> tuple[Array, Array, Array, Estimates, Judgement]:
+    rows, index, batch = task
+    _keep_freed_memory()
+    with np.errstate(all="ignore"):
+        estimates = estimator.estimate(batch)
+        return rows, index, batch.used, estimates, judge(batch, estimates, estimator)
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands freed memory back to the system at once, until it has seen one large block
+    freed. Without this, every block's temporaries are paged in anew, a third of a fit's time."""
+    np.empty(3_900_000)

@@ -1,0 +1,125 @@
+"""Comparing groups within plates or days."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import fdtrc
+
+from fitkit.core.arrays import Array
+from fitkit.groups.statistics.contrasts import Evidence, Overall, Pairs, Sample, Studentised
+from fitkit.groups.statistics.replicates import averaged, by_replicates, choose
+
+# A label with more levels names wells or cultures, and would need a huge system solved.
+_MOST_LEVELS = 100
+
+
+class Additive(NamedTuple):
+    """The least-squares fit of value = group's mean + block's effect."""
+
+    mean: Array
+    effect: Array
+    n: Array
+    #: The share of each group's entries that lies in each block.
+    shares: Array
+    #: The covariance of the effects, in units of the residual variance.
+    inverse: Array
+    #: Projects on the contrasts of blocks that no group links.
+    unlinked: Array
+    rss: float
+    df: int
+
+    def variance(self, shares: Array, counts: Array) -> Array:
+        """Of combinations of the means; NaN for one that is confounded with the blocks."""
+        linked = np.abs(shares @ self.unlinked).max(axis=1) < 1e-8
+        factor = counts + np.vecdot(shares @ self.inverse, shares)
+        return np.where(linked & (self.df > 0), factor * self.rss / max(self.df, 1), np.nan)
+
+
+def fit_additive(value: Array, group: Array, block: Array) -> Additive:
+    """The groups are absorbed, so the only system to solve has one row a block."""
+    table = np.zeros((group.max() + 1, block.max() + 1))
+    np.add.at(table, (group, block), 1)
+    count = table.sum(axis=1)
+    shares = table / count[:, None]
+    raw = np.bincount(group, value) / count
+    roots, vectors = np.linalg.eigh(np.diag(table.sum(axis=0)) - table.T @ shares)
+    kept = roots > 1e-9
+    inverse = vectors[:, kept] / roots[kept] @ vectors[:, kept].T
+    effect = inverse @ np.bincount(block, value - raw[group])
+    mean = raw - shares @ effect
+    rss = float(np.sum((value - mean[group] - effect[block]) ** 2))
+    df = len(value) - len(count) - int(kept.sum())
+    return Additive(mean, effect, count, shares, inverse, vectors[:, ~kept], rss, df)
+
+
+def by_blocks(sample: Sample, pairs: Pairs) -> Evidence:
+    """The two-way analysis of each group's mean in each block; for two groups, the paired t test.
+
+    Where the means leave no residual, as when only the control recurs, the replicates within the
+    blocks have to serve.
+    """
+    units = averaged(sample, sample.group, sample.block, sample.unit)
+    cells, test = averaged(units, units.group, units.block), "blocked"
+    fit = fit_additive(cells.value, cells.group, cells.block)
+    if fit.df == 0:
+        cells, test = units, "within_blocks"
+        fit = fit_additive(cells.value, cells.group, cells.block)
+    a, b = pairs
+    variance = fit.variance(fit.shares[a] - fit.shares[b], 1 / fit.n[a] + 1 / fit.n[b])
+    linked = np.abs((fit.shares[a] - fit.shares[b]) @ fit.unlinked).max(axis=1) < 1e-8
+    difference = np.where(linked, fit.mean[a] - fit.mean[b], np.nan)
+    contrasts = Studentised.plain(difference, variance, fit.df)
+    centred = fit.shares - 1 / len(fit.effect)
+    means = Studentised.plain(fit.mean, fit.variance(centred, 1 / fit.n), fit.df)
+    evidence = Evidence(means, contrasts, test, _overall(cells, fit))
+    if len(averaged(units, units.group, units.unit).value) < len(units.value):
+        return _allow_for_shared_units(evidence, units, fit.effect, pairs)
+    return evidence
+
+
+def _overall(cells: Sample, fit: Additive) -> Overall | None:
+    block_means = np.bincount(cells.block, cells.value) / np.bincount(cells.block)
+    df1 = len(cells.value) - len(block_means) - fit.df
+    if min(df1, fit.df) < 1 or fit.rss == 0:
+        return None
+    gain = max(np.sum((cells.value - block_means[cells.block]) ** 2) - fit.rss, 0)
+    statistic = gain / df1 / (fit.rss / fit.df)
+    return Overall("blocked_anova", statistic, df1, fit.df, fdtrc(df1, fit.df, statistic))
+
+
+def _allow_for_shared_units(
+    blocked: Evidence, units: Sample, effect: Array, pairs: Pairs
+) -> Evidence:
+    """A culture measured on several plates carries its own luck to each, so plates do not replicate
+    it. Each contrast takes the less certain of the test across blocks and that across cultures."""
+    levelled = units._replace(value=units.value - effect[units.block])
+    across = by_replicates(levelled, pairs)
+    if isinstance(across.test, str) and across.test in ("fit_errors", "technical"):
+        return blocked
+    assert isinstance(across.contrasts, Studentised) and isinstance(blocked.contrasts, Studentised)
+    wider = _width(across.contrasts) > _width(blocked.contrasts)
+    contrasts = choose(wider, across.contrasts, blocked.contrasts)
+    return Evidence(blocked.means, contrasts, np.where(wider, across.test, blocked.test))
+
+
+def _width(contrasts: Studentised) -> Array:
+    lower, upper = contrasts.limits(0.05)
+    return upper - lower
+
+
+def label_effect(value: Array, group: Array, label: Array) -> float:
+    """The p-value for a label's having no effect within the groups.
+
+    One F test looks for an effect common to all groups, one for any effect within each.
+    """
+    total = fit_additive(value, group, np.zeros_like(group))
+    cell = np.unique(group * (label.max() + 1) + label, return_inverse=True)[1]
+    fits = [fit_additive(value, cell, np.zeros_like(group))]
+    if label.max() < _MOST_LEVELS:
+        fits.append(fit_additive(value, group, label))
+    p = [
+        fdtrc(df1, fit.df, max(total.rss - fit.rss, 0) / df1 / (fit.rss / fit.df))
+        for fit in fits
+        if (df1 := total.df - fit.df) > 0 and fit.df > 0 and fit.rss > 0
+    ]
+    return min(p, default=1.0) * len(p) if p else 1.0

@@ -1,0 +1,1 @@
+"""From wells to what is fitted: background, growth, phases and the rate over time."""

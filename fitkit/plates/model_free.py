@@ -1,0 +1,125 @@
+"""Figures read straight from the readings, with no curve fitted."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fitkit.core.arrays import Array, row_dot, row_median
+from fitkit.plates.growth import NOISE_RISE
+from fitkit.plates.trace import Trace, gather, last_true, pick, running_total
+
+#: Readings enter `mu_max` from this many SDs of noise above zero.
+_FLOOR_SDS = 10.0
+#: An error in the blank inflates the rate of small readings, so after a blank the floor is at
+#: least this share of the top. It is never above the second share.
+_FLOOR_AFTER_BLANK, _HIGHEST_FLOOR = 0.02, 0.25
+
+
+class Figures(NamedTuple):
+    mu_max: Array
+    lag: Array
+    max_value: Array
+    auc_data: Array
+    #: The starting size was lost in the noise, so `lag` is an upper limit.
+    lag_is_limit: Array
+
+
+def figures(
+    trace: Trace, blank_error: Array | float | None, spikes: Array | None = None
+) -> Figures:
+    """`blank_error` is the standard error of what was subtracted, or None if nothing was."""
+    mu_max, lag, lag_is_limit = _steepest_tangent(trace, blank_error)
+    kept = trace.value if spikes is None else np.where(spikes | ~trace.used, -np.inf, trace.value)
+    return Figures(mu_max, lag, kept.max(axis=1), _area(trace), lag_is_limit)
+
+
+def _area(trace: Trace) -> Array:
+    """The area under the readings, by the trapezoid rule."""
+    heights = trace.value[:, 1:] + trace.value[:, :-1]
+    return np.where(trace.count > 1, row_dot(np.diff(trace.time, axis=1), heights) / 2, np.nan)
+
+
+def _steepest_tangent(
+    trace: Trace, blank_error: Array | float | None
+) -> tuple[Array, Array, Array]:
+    """mu_max, the steepest slope of ln(size) over a sliding window, and the lag it implies.
+
+    The window spans two to three doublings, and its slope joins the means of its two halves.
+    The lag is the time from the first reading until that line passes the starting size (Zwietering
+    and others 1990). Both are NaN for a series that does not rise clear of its noise.
+    """
+    noise = _early_noise(trace)
+    top = trace.level(1.0)
+    floor = _FLOOR_SDS * noise
+    if blank_error is not None:
+        floor = np.fmax(np.fmax(floor, _FLOOR_SDS * blank_error), _FLOOR_AFTER_BLANK * top)
+    floor = np.minimum(np.maximum(floor, -4 * trace.low), _HIGHEST_FLOOR * top)
+    half = np.clip(
+        np.ceil(0.35 * trace.rise_length).astype(int), 1, np.maximum(trace.count // 4, 1)
+    )
+    rate, time, log_size = _steepest_window(trace, np.maximum(floor, 1e-300), half)
+    start, hidden = _starting_size(trace, noise, half)
+    lag = np.maximum(time - (log_size - np.log(start)) / rate, 0)
+    in_noise = (trace.count >= 10) & (trace.rise <= NOISE_RISE * trace.wander)
+    known = (rate > 0) & np.isfinite(rate) & ~in_noise & (trace.count > 2)
+    lag = np.where(known & (start > 0), lag, np.nan)
+    return np.where(known, rate, np.nan), lag, hidden & (lag > 0)
+
+
+def _early_noise(trace: Trace) -> Array:
+    """The SD of noise in the first third of the run. Exponential growth adds nothing to it."""
+    early = trace.value[:, : trace.value.shape[1] // 3 + 2]
+    if early.shape[1] < 3:
+        return np.zeros(len(early))
+    log_size, time = np.log(np.abs(early) + 1e-300), trace.time[:, : early.shape[1]]
+    between = np.fmin((time[:, 1:-1] - time[:, :-2]) / (time[:, 2:] - time[:, :-2]), 1)
+    expected = np.exp(log_size[:, :-2] + between * (log_size[:, 2:] - log_size[:, :-2]))
+    miss = np.abs(early[:, 1:-1] - expected)
+    counted = trace.position[: miss.shape[1]] < trace.count[:, None] // 3
+    # The median miss of normal noise is 0.6745 sqrt(1.5) SDs.
+    return trace.at_least_rounding(np.nan_to_num(row_median(miss, counted)) / 0.826)
+
+
+def _steepest_window(trace: Trace, floor: Array, half: Array) -> tuple[Array, Array, Array]:
+    """The slope of the steepest window, and its first half's mean time and mean log size."""
+    before_peak = trace.position <= trace.peak[:, None]
+    clear = last_true(before_peak & (trace.smooth < floor[:, None])) + 1
+    # A culture that starts faster than it goes on gets through those doublings sooner.
+    multiplied = 5 * np.maximum(floor, trace.low)
+    early = last_true(before_peak & (trace.smooth < multiplied[:, None])) + 1 - clear
+    half = np.minimum(half, np.maximum((early + 1) // 2, 2))
+    half = np.clip((trace.count - clear) // 2, 1, half)
+    # No window starts under the floor, or in the last quarter of the rise.
+    last = last_true(before_peak & (trace.smooth < trace.level(0.75)[:, None]))
+    last = np.minimum(np.maximum(last, clear), trace.count - 2 * half)
+    offsets = np.arange(max(1, (last - clear).max() + 1))
+    first = np.maximum(np.minimum(clear[:, None] + offsets, last[:, None]), 0)
+    edges = [first + i * np.minimum(half, trace.count // 2)[:, None] for i in range(3)]
+    needed = slice(edges[2].max())
+
+    def halves(values: Array) -> tuple[Array, Array]:
+        totals = running_total(values)
+        start, middle, end = (gather(totals, edge) for edge in edges)
+        return middle - start, end - 2 * middle + start
+
+    log_size, gain = halves(np.log(np.maximum(trace.smooth[:, needed], floor[:, None])))
+    time, span = halves(trace.time[:, needed] - trace.time[:, :1])
+    slope = np.where(span > 1e-9 * (trace.time[:, -1:] - trace.time[:, :1]), gain / span, -np.inf)
+    best = slope.argmax(axis=1)
+    rate = np.where(last >= clear, pick(slope, best), np.nan)
+    return rate, pick(time, best) / half, pick(log_size, best) / half
+
+
+def _starting_size(trace: Trace, noise: Array, half: Array) -> tuple[Array, Array]:
+    """The first size; the mean of a few where it is noisy; the least that could be seen."""
+    count = np.minimum(np.maximum(2 * half // 3, 3), trace.count)
+    mean = pick(running_total(trace.smooth[:, : count.max()]), count) / count
+    first = np.minimum(trace.smooth[:, 0], mean)
+    start = np.where(first > _FLOOR_SDS * noise, first, mean)
+    limit = 2 * noise / np.sqrt(count)
+    return np.maximum(start, limit), start < limit
+
+
+def outpaces(mu_max: Array, rate_upper: Array) -> Array:
+    """No curve grows faster than its r, so readings that clearly do have another shape."""
+    return mu_max > 1.4 * np.abs(rate_upper)

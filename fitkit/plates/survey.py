@@ -1,0 +1,77 @@
+"""What each series' readings show before any fit, gathered block by block."""
+
+import numpy as np
+
+from fitkit.core.arrays import Array, row_median
+from fitkit.core.series import SeriesTable
+from fitkit.estimators.settings import Settings
+from fitkit.plates import growth, model_free
+from fitkit.plates.blanking import Blanking, empty_rise, group_quantile, store, traces
+from fitkit.plates.phases import FirstPhase, first_phase
+from fitkit.plates.roles import Roles
+from fitkit.plates.spikes import find_spikes, unsettled_start
+from fitkit.plates.trace import Trace
+
+
+class Survey:
+    """Starts as if nothing were found."""
+
+    def __init__(self, table: SeriesTable, readings: Array) -> None:
+        count = len(table)
+        #: For each reading: whether it was looked at, is a spike, or is an unsettled first one.
+        self.readings = readings
+        self.spikes, self.unsettled = np.zeros((2, len(readings)), dtype=bool)
+        #: For each series.
+        self.rise = empty_rise(count)
+        self.verdict = growth.Verdict(*np.zeros((2, count), dtype=bool))
+        self.phase = FirstPhase(*np.full((2, count), np.inf), *np.zeros((2, count), dtype=bool))
+        self.figures = model_free.Figures._make(
+            [*np.full((4, count), np.nan), np.zeros(count, bool)]
+        )
+        #: The level of a well's first readings and the lowest of all, less any blank.
+        self.first, self.lowest = np.full((2, count), np.nan)
+
+
+def survey_series(table: SeriesTable, blanking: Blanking, readings: Array) -> Survey:
+    """Series that are not plate wells keep all their readings, so little is asked of them."""
+    found = Survey(table, readings)
+    blank_error = 0.0 if np.isfinite(blanking.level).any() else None
+    for rows, _, trace in traces(table, blanking.value, readings, np.arange(len(table))):
+        store(found.verdict, rows, growth.judge_series(trace))
+        store(found.figures, rows, model_free.figures(trace, blank_error))
+    return found
+
+
+def survey_wells(
+    table: SeriesTable, roles: Roles, blanking: Blanking, readings: Array, settings: Settings
+) -> Survey:
+    found = Survey(table, readings)
+    for rows, index, trace in traces(table, blanking.value, readings, np.arange(len(table))):
+        _survey_block(found, rows, index, trace, blanking.level[rows], settings)
+    clean_blank = roles.is_blank & ~blanking.contaminated
+    plate_rise = group_quantile(found.rise.size, roles.plate, ~roles.is_blank, 0.9)
+    blank_rise = group_quantile(found.rise.size, roles.plate, clean_blank, 0.5)
+    # A well that is said to be empty has to rise like a culture to be taken for one.
+    least = np.where(roles.said_empty, np.maximum(0.2 * plate_rise, blank_rise), 1.5 * blank_rise)
+    found.verdict = growth.judge_wells(found.rise, found.phase.rise, plate_rise, least)
+    return found
+
+
+def _survey_block(
+    found: Survey, rows: Array, index: Array, trace: Trace, blank: Array, settings: Settings
+) -> None:
+    # Whoever sets a window around a death phase wants the fall fitted.
+    falls_count = isinstance(settings.window, tuple)
+    store(found.rise, rows, growth.measure_rise(trace, np.nan_to_num(blank), falls_count))
+    spikes = find_spikes(trace)
+    found.spikes[index[spikes]] = True
+    if settings.window == "auto":
+        store(found.phase, rows, first_phase(trace))
+        found.unsettled[index[unsettled_start(trace, spikes)]] = True
+    found.first[rows] = row_median(trace.value[:, :5], trace.used[:, :5])
+    found.lowest[rows] = trace.value.min(axis=1)
+    if settings.blank in ("auto", "fit"):
+        # A well with no blank stands on its first readings, until a baseline is fitted.
+        trace = trace.less(np.where(np.isnan(blank), found.first[rows], 0))
+    blank_error = None if settings.blank is None else 0.0
+    store(found.figures, rows, model_free.figures(trace, blank_error, spikes))

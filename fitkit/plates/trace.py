@@ -1,0 +1,183 @@
+"""What can be read off a block of series without a model: smooth course, noise and rise.
+
+Arrays are (series, readings), padded as `SeriesTable.blocks` pads them. Nothing here depends on
+the units of time or value. Callers silence NumPy's floating-point warnings.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from fitkit.core.arrays import Array, row_dot, row_median
+
+#: The median size of standard normal noise.
+_MEDIAN_SIZE = 0.6745
+#: Noise is measured across this share of the run, so that slow wander counts as noise too.
+_WANDER_SPAN = 1 / 16
+
+
+class Trace:
+    """A block of readings. Each figure is worked out when it is first asked for."""
+
+    def __init__(self, time: Array, value: Array, used: Array) -> None:
+        self.time, self.value, self.used = time, value, used
+        self.count = np.count_nonzero(used, axis=1)
+        self.position = np.arange(value.shape[1])
+
+    def take(self, rows: Array) -> "Trace":
+        """Some of the rows, given in order."""
+        if len(rows) == len(self.count):
+            return self
+        return Trace(self.time[rows], self.value[rows], self.used[rows])
+
+    def less(self, offset: Array) -> "Trace":
+        """The same readings, each row lowered by its offset."""
+        return Trace(self.time, self.value - offset[:, None], self.used) if offset.any() else self
+
+    @cached_property
+    def smooth(self) -> Array:
+        """The running median of five: it drops spikes, and leaves a steady rise as it is."""
+        return _running_median(self.time, self.value, self.used, self.count)
+
+    @cached_property
+    def peak(self) -> Array:
+        """The position where the greatest rise ends."""
+        return self._gain.argmax(axis=1)
+
+    @cached_property
+    def rise(self) -> Array:
+        """The greatest gain from one smoothed reading to a later one."""
+        return pick(self._gain, self.peak)
+
+    @cached_property
+    def low(self) -> Array:
+        """The level from which that rise starts."""
+        return pick(self.smooth, self.peak) - self.rise
+
+    @cached_property
+    def _gain(self) -> Array:
+        return self.smooth - np.minimum.accumulate(self.smooth, axis=1)
+
+    @cached_property
+    def rise_length(self) -> Array:
+        """How many readings half the rise takes at its usual pace: 2.2 / r for a logistic.
+
+        The second quickest of four bands decides, since a pause may fill two of them.
+        """
+        before_peak = self.position <= self.peak[:, None]
+        above = [
+            np.count_nonzero(before_peak & (self.smooth > self.level(share)[:, None]), axis=1)
+            for share in (0.1, 0.25, 0.4, 0.55, 0.7)
+        ]
+        return np.sort(-np.diff(above, axis=0), axis=0)[1] * 0.5 / 0.15
+
+    def level(self, share: float) -> Array:
+        """The value at this share of the rise."""
+        return self.low + share * self.rise
+
+    @cached_property
+    def jitter(self) -> Array:
+        """The SD of noise from one reading to the next."""
+        return self.roughness(np.ones_like(self.count), self.used)
+
+    @cached_property
+    def wander(self) -> Array:
+        """The SD of noise and short-lived drift together."""
+        return self.noise(np.maximum(1, (self.count * _WANDER_SPAN).astype(int)), self.used)
+
+    def noise(self, lag: Array, among: Array) -> Array:
+        """A robust SD from second differences `lag` readings apart, centred on chosen readings.
+
+        NaN where no chosen reading has both neighbours.
+        """
+        spread = np.full(len(lag), np.nan)
+        for rows, bend, counted in self._differences(lag, among, 1):
+            spread[rows] = row_median(bend, counted) / (_MEDIAN_SIZE * np.sqrt(6))
+        return self.at_least_rounding(spread)
+
+    def roughness(self, lag: Array, among: Array) -> Array:
+        """As `noise`, but more precise and blind to a curve's bend: capped fourth differences."""
+        spread = np.full(len(lag), np.nan)
+        for rows, bend, counted in self._differences(lag, among, 2):
+            capped = np.minimum(bend, 4 * row_median(bend, counted)[:, None]) * counted
+            spread[rows] = np.sqrt(row_dot(capped, capped) / (70 * counted.sum(axis=1)))
+        return self.at_least_rounding(spread)
+
+    def _differences(
+        self, lag: Array, among: Array, times: int
+    ) -> Iterator[tuple[Array | slice, Array, Array]]:
+        """For the rows of each lag: the size of repeated second differences, and which count."""
+        lags = np.unique(lag)
+        for k in lags[2 * times * lags < self.value.shape[1]]:
+            rows = slice(None) if len(lags) == 1 else lag == k
+            bend, edge = self.value[rows], times * k
+            for _ in range(times):
+                bend = bend[:, : -2 * k] + bend[:, 2 * k :] - 2 * bend[:, k:-k]
+            yield rows, np.abs(bend), among[rows, edge:-edge] & self.used[rows, 2 * edge :]
+
+    def at_least_rounding(self, spread: Array) -> Array:
+        """Readings rounded so coarsely that most repeat are still uncertain by half a digit."""
+        silent = np.flatnonzero(spread <= 1e-9 * self.rise)
+        if len(silent):
+            spread[silent] = _last_digit(self.value[silent]) / 2
+        return spread
+
+
+def pick(values: Array, position: Array) -> Array:
+    """One entry of each row."""
+    return values[np.arange(len(values)), position]
+
+
+def gather(values: Array, positions: Array) -> Array:
+    """Several entries of each row; a faster `take_along_axis`."""
+    return values.ravel().take(positions + np.arange(0, values.size, values.shape[1])[:, None])
+
+
+def last_true(happens: Array) -> Array:
+    """Each row's last position where it happens; -1 if it never does."""
+    position = happens.shape[1] - 1 - happens[:, ::-1].argmax(axis=1)
+    return np.where(pick(happens, position), position, -1)
+
+
+def running_total(values: Array) -> Array:
+    """Entry i is the sum of a row's first i values, so any stretch's sum is one difference."""
+    totals = np.zeros((len(values), values.shape[1] + 1))
+    np.cumsum(values, axis=1, out=totals[:, 1:])
+    return totals
+
+
+def _last_digit(value: Array) -> Array:
+    """The smallest step between readings. A lone large step is a jump and says nothing of it."""
+    steps = np.abs(np.diff(value, axis=1))
+    size = np.abs(value).max(axis=1)
+    moved = steps > 1e-9 * size[:, None]
+    smallest = np.where(moved, steps, np.inf).min(axis=1, initial=np.inf)
+    return np.where((moved.sum(axis=1) > 2) | (smallest < 0.05 * size), smallest, 0.0)
+
+
+def _middle(a: Array, b: Array, c: Array) -> Array:
+    return np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
+
+
+def _running_median(time: Array, value: Array, used: Array, count: Array) -> Array:
+    smooth = value.copy()
+    rows = np.flatnonzero(count >= 7)  # In fewer readings a spike cannot be told from the shape.
+    if not len(rows):
+        return smooth
+    lesser, greater = (f(value[:, :-1], value[:, 1:]) for f in (np.minimum, np.maximum))
+    smooth[:, 2:-2] = _middle(
+        np.maximum(lesser[:, :-3], lesser[:, 3:]),
+        np.minimum(greater[:, :-3], greater[:, 3:]),
+        value[:, 2:-2],
+    )
+    smooth[count < 7] = value[count < 7]
+    for end, inward in ((0, 1), (count[rows] - 1, -1)):
+        first, second, third = (value[rows, end + inward * i] for i in range(3))
+        near, far = _middle(first, second, third), smooth[rows, end + 2 * inward]
+        smooth[rows, end + inward] = near
+        # Tukey's end-point rule: an end reading may continue the trend, but not leap from it.
+        outer, inner = (time[rows, end + inward * i] - time[rows, end + inward] for i in (0, 2))
+        steps = np.fmin(np.fmax(-outer / inner, 1), 100)
+        smooth[rows, end] = _middle(first, near, near + 2 * steps * (near - far))
+    return smooth if used[:, -1].all() else np.where(used, smooth, pick(smooth, count - 1)[:, None])
