@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fitkit.groups.power import power
     from fitkit.groups.result import Comparison
     from fitkit.loaders import read
+    from fitkit.responses.response import response
 
 __version__ = "0.1.0"
 
@@ -35,6 +36,7 @@ __all__ = [
     "power",
     "read",
     "report",
+    "response",
     "select",
     "simulate",
 ]
@@ -50,6 +52,7 @@ _HOMES = {
     "load": "fitting.storage",
     "power": "groups.power",
     "read": "loaders",
+    "response": "responses.response",
     "select": "fitting.select",
     "simulate": "fitting.simulate",
 }
