@@ -1,4 +1,4 @@
-"""The tidy table as flat arrays, and those arrays as blocks of series."""
+"""The tidy table as flat arrays, and those arrays as batches of series."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,9 +8,12 @@ import pandas as pd
 
 from fitkit.core.arrays import Array
 
-#: Readings in one block: enough to hide Python's overhead, few enough to stay in the cache.
-_BLOCK_READINGS = 100_000
-#: A series is padded to at most this many times its length; beyond that a new block is cheaper.
+#: What else may be known of a reading: optional columns of the tidy table, which are not labels.
+READING_COLUMNS = ("value_error", "value_dilution", "value_passage", "value_censored")
+
+#: Readings in one batch: enough to hide Python's overhead, few enough to stay in the cache.
+_BATCH_READINGS = 100_000
+#: A series is padded to at most this many times its length; beyond that a new batch is cheaper.
 _MOST_PADDING = 8
 
 
@@ -24,6 +27,15 @@ class SeriesTable:
     offsets: Array
     time: Array
     value: Array
+    #: The `READING_COLUMNS`, each None if the table has no use for it.
+    #: The value's known SD, NaN where it is not given.
+    error: Array | None = None
+    #: The factor by which the sample was diluted: value / dilution is what was counted.
+    dilution: Array | None = None
+    #: The factor by which the culture was split after this count.
+    passage: Array | None = None
+    #: -1 where the size is below the limit that `value` holds, +1 where it is above, else 0.
+    censored: Array | None = None
 
     @classmethod
     def from_frame(cls, data: pd.DataFrame) -> "SeriesTable":
@@ -32,11 +44,21 @@ class SeriesTable:
         offsets = np.concatenate([[0], np.cumsum(np.bincount(codes))])
         first_rows = offsets[:-1]
         order = _reading_order(codes, time, value)
+        known = [_reading_column(data, name, order) for name in READING_COLUMNS]
         if order is not None:
             time, value, first_rows = time[order], value[order], order[first_rows]
-        labels = data.iloc[first_rows].drop(columns=["time", "value"]).reset_index(drop=True)
+        labels = data.iloc[first_rows].reset_index(drop=True)
+        labels = labels.drop(columns=["time", "value", *READING_COLUMNS], errors="ignore")
         labels.attrs = {}
-        return cls(labels, offsets, time, value)
+        return cls(labels, offsets, time, value, *known)
+
+    @property
+    def reading_columns(self) -> dict[str, Array]:
+        """Those of the `READING_COLUMNS` that are in use."""
+        known = zip(
+            READING_COLUMNS, (self.error, self.dilution, self.passage, self.censored), strict=True
+        )
+        return {name: column for name, column in known if column is not None}
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -51,10 +73,10 @@ class SeriesTable:
             return np.diff(self.offsets) - self.count(~chosen)
         return np.diff(np.searchsorted(np.flatnonzero(chosen), self.offsets))
 
-    def blocks(
-        self, chosen: Array, series: Array, limit: int = _BLOCK_READINGS
+    def batches(
+        self, chosen: Array, series: Array, limit: int = _BATCH_READINGS
     ) -> Iterator[tuple[Array, Array, Array]]:
-        """The chosen readings of some series, in blocks of at most `limit` series of like length.
+        """The chosen readings of some series, in batches of at most `limit` series of like length.
 
         Yields the series' numbers, a (series, readings) index into the flat arrays, and which of
         its entries are real; the others repeat the row's last reading. Empty series are skipped.
@@ -66,7 +88,7 @@ class SeriesTable:
         series = series[np.argsort(-count[series], kind="stable")]
         while len(series):
             width = count[series[0]]
-            rows = series[: min(limit, max(1, _BLOCK_READINGS // width))]
+            rows = series[: min(limit, max(1, _BATCH_READINGS // width))]
             rows = rows[count[rows] * _MOST_PADDING >= width]
             series = series[len(rows) :]
             columns = np.arange(width)
@@ -76,6 +98,21 @@ class SeriesTable:
                 index if positions is None else positions[index],
                 columns < count[rows, None],
             )
+
+    blocks = batches
+
+
+def _reading_column(data: pd.DataFrame, name: str, order: Array | None) -> Array | None:
+    """An empty cell says nothing: no dilution, no passage, no limit, no known error."""
+    if name not in data:
+        return None
+    column = data[name].to_numpy(dtype=float, na_value=np.nan)
+    nothing = {"value_error": np.nan, "value_censored": 0.0}.get(name, 1.0)
+    silent = np.isnan(column) | (column == nothing)
+    if silent.all():
+        return None
+    column = np.where(silent, nothing, column)
+    return column if order is None else column[order]
 
 
 def _series_codes(names: Array) -> Array:

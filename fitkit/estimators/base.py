@@ -12,7 +12,7 @@ from fitkit.estimators.settings import Settings
 
 @dataclass(frozen=True)
 class Batch:
-    """A block of series in the user's units, as (series, readings) arrays.
+    """Some series in the user's units, as (series, readings) arrays.
 
     Each row's readings are finite, sorted by time and come first. The rest of the row is padding
     that repeats the last reading and is not `used`.
@@ -22,12 +22,19 @@ class Batch:
     value: Array
     used: Array
     t0: Array
-    #: One seed a series, from its name, so that results do not depend on the blocks or their order.
+    #: One seed a series, from its name, so that results do not depend on the batches or their order.
     seed: Array
     #: Whether the medium's own reading is to be fitted as the parameter `baseline`.
     baseline: bool = False
     #: For each series: the SD of the subtracted blank's error, and its degrees of freedom.
     blank_error: Array | None = None
+    #: For each reading, or None if no series has any. Its known SD: positive, or NaN throughout
+    #: a series that has none.
+    error: Array | None = None
+    #: `value / dilution` is what was counted.
+    dilution: Array | None = None
+    #: -1 where the size is below `value`, +1 where it is above, else 0.
+    censored: Array | None = None
 
     @property
     def count(self) -> Array:

@@ -54,7 +54,7 @@ def run(table: SeriesTable, prepared: Prepared, estimator: Estimator, n_jobs: in
         report_progress("Fitting", done, total)
     unused = ~outcome.used
     if unused.any():
-        for rows, index, _ in table.blocks(
+        for rows, index, _ in table.batches(
             unused, np.flatnonzero(outcome.has_fit), estimator.batch_limit
         ):
             state = {name: array[rows] for name, array in outcome.state.items()}
@@ -105,10 +105,14 @@ def _batches(
     seeds = series_seeds(table.labels["series"].tolist(), estimator.settings.seed)
     for baseline in (False, True):
         series = np.flatnonzero(ready & (prepared.baseline == baseline))
-        for rows, index, real in table.blocks(outcome.used, series, estimator.batch_limit):
+        for rows, index, real in table.batches(outcome.used, series, estimator.batch_limit):
             time, value = table.time[index], prepared.value[index]
             error = None if baseline or prepared.blank_error is None else prepared.blank_error[rows]
-            batch = Batch(time, value, real, outcome.t0[rows], seeds[rows], baseline, error)
+            known = (table.error, table.dilution, table.censored)
+            batch = Batch(
+                *(time, value, real, outcome.t0[rows], seeds[rows], baseline, error),
+                *(None if column is None else column[index] for column in known),
+            )
             yield rows, index, batch
 
 

@@ -121,5 +121,6 @@ def _residuals(table: SeriesTable, prepared: Prepared, outcome: Outcome) -> pd.D
         "scaled_residual": outcome.scaled_residual,
         "outlier": outcome.outlier,
         "influence": outcome.influence,
+        **table.reading_columns,
     }
     return pd.DataFrame(columns, copy=False)
