@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         if arguments is None:
             start_early(sys.argv[1:])
-        from fitkit.cli.app import run
+        from fitkit.cli.parser import run
 
         run(list(sys.argv[1:] if arguments is None else arguments))
     except KeyboardInterrupt:

@@ -21,7 +21,7 @@ from fitkit.core.errors import FitkitError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fitkit import Comparison, Fits
+    from fitkit import Fits
 
 Text = str | None
 Texts = list[str] | None
@@ -58,6 +58,10 @@ def given(group: Any, *but: str) -> dict[str, Any]:
 
 _READ = "Reading (what is left out is found in the file)"
 Jobs = Annotated[int | None, option(_READ, "N", "Processes for many files: 1; -1 for all.")]
+_LAYOUT = "The plate's layout: a file or a sheet. May be repeated."
+_MISSING = "Words that stand for no reading: lost,n.d.; or text, for any word."
+_DILUTION = "The factor by which each counted sample was diluted."
+_PASSAGE = "The factor by which the culture was split after each count."
 # What anyone would expect of the file: `fitkit read`, JSON and the report state it.
 _ROUTINE = re.compile(
     r"(^|: )(Fields are separated by|Time is in the column|Format: tidy|Series are told apart by"
@@ -67,12 +71,12 @@ _ON_ESTIMATES = re.compile(r"The [\d.]+% intervals |`density_p_value` is ")
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceOptions:
     sources: Annotated[list[str], sources_argument("The data.")]
     time: Annotated[Text, option(_READ, "COLUMN", "The column of times.")] = None
     value: Annotated[Text, option(_READ, "COLUMNS", "The columns of counts or readings.")] = None
     series: Annotated[Text, option(_READ, "COLUMNS", "The columns that tell series apart.")] = None
-    layout: Annotated[Text, option(_READ, "FILE", "The plate's layout: a file or a sheet.")] = None
+    layout: Annotated[Texts, option(_READ, "FILE", _LAYOUT)] = None
     channel: Annotated[Text, option(_READ, "NAME", "Which measurement of the export.")] = None
     sheet: Annotated[Text, option(_READ, "NAME", "Which sheet of the workbook.")] = None
     time_unit: Annotated[Text, option(_READ, "UNIT", "s, min, h, day, week, month, year.")] = None
@@ -80,10 +84,26 @@ class Source:
     date_order: Annotated[Text, option(_READ, "ORDER", "dmy, mdy or ymd.")] = None
     clock: Annotated[Text, option(_READ, "FORM", "What 58:00 means: h:mm or m:ss.")] = None
     encoding: Annotated[Text, option(_READ, "NAME", "The file's encoding, such as cp1252.")] = None
+    step: Annotated[Text, option(_READ, "TIME", "Between numbered readings: '10 min'.")] = None
+    missing: Annotated[Texts, option(_READ, "WORDS", _MISSING)] = None
+    scale: Annotated[Text, option(_READ, "BASE", "Values are logarithms: log10, log2, ln.")] = None
+    dilution: Annotated[Text, option(_READ, "COLUMN", _DILUTION)] = None
+    passage: Annotated[Text, option(_READ, "COLUMN", _PASSAGE)] = None
+    error: Annotated[Text, option(_READ, "COLUMN", "Each value's SD or SE.")] = None
 
     @property
     def files(self) -> list[Path]:
-        return [Path(name) for name in (*self.sources, self.layout) if name]
+        return [Path(name) for name in (*self.sources, *(self.layout or ()))]
+
+    def keywords(self) -> dict[str, Any]:
+        """The options as `fitkit.read` takes them."""
+        chosen = given(self, "sources")
+        if self.missing:
+            chosen["missing"] = values.names(self.missing)
+        for name in {"layout", "missing"} & set(chosen):
+            if len(chosen[name]) == 1:
+                (chosen[name],) = chosen[name]
+        return chosen
 
     def saved(self) -> "Fits | None":
         """The result that was kept with --save, if that is the source."""
@@ -100,11 +120,13 @@ class Source:
         if (fits := self.saved()) is not None:
             return fits.data
         source = self.sources if len(self.sources) > 1 else self.sources[0]
-        data = fitkit.read(source, **given(self, "sources"), n_jobs=1 if jobs is None else jobs)
+        data = fitkit.read(source, **self.keywords(), n_jobs=1 if jobs is None else jobs)
         telling = filterfalse(_ROUTINE.search, data.attrs.get("notes", ()))
         note(filter(None, [data.attrs.get("origin"), *telling]))
         return data
 
+
+Source = SourceOptions
 
 _FIT = "Fitting (the first choice is the default)"
 _MODELS = (
@@ -125,6 +147,7 @@ class Fitting:
     loss: Annotated[Text, option(_FIT, "NAME", "squares, or huber to resist spikes.")] = None
     blank: Annotated[Text, option(_FIT, "HOW", "auto, fit, none, or a number to subtract.")] = None
     window: Annotated[Text, option(_FIT, "START,END", "auto, none, or times: 0,10.")] = None
+    exclude: Annotated[Texts, option(_FIT, "SERIES", "Leave these out: A1,B7.")] = None
     fixed: Annotated[Texts, option(_FIT, "NAME=VALUE", "Hold a parameter: K=1.2.")] = None
     t0: Annotated[float | None, option(_FIT, "TIME", "When the size is n0: the first time.")] = None
     priors: Annotated[Texts, option(_FIT, "NAME=LAW", _PRIOR, "--prior", "--priors")] = None
@@ -136,9 +159,11 @@ class Fitting:
     def n_jobs(self) -> int:
         return self.jobs if self.jobs is not None else -1 if self.scheduler else 1
 
-    def keywords(self) -> dict[str, Any]:
+    def keywords(self, data: "pd.DataFrame | None" = None) -> dict[str, Any]:
         """The options as `fitkit.fit` takes them."""
         chosen = given(self, "jobs", "scheduler")
+        if self.exclude and data is not None:
+            chosen["exclude"] = values.known_names(self.exclude, list(data["series"].unique()))
         for name in {"blank", "window", "fixed", "priors"} & set(chosen):
             chosen[name] = getattr(values, name)(chosen[name])
         return chosen | {"n_jobs": self.n_jobs}
@@ -153,52 +178,20 @@ class Fitting:
         with cluster(self.scheduler):
             yield
 
-    def fit(self, source: Source, *, shows_estimates: bool = True, **defaults: Any) -> "Fits":
+    def fit(
+        self, source: SourceOptions, *, shows_estimates: bool = True, **defaults: Any
+    ) -> "Fits":
         """Read and fit, or load. `defaults` are the command's own, for options left out."""
-        keywords = defaults | self.keywords()
+        self.keywords()  # A mistyped option is refused before the files are read.
         if (fits := source.saved()) is not None:
             _refuse_for_saved(given(self, "jobs", "scheduler"))
         else:
             data = source.read(self.jobs)
             with self.workers():
-                fits = fitkit.fit(data, **keywords)
+                fits = fitkit.fit(data, **defaults | self.keywords(data))
         notes = fits.notes if shows_estimates else filterfalse(_ON_ESTIMATES.match, fits.notes)
         note(filter(None, [fits.data.attrs.get("origin"), *notes]))
         return fits
-
-
-_COMPARE = "Comparing (the first choice is the default)"
-_MARGIN = "A ratio within this share of 1 counts as equivalent: 0.1."
-_ONLY_OK = "Leave out the series whose status is check."
-_SENSITIVITY = "Repeat under other choices of blank, window, noise and curve."
-
-
-@dataclass(frozen=True)
-class Comparing:
-    by: Annotated[Texts, option(_COMPARE, "LABELS", "The labels that make the groups.")] = None
-    param: Annotated[Text, option(_COMPARE, "NAME", "What to compare: r, K, mu_max, ...")] = None
-    control: Annotated[Text, option(_COMPARE, "GROUP", "Compare each group with this one.")] = None
-    unit: Annotated[Texts, option(_COMPARE, "LABEL", "The biological replicate.")] = None
-    block: Annotated[Texts, option(_COMPARE, "LABEL", "The plate or day.")] = None
-    within: Annotated[Texts, option(_COMPARE, "LABEL", "Compare at each dose or medium.")] = None
-    margin: Annotated[float | None, option(_COMPARE, "SHARE", _MARGIN)] = None
-    test: Annotated[Text, option(_COMPARE, "NAME", "auto, welch, moderated or f.")] = None
-    adjust: Annotated[Text, option(_COMPARE, "NAME", "For many pairs: family, fdr, none.")] = None
-    only_ok: Annotated[bool | None, option(_COMPARE, None, _ONLY_OK, "--only-ok")] = None
-    sensitivity: Annotated[bool | None, option(_COMPARE, None, _SENSITIVITY, "--sensitivity")] = (
-        None
-    )
-
-    def __post_init__(self) -> None:
-        if not self.by and (others := given(self)):
-            raise FitkitError(f"{flag(others)} needs --by, the label that makes the groups.")
-
-    def compare(self, fits: "Fits", fitting: Fitting) -> "Comparison":
-        chosen = with_labels(given(self), fits)
-        with fitting.workers():
-            result = fitkit.compare(fits, **chosen, n_jobs=fitting.n_jobs)
-        note(result.notes)
-        return result
 
 
 def _refuse_for_saved(chosen: dict[str, Any]) -> None:

@@ -2,18 +2,22 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from fitkit.cli.options import Source, option
+from fitkit import plots
+from fitkit.cli import values
+from fitkit.cli.options import SourceOptions, Text, Texts, option
 from fitkit.cli.terminal import emit, note
 from fitkit.core.errors import FitkitError, unknown_name
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+    from fitkit import Comparison, Fits
 
 OUTPUT = "Output"
 _FORMATS = ("table", "csv", "json")
@@ -44,6 +48,45 @@ class Printing:
             emit(json.dumps(_for_json(whole), allow_nan=False, indent=1), for_people=False)
 
 
+_KINDS = f"What --plot draws: {', '.join(plots.FIT_KINDS)}."
+
+
+@dataclass(frozen=True)
+class Keeping:
+    plot: Plot = None
+    kind: Annotated[Text, option(OUTPUT, "KIND", _KINDS)] = None
+    show: Annotated[Texts, option(OUTPUT, "SERIES", "Draw only these series: A1,A2.")] = None
+    log: Log = False
+    save: Save = None
+
+    def check(self, source: SourceOptions, default_kind: str) -> None:
+        for flag in ("kind", "show", "log"):
+            if getattr(self, flag) and not self.plot:
+                raise FitkitError(f"--{flag} needs --plot FILE.")
+        if self.kind not in (None, default_kind, *plots.FIT_KINDS):
+            raise unknown_name("kind of plot", self.kind, [default_kind, *plots.FIT_KINDS])
+        check_targets(source, self.plot, self.save)
+
+    def keep(self, fits: "Fits", result: "Comparison | None" = None) -> None:
+        if self.save:
+            fits.save(self.save)
+            note([f"Wrote {self.save}."])
+        if not self.plot:
+            return
+        kind = self.kind or ("fit" if result is None else "comparison")
+        if self.show and kind == "comparison":
+            raise FitkitError("--show does not apply to the comparison plot. Try --kind fit.")
+        names = values.known_names(self.show, list(fits))
+        shown = fits[names] if names else fits
+        options = {"log": True} if self.log else {}
+        save_plot(plots.draw(result if kind == "comparison" else shown, kind, **options), self.plot)
+
+
+def facts_of(data: "pd.DataFrame", notes: Iterable[str]) -> dict[str, Any]:
+    facts = {name: data.attrs.get(name) for name in ("time_unit", "origin")}
+    return facts | {"notes": list(dict.fromkeys([*data.attrs.get("notes", ()), *notes]))}
+
+
 def _for_json(item: Any) -> Any:
     """JSON has neither NaN nor infinity: they become null and the text "Infinity"."""
     if isinstance(item, float) and not math.isfinite(item):
@@ -57,7 +100,9 @@ def _for_json(item: Any) -> Any:
     return _for_json(item.tolist()) if hasattr(item, "tolist") else str(item)
 
 
-def check_targets(source: Source | None, plot: Path | None, save: Path | None = None) -> None:
+def check_targets(
+    source: SourceOptions | None, plot: Path | None, save: Path | None = None
+) -> None:
     """Refuse a bad name before the work, not after it."""
     for path in filter(None, (plot, save)):
         from fitkit.core.output import check_target

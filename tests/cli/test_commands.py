@@ -9,11 +9,11 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import fitkit
-from fitkit.cli import app, options
+from fitkit.cli import comparing, options, parser
 
 EXAMPLES = [
     line.strip().removeprefix("fitkit ")
-    for function in app.COMMANDS
+    for function in parser.COMMANDS
     for line in function.__doc__.partition("Examples:")[2].strip().splitlines()
 ]
 COUNTS = "time,count\n0,2\n1,4\n2,9\n3,17\n4,30\n5,41\n6,47\n7,49\n8,50\n"
@@ -28,7 +28,7 @@ def strict_json(text):
     return json.loads(text, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
 
 
-@pytest.mark.parametrize("name", [f.__name__.replace("_", "-") for f in app.COMMANDS])
+@pytest.mark.parametrize("name", [f.__name__.replace("_", "-") for f in parser.COMMANDS])
 def test_every_help_has_an_example(command, name):
     run = command(f"{name} --help")
     assert run.code == 0
@@ -45,9 +45,9 @@ def test_every_example_runs(command, example):
 @pytest.mark.parametrize(
     ("call", "group", "elsewhere"),
     [
-        ("read", options.Source, {"n_jobs"}),
+        ("read", options.SourceOptions, {"n_jobs"}),
         ("fit", options.Fitting, {"n_jobs"}),
-        ("compare", options.Comparing, {"n_jobs", "level"}),
+        ("compare", comparing.Comparing, {"n_jobs", "level"}),
     ],
 )
 def test_every_option_of_a_call_has_a_flag(call, group, elsewhere):

@@ -9,7 +9,7 @@ import typer
 
 from fitkit import __version__
 from fitkit.cli import commands, field
-from fitkit.cli.options import SOURCES, Source
+from fitkit.cli.options import SOURCES, SourceOptions
 from fitkit.cli.terminal import arguments_given, messages
 
 #: Each is a function whose docstring ends in "Examples:" and one example a line.
@@ -57,7 +57,7 @@ def _help(function: Callable[..., None]) -> dict[str, Any]:
     text, _, examples = inspect.cleandoc(function.__doc__ or "").partition("Examples:")
     paragraphs = [" ".join(paragraph.split()) for paragraph in text.strip().split("\n\n")]
     kinds = (parameter.annotation for parameter in inspect.signature(function).parameters.values())
-    if any(isinstance(kind, type) and issubclass(kind, Source) for kind in kinds):
+    if any(isinstance(kind, type) and issubclass(kind, SourceOptions) for kind in kinds):
         paragraphs.append(SOURCES)
     lines = ["Examples:", *(line.strip() for line in examples.strip().splitlines())]
     return {"help": "\n\n".join(paragraphs), "epilog": "\n\n".join(lines)}
