@@ -1,11 +1,16 @@
 """The one error and the one warning that fitkit raises on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
 
 class FitkitError(ValueError):
     """Bad input. The message names the place, the cause and the remedy."""
+
+    def __init__(self, message: str, choices: Mapping[str, Sequence[str]] | None = None) -> None:
+        super().__init__(message)
+        #: Keywords of the call, each with the values that would settle the matter.
+        self.choices = {name: tuple(values) for name, values in (choices or {}).items()}
 
 
 class FitkitWarning(UserWarning):
