@@ -1,0 +1,92 @@
+"""Listen on this machine alone, until told to stop."""
+
+import os
+import secrets
+import signal
+import socket
+import tempfile
+import threading
+import warnings
+import webbrowser
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import uvicorn
+
+from fitkit.app.routes import make_app
+from fitkit.core.errors import FitkitError, FitkitWarning
+
+_LOOPBACK = "127.0.0.1"
+#: Ctrl-C, `kill`, and closing the terminal on Unix and on Windows.
+_STOPS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+
+
+def serve(port: int = 0, *, open_browser: bool = True) -> None:
+    # The page shows these, from the notes of each result.
+    warnings.simplefilter("ignore", FitkitWarning)
+    with listening(port) as (server, listener, address), _stopped_by_signals(server):
+        print(f"fitkit is at {address}", flush=True)
+        print("Keep this window open while you work. Ctrl-C stops it.", flush=True)
+        if open_browser:
+            # A browser that runs in the terminal would not return.
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+        server.run([listener])
+
+
+@contextmanager
+def listening(port: int = 0) -> Iterator[tuple[uvicorn.Server, socket.socket, str]]:
+    """A server that is ready to run, its socket and its address. Its files go on leaving."""
+    with (
+        _bound(port) as listener,
+        tempfile.TemporaryDirectory(prefix="fitkit-app-", ignore_cleanup_errors=True) as folder,
+    ):
+        number, token = listener.getsockname()[1], secrets.token_urlsafe(24)
+        # Browsers leave the default port out of Host and Origin.
+        host = _LOOPBACK if number == 80 else f"{_LOOPBACK}:{number}"
+        stopping = threading.Event()
+        config = uvicorn.Config(
+            make_app(host, token, Path(folder), stopping),
+            log_level="error",
+            lifespan="off",
+            ws="none",
+            proxy_headers=False,
+            server_header=False,
+            timeout_graceful_shutdown=2,
+        )
+        yield _Server(config, stopping), listener, f"http://{host}/{token}/"
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, stopping: threading.Event) -> None:
+        super().__init__(config)
+        self.stopping = stopping
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """Long work is dropped, not waited for."""
+        self.stopping.set()
+        await super().shutdown(sockets)
+
+
+def _bound(port: int) -> socket.socket:
+    if not 0 <= port < 2**16:
+        raise FitkitError(f"--port must lie between 1 and 65535, not {port}.")
+    try:
+        return socket.create_server((_LOOPBACK, port))
+    except OSError as error:
+        raise FitkitError(
+            f"Cannot listen on port {port}: {os.strerror(error.errno or 0)}. "
+            "Leave --port out to get a free one."
+        ) from None
+
+
+@contextmanager
+def _stopped_by_signals(server: uvicorn.Server) -> Iterator[None]:
+    """By default these signals end the process at once, and the uploads would stay behind."""
+    numbers = [getattr(signal, name) for name in _STOPS if hasattr(signal, name)]
+    before = {n: signal.signal(n, lambda *_: setattr(server, "should_exit", True)) for n in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
