@@ -16,8 +16,13 @@ NOISES = {
 #: (name, points, how the data are made, target)
 CELLS = [
     *((name, points, made, HONEST) for name, made in NOISES.items() for points in (12, 49)),
-    # Not the noise that the posterior assumes, so there is no target.
-    ("normal, correlated at 0.8", 97, {"noise": "normal", "sigma": 10, "correlation": 0.8}, None),
+    (
+        "normal, correlated at 0.8",
+        97,
+        {"noise": "normal", "sigma": 10, "correlation": 0.8},
+        (0.9, None),
+    ),
+    ("normal, correlated at 0.4", 49, {"noise": "normal", "sigma": 10, "correlation": 0.4}, None),
 ]
 
 

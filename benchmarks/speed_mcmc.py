@@ -63,6 +63,22 @@ def sampling():
     yield Row("MCMC: times tutorial emcee", work, rate / peer, target=(20, None), style=".0f")
 
 
+def correlated_noise():
+    """Whole calls in turn, so that a busy machine slows both alike."""
+    seconds = np.zeros((21, 2))
+    for seed, kind in np.ndindex(seconds.shape):
+        data = fitkit.simulate(time=TIME, sigma=SIGMA, correlation=0.8 * kind, seed=seed, **TRUTH)
+        started = time.process_time()
+        summary = fitkit.fit(
+            data, method="mcmc", fixed=None if kind else {"correlation": 0}
+        ).summary
+        seconds[seed, kind] = time.process_time() - started
+        assert not kind or summary["correlation"][0] > 0, "the noise was taken as independent"
+    independent, correlated = seconds[1:].sum(axis=0)  # the first pair pays for the imports
+    claim, work = "MCMC: cost with correlated noise, times independent", "20 curves of 97 points"
+    yield Row(claim, work, correlated / independent, None, (None, 3), ".1f")
+
+
 def jobs():
     """Wall-clock time of the whole command, so it needs two idle cores."""
     options = {"sigma": SIGMA, "baseline": 0.09, "replicates": 96, "variation": 0.05}
@@ -90,4 +106,5 @@ def jobs():
 
 def rows():
     yield from sampling()
+    yield from correlated_noise()
     yield from jobs()

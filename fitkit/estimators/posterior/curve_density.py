@@ -8,7 +8,14 @@ import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
 from fitkit.estimators.least_squares.problem import Problem
-from fitkit.estimators.posterior.curve_priors import default_prior, real_bounds, spread_parameter
+from fitkit.estimators.posterior.autocorrelation import AR1, is_correlated, lag_one
+from fitkit.estimators.posterior.curve_priors import (
+    CORRELATION,
+    default_prior,
+    real_bounds,
+    spread_parameter,
+    spread_unit,
+)
 from fitkit.estimators.posterior.laplace import find_peak
 from fitkit.estimators.posterior.priors import Box, Given
 
@@ -24,23 +31,32 @@ class CurveDensity:
     """The log posterior of a one-row problem without padding, in free coordinates.
 
     A *point* holds the free coordinates. Its *working* values are the curve's, in the problem's
-    scaled units and with the fixed ones filled in, then the logarithm of the noise's spread.
+    scaled units and with the fixed ones filled in, then the logarithm of the noise's spread, then
+    the noise's correlation if it has one. `correlation` is its fixed value, or NaN to sample it.
     """
 
-    def __init__(self, problem: Problem, given: Mapping[str, Any]) -> None:
+    def __init__(
+        self, problem: Problem, given: Mapping[str, Any], correlation: float = 0.0
+    ) -> None:
         self.problem, self.curve, self.noise = problem, problem.curve, problem.noise
         self.parameters = (*self.curve.parameters, *spread_parameter(self.noise))
         self._width = len(self.curve.parameters)
-        spreads = len(self.parameters) - self._width
-        self._template = np.append(problem.lower[0], np.zeros(spreads))
-        self.free: list[int] = np.flatnonzero(np.append(problem.free[0], np.ones(spreads))).tolist()
+        self._template = np.append(problem.lower[0], [np.nan] * len(spread_parameter(self.noise)))
+        self.memory = AR1(problem.t[0]) if correlation else None
+        if self.memory:
+            self.parameters += (CORRELATION,)
+            self._template = np.append(self._template, correlation)
+        self._samples_correlation = bool(np.isnan(correlation))
+        free = np.append(problem.free[0], np.isnan(self._template[self._width :]))
+        self.free: list[int] = np.flatnonzero(free).tolist()
         #: The largest reading, in the problem's units: 1 unless the curve cannot be rescaled.
         self.size = 1.0 if self.curve.rescalable else float(np.abs(problem.y).max())
+        self._noise_size = self.size if spread_unit(self.noise) == "size" else 1.0
         self._priors = [self._prior(column, given) for column in self.free]
         self._box = Box(*np.transpose([self._support(i) for i in range(len(self.free))]))
 
     def __call__(self, points: Array) -> Array:
-        inside, height = self._box.inside(points)
+        inside, height = self._inside(points)
         for (prior, shift, unit), column in zip(self._priors, inside.T, strict=True):
             height += prior.log_density((column - shift) / unit)
         working = self._filled(inside)
@@ -50,7 +66,7 @@ class CurveDensity:
         return np.where(self._runs_away(working), -np.inf, height)
 
     def working(self, points: Array) -> Array:
-        return self._filled(self._box.inside(points)[0])
+        return self._filled(self._inside(points)[0])
 
     def peaks(self, best_fit: Array) -> tuple[Array, Array]:
         """The modes that matter, the greatest first, and a covariance for each."""
@@ -80,6 +96,13 @@ class CurveDensity:
         low, high = getattr(self._priors[position][0], "support", (-np.inf, np.inf))
         return max(lower, low), min(upper, high)
 
+    def _inside(self, points: Array) -> tuple[Array, Array]:
+        if self._samples_correlation:
+            # The readings fix sigma sqrt(1 - rho) whatever rho is, so that is the coordinate.
+            points = points.copy()
+            points[:, -2] += np.logaddexp(0, points[:, -1]) / 2
+        return self._box.inside(points)
+
     def _filled(self, inside: Array) -> Array:
         if len(self.free) == len(self._template):
             return inside
@@ -88,18 +111,31 @@ class CurveDensity:
         return working
 
     def _log_likelihood(self, working: Array) -> Array:
-        problem, log_spread = self.problem, working[:, -1]
+        problem, log_spread = self.problem, working[:, min(self._width, working.shape[1] - 1)]
         mean = self.curve.value(problem.t, working[:, : self._width])
         if self.noise.counts:
             y, mean = problem.y * problem.noise_unit, mean * problem.noise_unit
             terms = self.noise.log_density(y, mean, np.exp(log_spread)[:, None])
             return np.where(mean.min(axis=1) >= 0, terms.sum(axis=1), -np.inf)
-        return -problem.t.size * (log_spread + 0.5 * self._variance(mean) * np.exp(-2 * log_spread))
+        residual = self._residual(mean)
+        squares, log_determinant = row_dot(residual, residual), np.zeros(1)
+        if self.memory:
+            squares, log_determinant = self.memory.squares(residual, working[:, -1])
+        squares += problem.t.size * (_LEAST_NOISE * self._noise_size) ** 2
+        misfit = squares * np.exp(-2 * log_spread) + log_determinant
+        return -problem.t.size * log_spread - misfit / 2
 
-    def _variance(self, mean: Array) -> Array:
-        residual, _ = self.noise.linearise(self.problem.y, mean, self.problem.spread)
-        least = _LEAST_NOISE * (self.size if self.noise.name == "normal" else 1.0)
-        return row_dot(residual, residual) / mean.shape[1] + least**2
+    def _residual(self, mean: Array) -> Array:
+        return self.noise.linearise(self.problem.y, mean, self.problem.spread)[0]
+
+    def _residual_at(self, x: Array) -> Array:
+        return self._residual(self.curve.value(self.problem.t, x[None]))[0]
+
+    def leaves_correlation(self, x: Array) -> bool:
+        """Whether the residuals from this curve are correlated, and more than rounding."""
+        residual = self._residual_at(x)
+        noisy = np.sqrt(np.mean(residual**2)) > 100 * _LEAST_NOISE * self._noise_size
+        return bool(noisy) and is_correlated(residual, int(self.problem.free.sum()))
 
     def _runs_away(self, working: Array) -> Array | bool:
         """Above K, a negative r gives a runaway rise, which solves the formula but is no growth."""
@@ -110,11 +146,14 @@ class CurveDensity:
 
     def _climb(self, x: Array) -> tuple[float, Array, Array]:
         """The peak above these values of the curve's parameters, after its log mass."""
-        spread = 0.2
+        spread, residual = 0.2, self._residual_at(x)
         if not self.noise.counts:
-            spread = np.sqrt(self._variance(self.curve.value(self.problem.t, x[None]))[0])
-        start = self._box.free(np.append(x, np.log(spread))[self.free])
-        precision = min(spread / (self.size if self.noise.name == "normal" else 1.0), 0.1)
+            spread = np.hypot(np.sqrt(np.mean(residual**2)), _LEAST_NOISE * self._noise_size)
+        rho = np.clip(np.nan_to_num(lag_one(residual)), 0.1, 0.98)
+        start = self._box.free(np.append(x, [np.log(spread), rho])[self.free])
+        if self._samples_correlation:
+            start[-2] -= np.logaddexp(0, start[-1]) / 2
+        precision = min(spread / self._noise_size, 0.1)
         scale = precision * (np.where(start == 0, 1, np.abs(start)) if self.size != 1 else 1)
         mode, covariance = find_peak(
             self, start, np.where(np.less(self.free, self._width), scale, 0.1)

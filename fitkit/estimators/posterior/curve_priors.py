@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 
 from fitkit.estimators.noise import Noise
-from fitkit.estimators.posterior.priors import Flat, Given, HalfNormal, Prior, Student
+from fitkit.estimators.posterior.autocorrelation import PRIOR_SHAPE
+from fitkit.estimators.posterior.priors import Beta, Flat, Given, HalfNormal, Prior, Student
 from fitkit.models.baseline import BASELINE
 from fitkit.models.curve import Curve, Parameter
+
+#: Of the noise of two readings that lie one usual step apart.
+CORRELATION = Parameter("correlation", "none", bounds=(0.0, 1.0))
 
 #: By unit, and by whether the working value is a logarithm. The rate and n0 have heavy tails,
 #: because a steep rise late in a long run takes both far from any centre.
@@ -29,14 +33,27 @@ _BY_NAME: dict[str, Prior] = {
 _SCALED = {"rate": "{} T", "size": "{}/M", "slope": "{} T/M", "time": "{}/T", "none": "{}"}
 
 
+def spread_unit(noise: Noise) -> str:
+    """A noise that weighs its residuals by the curve has a spread without a unit."""
+    one = np.ones(1)
+    return "size" if noise.linearise(one, one, one)[1] is None else "none"
+
+
 def spread_parameter(noise: Noise) -> tuple[Parameter, ...]:
     """The noise's own parameter, if it has one."""
     if noise.spread_name is None:
         return ()
-    return (Parameter(noise.spread_name, "size" if noise.name == "normal" else "none", log=True),)
+    return (Parameter(noise.spread_name, spread_unit(noise), log=True),)
+
+
+def noise_parameters(noise: Noise) -> tuple[Parameter, ...]:
+    """All that a series' noise may have. Counts have no likelihood with a correlation."""
+    return spread_parameter(noise) if noise.counts else (*spread_parameter(noise), CORRELATION)
 
 
 def default_prior(parameter: Parameter, curve: Curve) -> Prior:
+    if parameter is CORRELATION:
+        return Beta(PRIOR_SHAPE)
     if not curve.rescalable and parameter in curve.parameters and parameter != BASELINE:
         return Flat()
     return _BY_NAME.get(parameter.name) or _BY_UNIT.get((parameter.unit, parameter.log), Flat())
@@ -44,7 +61,7 @@ def default_prior(parameter: Parameter, curve: Curve) -> Prior:
 
 def real_bounds(parameter: Parameter, curve: Curve) -> tuple[float, float]:
     """The limits that the model sets, without those that only keep a search in range."""
-    if not curve.rescalable and parameter != BASELINE:
+    if parameter is CORRELATION or (not curve.rescalable and parameter != BASELINE):
         return parameter.bounds
     signed = parameter.log or (curve.reversible and parameter.name == curve.rate)
     return (0.0 if parameter.bounds[0] == 0 and not signed else -np.inf), np.inf
@@ -54,7 +71,7 @@ def describe_priors(
     curve: Curve, noise: Noise, given: Mapping[str, Any], fixed: Mapping[str, float], baseline: bool
 ) -> list[str]:
     """Sentences from which the posterior can be written down again."""
-    parameters = [p for p in (*curve.parameters, *spread_parameter(noise)) if p.name not in fixed]
+    parameters = [p for p in (*curve.parameters, *noise_parameters(noise)) if p.name not in fixed]
     formulas = [_formula(parameter, curve, given) for parameter in parameters]
     if baseline:
         formulas.append(f"any fitted {_formula(BASELINE, curve, given)}")
@@ -74,6 +91,8 @@ def _formula(parameter: Parameter, curve: Curve, given: Mapping[str, Any]) -> st
         formula = f"{Given(given[name]).describe(name)} (yours)"
     else:
         formula = prior.describe(_SCALED[parameter.unit].format(name))
+    if parameter is CORRELATION:
+        return formula
     lower, upper = real_bounds(parameter, curve)
     limits = [f"at least {lower:g}"] * (lower > -np.inf) + [f"at most {upper:g}"] * (upper < np.inf)
     return ", ".join([formula, *limits])

@@ -7,16 +7,24 @@ from scipy.special import chdtrc
 
 from fitkit.core.arrays import Array, row_dot
 from fitkit.core.errors import FitkitError
+from fitkit.core.notes import Level, Note
 from fitkit.estimators.base import Batch, Estimates, Estimator, Prediction, Quantity
 from fitkit.estimators.least_squares.derived import derived_figures, doubling_time
 from fitkit.estimators.least_squares.estimator import LeastSquares
 from fitkit.estimators.least_squares.optimum import find_best_fit
 from fitkit.estimators.least_squares.problem import Problem
+from fitkit.estimators.posterior.autocorrelation import AR1
 from fitkit.estimators.posterior.curve_density import CurveDensity
-from fitkit.estimators.posterior.curve_priors import describe_priors, real_bounds, spread_parameter
+from fitkit.estimators.posterior.curve_priors import (
+    CORRELATION,
+    describe_priors,
+    noise_parameters,
+    real_bounds,
+)
 from fitkit.estimators.posterior.posterior_bands import CurveDraws
 from fitkit.estimators.posterior.priors import Given, check_priors
 from fitkit.estimators.posterior.sampler import CHAINS, DRAWS, sample
+from fitkit.estimators.posterior.summaries import held, stored, summarise
 from fitkit.estimators.settings import Settings
 from fitkit.models.baseline import BASELINE
 
@@ -43,16 +51,24 @@ class CurvePosterior(Estimator):
                 f"The mcmc method takes no {option}={getattr(settings, option)!r}: its intervals "
                 f"come from the posterior. Leave {option} out, or use method 'nls'."
             )
-        self._likelihood = LeastSquares(replace(settings, priors={}, interval="profile"))
+        self._fixed = dict(settings.fixed)
+        #: The correlation of every series, if the user has fixed it.
+        self._correlation = self._fixed.pop(CORRELATION.name, None)
+        alone = replace(settings, priors={}, fixed=self._fixed)
+        self._likelihood = LeastSquares(replace(alone, interval="profile"))
+        self._robust_likelihood = LeastSquares(alone)
         self.curve, self.noise = self._likelihood.curve, self._likelihood.noise
         self.model, self.equation, self.rate = self.curve.name, self.curve.equation, self.curve.rate
         self.min_points = self._likelihood.min_points
         self._priors = self._checked_priors()
+        self._check_correlation()
+        if not self.noise.counts and self._correlation != 0:
+            self.handles = frozenset({"correlated_residuals"})
         #: Whether a series may have a fitted baseline. It is decided well by well, later.
         self._may_fit_baseline = settings.blank in ("auto", "fit")
 
     def _checked_priors(self) -> dict[str, object]:
-        parameters = (*self.curve.parameters, *spread_parameter(self.noise), BASELINE)
+        parameters = (*self.curve.parameters, *noise_parameters(self.noise), BASELINE)
         named = {parameter.name: parameter for parameter in reversed(parameters)}
         priors = check_priors(self.settings.priors, reversed(named), self.settings.fixed)
         for name, prior in priors.items():
@@ -67,31 +83,59 @@ class CurvePosterior(Estimator):
             raise FitkitError("Every parameter is fixed, so there is nothing to sample. Free one.")
         return priors
 
+    def _check_correlation(self) -> None:
+        if self._correlation is not None and not 0 <= self._correlation < 1:
+            raise FitkitError(
+                f"The correlation cannot be fixed at {self._correlation:g}. Give a number from 0 "
+                "(independent noise) to below 1."
+            )
+        if self._correlation and self.noise.counts:
+            raise FitkitError(
+                f"{self.noise.name} noise has no correlation. Leave it out, or use normal or "
+                "lognormal noise."
+            )
+
     def admits(self, value: Array) -> Array:
         return self.noise.admits(value)
 
     def notes(self) -> list[str]:
-        return [
+        noise = "assume independent noise"
+        if self._correlation or CORRELATION.name in self._priors:
+            noise = "allow for correlated (AR(1)) noise"
+        elif self.handles:
+            noise = (
+                "allow for correlated (AR(1)) noise in each series whose residuals show it, which "
+                "then has a `correlation`"
+            )
+        summary = (
             f"Estimates are posterior medians of {CHAINS * DRAWS:,} draws. The "
-            f"{100 * self.settings.level:g}% credible intervals assume independent noise; "
-            "an end that only a default prior holds is shown as open.",
-            *describe_priors(
-                self.curve, self.noise, self._priors, self.settings.fixed, self._may_fit_baseline
-            ),
+            f"{100 * self.settings.level:g}% credible intervals {noise}; "
+            "an end that only a default prior holds is shown as open."
+        )
+        priors = describe_priors(
+            self.curve, self.noise, self._priors, self.settings.fixed, self._may_fit_baseline
+        )
+        return [
+            Note(summary, "posterior", Level.CHOICE),
+            *(Note(sentence, "priors", Level.CHOICE) for sentence in priors),
         ]
 
     def estimate(self, batch: Batch) -> Estimates:
         assert len(batch.t0) == 1 and batch.used.all(), "batch_limit promises one whole series"
         problem = self._problem(batch)
-        density = CurveDensity(problem, self._priors)
-        found = sample(density, *density.peaks(_best_fit(problem)), int(batch.seed[0]))
+        best_fit = _best_fit(problem)
+        density = self._density(problem, best_fit)
+        modes, covariances = density.peaks(best_fit)
+        pilot = bool(density.memory) and len(modes) == 1
+        found = sample(density, modes, covariances, int(batch.seed[0]), pilot=pilot)
         working = density.working(found.flat)
         draws = _natural_draws(density, batch, working)
         quantities, flags = self._quantities(batch, draws)
         state = _state(density, working)
         fitted = self.curve_at(state, batch.time)
         residual, log_lik = self._misfit(batch.value, fitted, np.median(state["spread"]))
-        flags["not_converged"] = np.array([not found.converged])
+        if density.memory:
+            log_lik += _gain(density.memory, residual, np.median(state["correlation"]))
         if self.noise.name == "poisson":
             flags["uneven_noise"] = _overdispersed(batch.value, fitted, len(density.free))
         return Estimates(
@@ -102,18 +146,26 @@ class CurvePosterior(Estimator):
             log_lik=log_lik,
             n_params=len(density.free),
             failed=np.array([not np.isfinite(fitted).all()]),
-            state=state | {f"draws.{k}": v.reshape(1, CHAINS, DRAWS) for k, v in draws.items()},
-            flags=flags,
+            state=state | stored(draws),
+            flags=flags | found.flags,
             columns={
-                "r_hat": np.array([found.r_hat]),
-                "ess": np.array([found.ess]),
+                **found.columns,
                 "prior_size": problem.units.value_scale * density.size,
                 "prior_span": problem.units.time_scale,
             },
         )
 
+    def _density(self, problem: Problem, best_fit: Array) -> CurveDensity:
+        """With correlated noise if the user or the residuals ask for it."""
+        density = CurveDensity(problem, self._priors, self._correlation or 0.0)
+        if self._correlation is not None or self.noise.counts:
+            return density
+        if CORRELATION.name in self._priors or density.leaves_correlation(best_fit):
+            return CurveDensity(problem, self._priors, correlation=np.nan)
+        return density
+
     def _problem(self, batch: Batch) -> Problem:
-        fixed = self.settings.fixed
+        fixed = self._fixed
         problem = Problem.from_batch(batch, self.curve, self.noise, fixed)
         if "n0" not in self._priors or problem.units.origin[0] == batch.t0[0]:
             return problem
@@ -126,9 +178,9 @@ class CurvePosterior(Estimator):
     def _quantities(
         self, batch: Batch, draws: dict[str, Array]
     ) -> tuple[dict[str, Quantity], dict[str, Array]]:
-        quantities = {name: _summarise(d, self.settings.level) for name, d in draws.items()}
+        quantities = {name: summarise(d, self.settings.level) for name, d in draws.items()}
         for name in self.settings.fixed:
-            quantities[name] = _fixed(self.settings.fixed[name])
+            quantities[name] = held(self.settings.fixed[name])
         flags = self._open_ends(batch, quantities)
         if "doubling_time" in quantities:
             quantities["doubling_time"] = doubling_time(quantities["r"])
@@ -141,7 +193,9 @@ class CurvePosterior(Estimator):
         loose = [name for name in names if name not in self._priors and _loose(quantities[name])]
         if not loose and "K" not in self._priors:
             return {}
-        alone = self._likelihood.estimate(batch).quantities
+        correlated = CORRELATION.name in quantities and self._correlation != 0
+        likelihood = self._robust_likelihood if correlated else self._likelihood
+        alone = likelihood.estimate(batch).quantities
         flags = {"no_plateau": np.isinf(alone["K"].upper)} if "K" in alone else {}
         if self.rate in loose and not self._priors:
             ours, theirs = (_furthest(found[self.rate]) for found in (quantities, alone))
@@ -211,20 +265,16 @@ def _state(density: CurveDensity, working: Array) -> dict[str, Array]:
     missing = 0 if BASELINE in density.parameters else 1
     spread = np.zeros(len(kept))
     if density.noise.spread_name:
-        spread = units.natural(density.parameters[-1], kept[:, -1])
+        spread = units.natural(density.parameters[width], kept[:, width])
     x = np.pad(kept[:, :width], ((0, 0), (0, missing)))
-    return {**units._asdict(), "x": x[None], "spread": spread[None]}
+    correlation = {"correlation": kept[None, :, -1]} if density.memory else {}
+    return {**units._asdict(), "x": x[None], "spread": spread[None], **correlation}
 
 
-def _summarise(draws: Array, level: float) -> Quantity:
-    """A figure that most draws lack, such as the midpoint of a fall toward K, is NaN."""
-    present = draws[np.isfinite(draws)]
-    figures = np.full(4, np.nan)
-    if 2 * len(present) > len(draws):
-        middle, lower, upper = np.quantile(present, [0.5, (1 - level) / 2, (1 + level) / 2])
-        figures = np.array([middle, present.std(ddof=1), lower, upper])
-    estimate, error, lower, upper = figures[:, None]
-    return Quantity(estimate, error, lower, upper, np.full(1, np.inf), "credible")
+def _gain(memory: AR1, residual: Array, rho: Array) -> Array:
+    """What the correlation adds to the log-likelihood, each with the sigma that suits it best."""
+    squares, log_determinant = memory.squares(residual, np.atleast_1d(rho))
+    return (residual.size * np.log(row_dot(residual, residual) / squares) - log_determinant) / 2
 
 
 def _overdispersed(count: Array, mean: Array, n_params: int) -> Array:
@@ -233,11 +283,6 @@ def _overdispersed(count: Array, mean: Array, n_params: int) -> Array:
     large = mean >= 1
     statistic = np.where(large, (count - mean) ** 2 / mean, 0).sum(axis=1)
     return chdtrc(np.maximum(large.sum(axis=1) - n_params, 1), statistic) < _OVERDISPERSED
-
-
-def _fixed(value: float) -> Quantity:
-    held = np.array([value])
-    return Quantity(held, np.zeros(1), held, held, np.full(1, np.inf), "fixed")
 
 
 def _loose(quantity: Quantity) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from fitkit.core.arrays import Array
 from fitkit.estimators.least_squares.units import Units
 from fitkit.estimators.noise import Noise
+from fitkit.estimators.posterior.autocorrelation import AR1
 from fitkit.models.baseline import WithBaseline
 from fitkit.models.curve import Curve
 
@@ -26,6 +27,10 @@ class CurveDraws:
         self._curve, self._noise = WithBaseline(curve), noise
         self._units = Units(*(state[name][row : row + 1] for name in Units._fields))
         self._x, self._spread = state["x"][row], state["spread"][row]
+        # A series with independent noise has none, or NaN if another series has one.
+        self._correlation = np.nan_to_num(
+            state["correlation"][row] if "correlation" in state else 0
+        )
 
     def sizes(self, time: Array) -> Array:
         """(draws, times), in the user's units."""
@@ -46,9 +51,24 @@ class CurveDraws:
         return np.concatenate(parts, axis=1)
 
     def log_likelihoods(self, time: Array, value: Array) -> Iterator[Array]:
-        """Each reading's log-likelihood under each draw, in blocks of (draws, readings)."""
+        """Each reading's log-likelihood under each draw, in blocks of (draws, readings).
+
+        With correlated noise it is given the reading before, so that the terms sum to the whole.
+        Given both neighbours, any smooth curve would do about as well as the right one.
+        """
+        if self._correlation.any():
+            yield self._given_the_last(time, value)
+            return
         for times, values in zip(_parts(time), _parts(value), strict=True):
             yield self._noise.log_density(values, self.sizes(times), self._spread[:, None])
+
+    def _given_the_last(self, time: Array, value: Array) -> Array:
+        spread = self._spread[:, None]
+        residual, _ = self._noise.linearise(value, self.sizes(time), spread)
+        expected, share = AR1(time).given_the_last(residual, self._correlation)
+        # On the scale of the data, so that it compares with that of independent noise.
+        at_peak = self._noise.log_density(value, value, spread * share)
+        return at_peak - 0.5 * ((residual - expected) / (spread * share)) ** 2
 
     def _readings(self, sizes: Array) -> Array:
         # The same random numbers at every time: a band is smooth, whichever times are asked for.

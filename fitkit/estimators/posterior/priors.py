@@ -56,6 +56,19 @@ class HalfNormal:
         return f"{name} ~ halfnorm(scale={self.scale:g})"
 
 
+@dataclass(frozen=True)
+class Beta:
+    """beta(1, shape), for a share between 0 and 1."""
+
+    shape: float
+
+    def log_density(self, working: Array) -> Array:
+        return (self.shape - 1) * np.log1p(-working)
+
+    def describe(self, name: str) -> str:
+        return f"{name} ~ beta(a=1, b={self.shape:g})"
+
+
 class Flat:
     """For a parameter of unknown unit, where no scale would be weak for every function."""
 

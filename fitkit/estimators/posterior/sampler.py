@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.arrays import Array
-from fitkit.estimators.posterior.laplace import LogDensity
+from fitkit.estimators.posterior.laplace import LogDensity, find_peak
 from fitkit.estimators.posterior.mixture import Mixture
 
 CHAINS, DRAWS = 4, 1000
@@ -24,12 +24,15 @@ _WARM_UP_STEPS = 8
 _CANDIDATES_PER_WALKER = 4
 #: Below this acceptance rate the first guess at the shape may have missed part of the posterior.
 _GOOD_GUESS = 0.55
-#: Scouts sample the density to this power, and so lead the mixture beyond the ends of ridges.
-_SCOUT_POWER = 0.3
+#: A tempered ensemble samples the density to this power, and leads the mixture along ridges.
+_TEMPERING = 0.3
+_PILOT_ROUNDS, _PILOT_DRAWS = 2, 6000
+#: A pilot stands in for this many of the first, short rounds.
+_PILOT_SKIPS = 2
 
 
 @dataclass(frozen=True)
-class Sample:
+class Chains:
     #: (CHAINS, DRAWS, dimensions). A chain is one ensemble, walker after walker.
     draws: Array
     #: The worst over the dimensions: rank-normalised split R-hat, and bulk or tail ESS.
@@ -44,14 +47,36 @@ class Sample:
     def flat(self) -> Array:
         return self.draws.reshape(-1, self.draws.shape[-1])
 
+    @property
+    def columns(self) -> dict[str, Array]:
+        """For the summary's row of one series."""
+        return {"r_hat": np.array([self.r_hat]), "ess": np.array([self.ess])}
+
+    @property
+    def flags(self) -> dict[str, Array]:
+        return {"not_converged": np.array([not self.converged])}
+
+
+def sample_from(log_density: LogDensity, start: Array, scale: Array | float, seed: Any) -> Chains:
+    """Climb from `start` to the peak, and sample. `scale` guesses each coordinate's SD."""
+    return sample(log_density, *find_peak(log_density, start, scale), seed, pilot=True)
+
 
 def sample(
-    log_density: LogDensity, mode: Array, covariance: Array, seed: Any, *, max_rounds: int = 11
-) -> Sample:
+    log_density: LogDensity,
+    mode: Array,
+    covariance: Array,
+    seed: Any,
+    *,
+    max_rounds: int = 11,
+    pilot: bool = False,
+) -> Chains:
     """Sample from around `mode`, with `covariance` as a first guess at the posterior's shape.
 
     Several modes may be stacked, with a covariance each. `seed` is an integer or a list of them.
     If the density is zero all around the mode, the draws are NaN; nothing is raised.
+    `pilot` first reshapes the guess by importance sampling, which saves rounds where the posterior
+    has one peak but is no ellipse, as with correlated noise.
     """
     modes = np.atleast_2d(mode)
     size = modes.shape[1]
@@ -67,15 +92,39 @@ def sample(
             shapes = [_gram(np.linalg.solve(axes, root)) for root in roots]
             centres = np.linalg.solve(axes, (modes - origin).T).T
             guess = Mixture(np.ones(len(modes)), centres, np.array(shapes))
-            found = _run(whitened, guess, seed, max_rounds, origin, axes)
+            if pilot:
+                guess = _reshaped(whitened, guess, np.random.RandomState(np.random.MT19937(seed)))
+            rounds = _THINNING[_PILOT_SKIPS if pilot else 0 : max_rounds]
+            found = _run(whitened, guess, seed, rounds, origin, axes)
         except np.linalg.LinAlgError:
             found = None
-    return found or Sample(np.full((CHAINS, DRAWS, size), np.nan), np.nan, np.nan)
+    return found or Chains(np.full((CHAINS, DRAWS, size), np.nan), np.nan, np.nan)
+
+
+def _reshaped(log_density: LogDensity, guess: Mixture, random: np.random.RandomState) -> Mixture:
+    """Refit the guess to its own draws, resampled by their importance weights."""
+    for _ in range(_PILOT_ROUNDS):
+        proposal = guess.widened()
+        points = proposal.draw(random, _PILOT_DRAWS)
+        log_weight = log_density(points) - proposal.log_density(points)
+        if not np.isfinite(log_weight.max()):
+            break
+        weight = np.exp(log_weight - log_weight.max())
+        # Truncated, so that no single draw becomes the whole guess.
+        weight = np.minimum(weight, weight.mean() * np.sqrt(_PILOT_DRAWS))
+        chosen = random.choice(_PILOT_DRAWS, _PILOT_DRAWS // 2, p=weight / weight.sum())
+        guess = Mixture.fitted_to(points[chosen], 3, random)
+    return guess
 
 
 def _run(
-    log_density: LogDensity, guess: Mixture, seed: Any, max_rounds: int, origin: Array, axes: Array
-) -> Sample | None:
+    log_density: LogDensity,
+    guess: Mixture,
+    seed: Any,
+    rounds: tuple[int, ...],
+    origin: Array,
+    axes: Array,
+) -> Chains | None:
     streams = np.random.SeedSequence(seed).spawn(CHAINS + 1)
     tuner, *randoms = (np.random.RandomState(np.random.MT19937(s)) for s in streams)
     proposal, size = guess.widened(), len(origin)
@@ -83,8 +132,8 @@ def _run(
     walkers = [start for start in starts if start is not None]
     if len(walkers) < CHAINS:
         return None
-    before, scouts = None, walkers[0]
-    for number, thinning in enumerate(_THINNING[:max_rounds]):
+    before, hot_walkers = None, walkers[0]
+    for number, thinning in enumerate(rounds):
         local = 0.25 if number else 0.1
         runs = [
             _advance(log_density, proposal, start, random, thinning, local)
@@ -96,24 +145,24 @@ def _run(
         settled = good_guess if before is None else _agree(before, points)
         if settled and (found := judge(points)).converged:
             return found
-        flattened = _flattened(log_density, paths[0, -1])
-        trail, _ = _advance(flattened, proposal, scouts, tuner, 2 * thinning + 4, 0.5)
-        walkers, scouts, before = list(paths[:, -1]), trail[-1], points
+        tempered = _tempered(log_density, paths[0, -1])
+        trail, _ = _advance(tempered, proposal, hot_walkers, tuner, 2 * thinning + 4, 0.5)
+        walkers, hot_walkers, before = list(paths[:, -1]), trail[-1], points
         seen = np.concatenate([*paths[:, ::2], trail]).reshape(-1, size)
         components = int(np.clip(400 // size**2, 1, 6 + 2 * number))
         proposal = Mixture.fitted_to(seen, components, tuner).widened()
     return judge(points)
 
 
-def _flattened(log_density: LogDensity, walkers: Array) -> LogDensity:
-    """The scouts' density. It falls as fast as the true one from well below where walkers go."""
+def _tempered(log_density: LogDensity, walkers: Array) -> LogDensity:
+    """The tempered density. It falls as fast as the true one from well below where walkers go."""
     floor = np.quantile(log_density(walkers), 0.05) - 8
 
-    def flattened(points: Array) -> Array:
+    def tempered(points: Array) -> Array:
         height = log_density(points) - floor
-        return np.minimum(height, _SCOUT_POWER * height)
+        return np.minimum(height, _TEMPERING * height)
 
-    return flattened
+    return tempered
 
 
 def _agree(before: Array, after: Array) -> bool:
@@ -125,7 +174,7 @@ def _agree(before: Array, after: Array) -> bool:
     return bool(np.all(np.abs(below - shares) < 3 * np.sqrt(shares * (1 - shares) / MIN_ESS)))
 
 
-def judge(paths: Array) -> Sample:
+def judge(paths: Array) -> Chains:
     """Check paths shaped (ensembles, steps, walkers, dimensions), as in Vehtari et al. (2021).
 
     Walkers of one ensemble are not independent chains, so each ensemble counts as one. R-hat reads
@@ -139,7 +188,7 @@ def judge(paths: Array) -> Sample:
     r_hat = array_stats.rhat(by_step, **axes)
     bulk = array_stats.ess(by_walker, **axes)
     tail = array_stats.ess(by_walker, method="tail", prob=(0.05, 0.95), **axes)
-    return Sample(by_walker, float(np.max(r_hat)), float(np.min([bulk, tail])))
+    return Chains(by_walker, float(np.max(r_hat)), float(np.min([bulk, tail])))
 
 
 def _first_walkers(

@@ -9,7 +9,7 @@ from fitkit.core.errors import FitkitError
 from fitkit.estimators.base import Batch, Estimates, Prediction, Quantity
 from fitkit.estimators.posterior.laplace import find_peak
 from fitkit.estimators.posterior.priors import Box, Given, HalfNormal, Prior, Student, check_priors
-from fitkit.estimators.posterior.sampler import Sample, sample
+from fitkit.estimators.posterior.sampler import Chains, sample
 from fitkit.estimators.settings import Settings
 from fitkit.estimators.steps import projection
 from fitkit.estimators.steps.outlook import Outlook
@@ -71,7 +71,7 @@ class ProcessPosterior(ProcessFit):
                 flags[code] = ~np.isfinite(best.quantities[name].upper)
         return flags
 
-    def _sample(self, likelihood: StepLikelihood, best: dict[str, Array], seed: int) -> Sample:
+    def _sample(self, likelihood: StepLikelihood, best: dict[str, Array], seed: int) -> Chains:
         units = _units(best)
         priors = {name: _DEFAULTS[name][0] for name in self.sampled}
         given = {k: Given(v, k in _LOGGED, float(units[k][0])) for k, v in self.given.items()}
