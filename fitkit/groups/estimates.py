@@ -1,7 +1,6 @@
 """The table of estimates that `compare`, `power` and `response` start from: a row a series."""
 
 import os
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +16,7 @@ from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.core.notes import Level, Note
 from fitkit.fitting.record import Record
 from fitkit.fitting.result import Fits, record_of
-from fitkit.groups import spreadsheets
+from fitkit.groups import no_growth, spreadsheets
 from fitkit.plates.roles import find_roles
 
 Labels = str | Sequence[str] | None
@@ -26,11 +25,6 @@ Estimated = Fits | Sequence[Fits] | pd.DataFrame | str | os.PathLike[str]
 
 #: With a list of Fits, the label that numbers them.
 POSITION = "fits"
-#: Figures that are too small to measure, and not merely unknown, in a series that did not grow.
-_RATE = re.compile(r"r|mu(_?max)?|max_slope|(.*[ _.])?rate", re.I)
-_PER_CAPITA = ("r", "mu_max")
-#: Where no detection limit is known, this share of the median rate stands in for it.
-_ASSUMED_LIMIT = 0.1
 _FIGURES = ("value", "std_error", "df", "lower", "upper", "critical", "origin", "limit")
 
 
@@ -205,6 +199,7 @@ def _figures(record: Record, param: str) -> pd.DataFrame:
         critical=critical,
         origin=summary["t0"] if param == "t_mid" else 0.0,
         r_upper=summary.get("r_upper", np.nan),
+        flat_limit=no_growth.flat_limits(record),
         status=summary["status"],
         warnings=summary["warnings"],
         is_blank=summary.get("is_blank", False),
@@ -231,7 +226,7 @@ def _assembled(
     figures = figures[kept].reset_index(drop=True)
     wells = tuple(labels["well"].dropna().astype(str).unique()) if "well" in labels else ()
     labels = labels[kept].reset_index(drop=True)
-    figures["limit"], assumed = _limits(param, figures, labels["series"])
+    figures["limit"], assumed = no_growth.limits(param, figures, labels["series"])
     figures.loc[figures["limit"].notna(), ["value", "lower", "upper"]] = np.nan
     numbers = figures.reindex(columns=_FIGURES)
     return EstimateTable(
@@ -254,25 +249,6 @@ def _assembled(
 def _on_empty(series: pd.Series) -> list[Note]:
     sentence = f"Wells labelled empty are not a group, and were left out ({text.listing(series)})."
     return [Note(sentence, "empty_wells", Level.CHOICE, series)] if len(series) else []
-
-
-def _limits(param: str, figures: pd.DataFrame, series: pd.Series) -> tuple[pd.Series, list[Note]]:
-    """The rate that each series without growth stayed below."""
-    value = figures["value"]
-    still = (figures["status"] == "no_growth") & ~(value.abs() > 0) & bool(_RATE.fullmatch(param))
-    given = figures["r_upper" if param in _PER_CAPITA else "upper"]
-    limit = given.where(still & (given > 0) & np.isfinite(given))
-    unknown, assumed = still & limit.isna(), _ASSUMED_LIMIT * value[value > 0].median()
-    if not unknown.any() or np.isnan(assumed):
-        return limit, []
-    sentence = (
-        f"No detection limit is known for {unknown.sum():,} series that did not grow, so their "
-        f"{param} was taken to be below {text.number(assumed, 2)}, a tenth of the median. In a "
-        f"table of estimates, the column {'r' if param in _PER_CAPITA else param}_upper sets it."
-    )
-    return limit.mask(unknown, assumed), [
-        Note(sentence, "assumed_limit", Level.CHOICE, series[unknown])
-    ]
 
 
 def _label(option: str, name: Any, known: list[str]) -> str:
