@@ -26,12 +26,6 @@ if TYPE_CHECKING:
 Text = str | None
 Texts = list[str] | None
 
-# A paragraph of the help, since older versions of typer drop an argument's own text.
-SOURCES = (
-    "SOURCE is one or more files, - for standard input, a result kept with --save, or a bundled "
-    "data set: fox, yeast, carlson_yeast, elk, yeast_simulated, plate_simulated."
-)
-
 
 def option(panel: str, metavar: str | None, text: str, *flags: str) -> Any:
     return typer.Option(
@@ -58,6 +52,7 @@ def given(group: Any, *but: str) -> dict[str, Any]:
 
 _READ = "Reading (what is left out is found in the file)"
 Jobs = Annotated[int | None, option(_READ, "N", "Processes for many files: 1; -1 for all.")]
+_TIME_UNIT = 's, min, h, day, week, month or year; "min to h" converts minutes to hours.'
 _LAYOUT = "The plate's layout: a file or a sheet. May be repeated."
 _MISSING = "Words that stand for no reading: lost,n.d.; or text, for any word."
 _DILUTION = "The factor by which each counted sample was diluted."
@@ -79,12 +74,12 @@ class SourceOptions:
     layout: Annotated[Texts, option(_READ, "FILE", _LAYOUT)] = None
     channel: Annotated[Text, option(_READ, "NAME", "Which measurement of the export.")] = None
     sheet: Annotated[Text, option(_READ, "NAME", "Which sheet of the workbook.")] = None
-    time_unit: Annotated[Text, option(_READ, "UNIT", "s, min, h, day, week, month, year.")] = None
-    decimal: Annotated[Text, option(_READ, "MARK", "The decimal mark: '.' or ','.")] = None
+    time_unit: Annotated[Text, option(_READ, "UNIT", _TIME_UNIT)] = None
+    decimal: Annotated[Text, option(_READ, "MARK", 'The decimal mark: "." or ",".')] = None
     date_order: Annotated[Text, option(_READ, "ORDER", "dmy, mdy or ymd.")] = None
     clock: Annotated[Text, option(_READ, "FORM", "What 58:00 means: h:mm or m:ss.")] = None
     encoding: Annotated[Text, option(_READ, "NAME", "The file's encoding, such as cp1252.")] = None
-    step: Annotated[Text, option(_READ, "TIME", "Between numbered readings: '10 min'.")] = None
+    step: Annotated[Text, option(_READ, "TIME", 'Between numbered readings: "10 min".')] = None
     missing: Annotated[Texts, option(_READ, "WORDS", _MISSING)] = None
     scale: Annotated[Text, option(_READ, "BASE", "Values are logarithms: log10, log2, ln.")] = None
     dilution: Annotated[Text, option(_READ, "COLUMN", _DILUTION)] = None
@@ -129,17 +124,14 @@ class SourceOptions:
 Source = SourceOptions
 
 _FIT = "Fitting (the first choice is the default)"
-_MODELS = (
-    "logistic, exponential, gompertz, richards, baranyi, logistic_lag, or auto; "
-    "with process noise also ricker, beverton_holt, theta_logistic, discrete_logistic."
-)
-_NOISES = "normal, lognormal, poisson, negbin, process or auto."
-_PRIOR = "For mcmc, a distribution of scipy.stats: 'r=norm(0.5, 0.1)'. May be repeated."
+_MODELS = "{curves}, or auto; with process noise also {step_models}."
+_NOISES = "{noises}, process or auto."
+_PRIOR = 'For mcmc, a distribution of scipy.stats: "r=norm(0.5, 0.1)". May be repeated.'
 
 
 @dataclass(frozen=True)
 class Fitting:
-    method: Annotated[Text, option(_FIT, "NAME", "nls, ratio, mcmc or state_space.")] = None
+    method: Annotated[Text, option(_FIT, "NAME", "{methods}.")] = None
     model: Annotated[Text, option(_FIT, "NAME", _MODELS)] = None
     noise: Annotated[Text, option(_FIT, "NAME", _NOISES)] = None
     interval: Annotated[Text, option(_FIT, "NAME", "auto, wald, profile or bootstrap.")] = None

@@ -2,14 +2,15 @@
 
 import dataclasses
 import inspect
+import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from fitkit import __version__
-from fitkit.cli import commands, field
-from fitkit.cli.options import SOURCES, SourceOptions
+from fitkit.cli import commands, field, help
 from fitkit.cli.terminal import arguments_given, messages
 
 #: Each is a function whose docstring ends in "Examples:" and one example a line.
@@ -39,28 +40,19 @@ def _fitkit(
 
 def run(arguments: list[str]) -> None:
     app = typer.Typer(
+        cls=help.Group,
         add_completion=False,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["--help", "-h"]},
     )
-    app.callback(**_help(_fitkit))(_fitkit)
+    app.callback(**help.texts_of(_fitkit))(_fitkit)
     named = {function.__name__.replace("_", "-"): function for function in COMMANDS}
     # Building the options of every command would take longer than fitting a plate.
     wanted = [arguments[0]] if arguments and arguments[0] in named else list(named)
     for name in wanted:
-        app.command(name, **_help(named[name]))(_with_groups(named[name]))
+        app.command(name, cls=help.Command, **help.texts_of(named[name]))(_with_groups(named[name]))
     arguments_given.set(arguments)
     app(arguments or ["--help"], prog_name="fitkit")
-
-
-def _help(function: Callable[..., None]) -> dict[str, Any]:
-    text, _, examples = inspect.cleandoc(function.__doc__ or "").partition("Examples:")
-    paragraphs = [" ".join(paragraph.split()) for paragraph in text.strip().split("\n\n")]
-    kinds = (parameter.annotation for parameter in inspect.signature(function).parameters.values())
-    if any(isinstance(kind, type) and issubclass(kind, SourceOptions) for kind in kinds):
-        paragraphs.append(SOURCES)
-    lines = ["Examples:", *(line.strip() for line in examples.strip().splitlines())]
-    return {"help": "\n\n".join(paragraphs), "epilog": "\n\n".join(lines)}
 
 
 def _with_groups(function: Callable[..., None]) -> Callable[..., None]:
@@ -77,6 +69,9 @@ def _with_groups(function: Callable[..., None]) -> Callable[..., None]:
     ]
 
     def command(**given: Any) -> None:
+        # cmd and Windows PowerShell leave ~ to the program.
+        paths = {name: path for name, path in given.items() if isinstance(path, Path)}
+        given |= {name: Path(os.path.expanduser(path)) for name, path in paths.items()}
         with messages():
             built = {
                 name: group(**{member: given.pop(member) for member in members[name]})

@@ -47,7 +47,7 @@ def fixed(given: Sequence[str]) -> dict[str, float]:
 
 
 def priors(given: Sequence[str]) -> dict[str, str]:
-    return _assignments(given, "--prior", "NAME=DISTRIBUTION, such as 'r=norm(0.5, 0.1)'")
+    return _assignments(given, "--prior", 'NAME=DISTRIBUTION, such as "r=norm(0.5, 0.1)"')
 
 
 def _assignments(given: Sequence[str], option: str, example: str) -> dict[str, str]:

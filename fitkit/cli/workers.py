@@ -9,7 +9,7 @@ import os
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import pairwise
 
 LIBRARIES_VARIABLE = "_FITKIT_WORKER_LIBRARIES"
@@ -29,14 +29,14 @@ def start_early(arguments: list[str]) -> None:
     from multiprocessing import forkserver
 
     forkserver.set_forkserver_preload(["fitkit.cli.fork_server"])
-    try:
+    # There may be no place for the server's socket, and joblib may move or change its private copy
+    # of loky. Its own way of starting workers is slower, but needs neither.
+    with suppress(OSError, ImportError, TypeError, ValueError):
         with _as_workers_inherit(_FOR_ALL + _BY_METHOD.get(after.get("--method", ""), _OTHERWISE)):
             forkserver.ensure_running()
-    except OSError:
-        return  # No place for the server's socket; joblib's own way needs none.
-    from joblib.externals.loky.backend.context import set_start_method
+        from joblib.externals.loky.backend.context import set_start_method
 
-    set_start_method("forkserver", force=True)
+        set_start_method("forkserver", force=True)
 
 
 @contextmanager

@@ -10,8 +10,8 @@ import os
 import secrets
 import struct
 import zlib
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from fitkit.core.errors import FitkitError
@@ -51,20 +51,22 @@ def check_target(path: Path) -> None:
 
 def write_file(path: Path, content: bytes, kind: str) -> None:
     check_target(path)
-    with _explained(path):
-        _put({path: sealed(content, kind)})
+    with _explained(path), ExitStack() as drafts:
+        _replace(path, _draft(path, sealed(content, kind), drafts))
 
 
-def check_folder(folder: Path, names: Collection[str], inputs: Collection[str] = ()) -> list[Path]:
+def check_folder(
+    folder: Path, names: Collection[str], inputs: Collection[str] = ()
+) -> dict[Path, str]:
     """Refuse to write these names over others' files or the inputs, which are given as checksums.
 
-    Returns what is left unchanged of our earlier output, inputs aside.
+    Returns what is left unchanged of our earlier output, inputs aside, with its checksums.
     """
     with _explained(folder):
         if os.path.lexists(folder) and not folder.is_dir():
             raise FitkitError(f"Cannot write into {folder}: it is a file. Name a folder.")
         if not folder.exists():
-            return []
+            return {}
         check_target(folder / _LIST)
         earlier = _earlier_output(folder)
     for path in (folder / name for name in names):
@@ -72,66 +74,94 @@ def check_folder(folder: Path, names: Collection[str], inputs: Collection[str] =
             raise FitkitError(f"{path} is an input, so it is not overwritten. Name another folder.")
         if os.path.lexists(path) and path not in earlier:
             raise _not_ours(path)
-    return [path for path, checksum in earlier.items() if checksum not in inputs]
+    return {path: checksum for path, checksum in earlier.items() if checksum not in inputs}
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes], inputs: Collection[str] = ()) -> None:
     """Write the files, and remove earlier output of ours that would now be out of date."""
     earlier = check_folder(folder, files, inputs)
-    listing = "".join(f"{_checksum(content)}  {name}\n" for name, content in files.items())
-    contents = {**files, _LIST: sealed(listing.encode(), "text")}
+    written = [(name, _checksum(content)) for name, content in files.items()]
+    kept = [(path.name, checksum) for path, checksum in earlier.items()]
+    changes = [
+        # Meanwhile the list owns both sets, so that a run which is killed blocks no later one.
+        (folder / _LIST, _listing([*kept, *written])),
+        *((folder / name, content) for name, content in files.items()),
+        *((path, None) for path in earlier if path.name not in files),
+        (folder / _LIST, _listing(written)),
+    ]
     missing = [path for path in (folder, *folder.parents) if not path.exists()]
     with _explained(folder):
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            _put({folder / name: content for name, content in contents.items()})
+            _put(changes)
         except BaseException:
             for path in missing:
                 with suppress(OSError):
                     path.rmdir()
             raise
-        for path in earlier:
-            if path.name not in files:
-                path.unlink()
 
 
-def _put(files: Mapping[Path, bytes]) -> None:
-    """Write every file under a passing name, and only then give each its own."""
-    drafts = {path.with_name(f".fitkit-{secrets.token_hex(8)}"): path for path in files}
-    try:
-        for draft, path in drafts.items():
-            with draft.open("xb") as stream:
-                stream.write(files[path])
+def _put(changes: Sequence[tuple[Path, bytes | None]]) -> None:
+    """Give each path its content, or remove it for None. If one change fails, none is made.
+
+    Windows refuses to replace a file that is open in Excel, and says so only when it is tried.
+    """
+    with ExitStack() as drafts:
+        steps = [
+            (path, _draft(path, content, drafts), _draft(path, _present(path), drafts))
+            for path, content in changes
+        ]
         try:
-            _rename(drafts)
-        except KeyboardInterrupt:  # Too late to go back: finishing keeps the set whole.
-            _rename(drafts)
+            for path, new, _ in steps:
+                with _explained(path):
+                    _replace(path, new)
+        except BaseException:
+            # Should this fail too, the first change is left: the list that owns both sets.
+            with suppress(OSError):
+                for path, new, old in reversed(steps):
+                    if not (new or path).exists():
+                        _replace(path, old)
             raise
-    finally:
-        for draft in drafts:
-            draft.unlink(missing_ok=True)
 
 
-def _rename(drafts: Mapping[Path, Path]) -> None:
-    for draft, path in drafts.items():
-        if draft.exists():
-            draft.replace(path)
+def _present(path: Path) -> bytes | None:
+    return _content(path) if path.exists() else None
+
+
+def _replace(path: Path, by: Path | None) -> None:
+    if by is None:
+        path.unlink(missing_ok=True)
+    else:
+        by.replace(path)
+
+
+def _draft(path: Path, content: bytes | None, drafts: ExitStack) -> Path | None:
+    """The content beside the path, under a passing name."""
+    if content is None:
+        return None
+    draft = path.with_name(f".fitkit-{secrets.token_hex(8)}")
+    drafts.callback(draft.unlink, missing_ok=True)
+    with draft.open("xb") as stream:
+        stream.write(content)
+    return draft
+
+
+def _listing(files: Iterable[tuple[str, str]]) -> bytes:
+    return sealed("".join(f"{checksum}  {name}\n" for name, checksum in files).encode(), "text")
 
 
 def _earlier_output(folder: Path) -> dict[Path, str]:
     """The listed files that are still as we wrote them, with their checksums."""
     lines = _content(folder / _LIST).decode(errors="replace").splitlines()
-    listed = {line[66:]: line[:64] for line in lines}
-    return {
-        path: listed[path.name]
-        for path in folder.iterdir()
-        if path.name in listed and _checksum(_content(path)) == listed[path.name]
-    }
+    names = {line[66:] for line in lines}
+    found = {path: _checksum(_content(path)) for path in folder.iterdir() if path.name in names}
+    return {path: digest for path, digest in found.items() if f"{digest}  {path.name}" in lines}
 
 
 def _content(path: Path) -> bytes:
     """Nothing for a link, a folder or a device, none of which we write."""
-    return path.read_bytes() if path.is_file() and not path.is_symlink() else b""
+    with _explained(path):
+        return path.read_bytes() if path.is_file() and not path.is_symlink() else b""
 
 
 def _checksum(content: bytes) -> str:
@@ -159,4 +189,7 @@ def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise FitkitError(f"Cannot write {path}: {error.strerror or error}.") from error
+        message = f"Cannot write {path}: {(error.strerror or str(error)).rstrip('.')}."
+        if isinstance(error, PermissionError) and os.path.isfile(path):
+            message += " If it is open in Excel or another program, close it and run again."
+        raise FitkitError(message) from error

@@ -1,8 +1,10 @@
 """Run independent pieces of work, in this process or through joblib."""
 
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import partial
 from itertools import chain, islice
@@ -50,7 +52,36 @@ def run_all(work: Callable[[Task], Result], tasks: Iterable[Task], n_jobs: int) 
     # the function they stay with the scheduler, which can then give the task to another worker.
     calls = (delayed(partial(work, task))() for task in chain(first, tasks))
     # Tasks are blocks already. Bundled further, the last bundle would leave other workers idle.
-    return Parallel(-1 if on_dask else n_jobs, return_as="generator", batch_size=1)(calls)
+    with nullcontext() if on_dask else _ctrl_c_held_back():
+        return Parallel(-1 if on_dask else n_jobs, return_as="generator", batch_size=1)(calls)
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Processes started meanwhile never hear Ctrl-C, which reaches all that share the terminal.
+
+    One that heard it while loading its libraries would print a traceback. joblib ends them.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield
+    elif sys.platform == "win32":
+        import ctypes
+
+        set_handler = ctypes.windll.kernel32.SetConsoleCtrlHandler
+        set_handler(None, True)
+        try:
+            yield
+        finally:
+            set_handler(None, False)
+    else:
+        from multiprocessing import resource_tracker
+
+        resource_tracker.ensure_running()  # On starting, it would lift the block.
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager

@@ -1,6 +1,8 @@
 """Figures. Each is returned, not shown, and leaves matplotlib's global state alone."""
 
 import inspect
+from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -46,15 +48,21 @@ def draw(result: Any, kind: str = "fit", **options: Any) -> "Figure":
     """
     if kind not in _KINDS or (hasattr(type(result), "residuals") and kind not in _OF_FITS):
         raise unknown_name("kind of plot", kind, _OF_FITS)
-    module, name = _KINDS[kind].split(".")
-    function = getattr(import_module(f"{__name__}.{module}"), name)
+    function = _plot_function(*_KINDS[kind].split("."))
     known = list(inspect.signature(function).parameters)[1:]
     for option in options.keys() - known:
         raise unknown_name(f"option of the {kind} plot:", option, known)
     return function(result, **options)
 
 
+@cache
+def _plot_function(module: str, name: str) -> Callable[..., "Figure"]:
+    from fitkit.plots.settings import guarded
+
+    return guarded(getattr(import_module(f"{__name__}.{module}"), name))
+
+
 def __getattr__(name: str) -> Any:
     if name in _FUNCTIONS:
-        return getattr(import_module(f"{__name__}.{_FUNCTIONS[name]}"), name)
+        return _plot_function(_FUNCTIONS[name], name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

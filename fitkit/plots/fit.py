@@ -66,11 +66,11 @@ def draw_series(ax: Axes, one: Shown, log: bool, index: int = 0, alone: bool = T
     dots["rasterized"] = len(one.time) > 5000
     visible = one.value > 0 if log else np.isfinite(one.value)
     solid = one.used | (one.curve is None)
-    ink = style.INK if alone else colour
+    ink = style.ink(ax) if alone else colour
     ax.plot(one.time[visible & solid], one.value[visible & solid], color=ink, **dots)
     hollow, ringed = visible & ~solid, visible & one.outlier
     ax.plot(one.time[hollow], one.value[hollow], color="#999" if alone else ink, mfc="none", **dots)
-    ring = style.VERMILION if alone else style.INK
+    ring = style.VERMILION if alone else style.ink(ax)
     ax.plot(one.time[ringed], one.value[ringed], "o", ms=size + 4, mfc="none", mec=ring, mew=0.9)
     if one.curve is not None:
         _draw_curve(ax, one, colour, log)
@@ -81,7 +81,7 @@ def draw_series(ax: Axes, one: Shown, log: bool, index: int = 0, alone: bool = T
             (one.window[1], right, one.window[1] < one.time[-1]),
         ):
             if cut:
-                ax.axvspan(start, end, color="#f1f1f1", lw=0, zorder=0)
+                ax.axvspan(start, end, color=style.GREY, alpha=0.1, lw=0, zorder=0)
     return Line2D([], [], color=colour, marker=style.marker(index), ms=4, mfc=ink, mec=ink)
 
 

@@ -171,7 +171,7 @@ def _draw_wells(ax: Axes, plate: Plate, series: list[Shown], place: Placing) -> 
         )
         curves.append(centre + (curve - 0.5) * (0.88, -0.86))
     ax.add_collection(LineCollection(curves, colors=colours, lw=1.8, alpha=0.85))
-    ax.add_collection(LineCollection(readings, colors=style.INK, lw=0.5))
+    ax.add_collection(LineCollection(readings, colors=style.ink(ax), lw=0.5))
     _mark_checks(ax, plate, np.array([one.status == "check" for one in series]))
 
 
@@ -180,7 +180,9 @@ def _mark_checks(ax: Axes, plate: Plate, chosen: Array, boxed: bool = False) -> 
     size = 7 if plate.shape[1] <= 12 else 5
     if boxed:
         ax.plot(x, y, "o", ms=size + 2, color="white", mew=0)
-    ax.plot(x, y, ls="", marker="$!$", ms=size - 1, color=style.INK, mew=0.3)
+    ax.plot(
+        x, y, ls="", marker="$!$", ms=size - 1, color=style.INK if boxed else style.ink(ax), mew=0.3
+    )
 
 
 def _write_values(ax: Axes, grid: Array, norm: Normalize) -> None:

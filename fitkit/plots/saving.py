@@ -4,11 +4,11 @@ import io
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 from matplotlib.figure import Figure
 
 from fitkit.core.errors import FitkitError
 from fitkit.core.output import write_file
+from fitkit.plots.settings import own_settings
 
 # Without dates and random ids, the same figure gives the same bytes.
 _METADATA: dict[str, dict[str, Any]] = {
@@ -31,7 +31,7 @@ def image_kind(path: Path) -> str:
 def render(figure: Figure, kind: str) -> bytes:
     image = io.BytesIO()
     dpi = min(_DPI, _MOST_PIXELS / max(figure.get_size_inches()))
-    with matplotlib.rc_context(_WHILE_SAVING):
+    with own_settings(_WHILE_SAVING):
         figure.savefig(image, format=kind, dpi=dpi, metadata=_METADATA[kind])
     return image.getvalue()
 

@@ -1,4 +1,4 @@
-"""What all figures share. Nothing here touches pyplot's state or rcParams."""
+"""What all figures share."""
 
 import io
 import math
@@ -8,8 +8,11 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+
+from fitkit.plots.settings import own_settings
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -29,6 +32,14 @@ _RATES = ("r", "mu_max", "max_slope")
 
 class Sheet(Figure):
     """A figure that pyplot does not own, yet shows in a notebook and with `.show()`."""
+
+    def draw(self, renderer: Any) -> None:
+        with own_settings():  # Ticks are made only when they are drawn.
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with own_settings():
+            super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
@@ -85,6 +96,11 @@ def time_ticks(limits: tuple[float, float]) -> MaxNLocator:
     """Whole numbers where there are enough of them, and room for the digits of a year."""
     bins = 5 if limits[1] >= 1000 else 6
     return MaxNLocator(bins, steps=[1, 2, 5, 10], integer=limits[1] - limits[0] > 3)
+
+
+def ink(ax: Axes) -> str:
+    """For readings and text: dark, unless the caller's axes are."""
+    return INK if sum(to_rgb(ax.get_facecolor())) > 1.2 or not ax.get_facecolor()[3] else "#EEEEEE"
 
 
 def colour(index: int) -> str:

@@ -4,13 +4,13 @@ import dataclasses
 import hashlib
 import math
 import platform
-import shlex
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
 
 from fitkit import __version__
 from fitkit.core import text
+from fitkit.core.shell import command_line
 from fitkit.estimators.posterior.priors import as_text
 from fitkit.fitting.record import Record
 from fitkit.groups.result import Comparison
@@ -25,7 +25,7 @@ _LIBRARIES = (
 def command(record: Record, comparison: Comparison | None, arguments: Sequence[str] | None) -> str:
     """The command as it was typed, or else the calls that give this result."""
     if arguments is not None:
-        return text.plain(shlex.join(["fitkit", *arguments]))
+        return text.plain(command_line(["fitkit", *arguments]))
     lines = [f"fits = fitkit.fit(data, {_keywords(_fit_options(record))})"]
     if comparison is None:
         return "\n".join([*lines, "fitkit.report(fits, folder)"])

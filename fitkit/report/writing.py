@@ -28,7 +28,8 @@ def write_report(
     _check_results(fits, comparison)
     inputs = {source["sha256"] for source in record_of(fits).data.attrs.get("sources", ())}
     tables = _tables(fits, comparison)
-    files = {f"{name}.csv": to_csv(table).encode() for name, table in tables.items()}
+    # Without a byte-order mark, Excel reads UTF-8 as cp1252.
+    files = {f"{name}.csv": to_csv(table).encode("utf-8-sig") for name, table in tables.items()}
     check_folder(folder, [PAGE, *files], inputs)
     figures = make_figures(fits, comparison)
     for figure in figures:

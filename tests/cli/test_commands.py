@@ -2,6 +2,7 @@ import dataclasses
 import inspect
 import io
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +16,7 @@ EXAMPLES = [
     line.strip().removeprefix("fitkit ")
     for function in parser.COMMANDS
     for line in function.__doc__.partition("Examples:")[2].strip().splitlines()
+    if function.__name__ != "app"  # It serves until Ctrl-C.
 ]
 COUNTS = "time,count\n0,2\n1,4\n2,9\n3,17\n4,30\n5,41\n6,47\n7,49\n8,50\n"
 
@@ -32,7 +34,8 @@ def strict_json(text):
 def test_every_help_has_an_example(command, name):
     run = command(f"{name} --help")
     assert run.code == 0
-    assert f"fitkit {name} " in run.out.partition("Examples:")[2]
+    assert not re.search(r"<(bool|list|str|int|float|path)|\{[a-z_]+\}", run.out)
+    assert f"fitkit {name}" in run.out.partition("Examples:")[2]
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
