@@ -8,7 +8,7 @@ its cells stood in the file.
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
 from typing import Any
@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from fitkit.loaders import limits, spelling
-from fitkit.loaders.context import Context
+from fitkit.loaders.context import Context, Options
 
 EMPTY, NUMBER, MARKER, TIME, WELL, TEXT = range(6)  # a marker stands for a missing number
 
@@ -33,6 +33,8 @@ class Store:
     fields: np.ndarray | None = None  # how many fields each row of text had
     lines: np.ndarray | None = None  # the line on which each row of text ended
     from_frame: bool = False
+    hidden: bool = False
+    merged: tuple[tuple[int, int, int, int], ...] = ()  # top, left, bottom, right; inclusive
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,9 +130,22 @@ def kind_of(item: str | float) -> int:
         return EMPTY
     if spelling.well_number(item):
         return WELL
-    if any(p.fullmatch(item) for p in (spelling.ABSENT, spelling.OVERFLOW, spelling.INVALID)):
+    if any(p.fullmatch(item) for p in spelling.MARKERS):
         return MARKER
     return TIME if spelling.is_time(item) else TEXT
+
+
+def with_missing(cells: Cells, options: Options) -> Cells:
+    """The words that the user calls missing become markers. A number may still be a time."""
+    if not (words := options.missing_words):
+        return cells
+    store = cells.store
+    kinds = store.kinds.copy()
+    worded = np.flatnonzero(kinds > MARKER)
+    kinds[worded[np.array([item.casefold() in words for item in store.items[worded]], bool)]] = (
+        MARKER
+    )
+    return Cells(replace(store, kinds=kinds), cells.index)
 
 
 def whole(store: Store) -> Cells:

@@ -1,13 +1,21 @@
 """What the user asked for, and what they must be told about one file."""
 
 import codecs
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.core.notes import Level, Note
+from fitkit.loaders import spelling
 
 Names = str | Sequence[str] | None
-_CHOICES = {"decimal": (".", ","), "date_order": ("dmy", "mdy", "ymd"), "clock": ("h:mm", "m:ss")}
+Choices = Mapping[str, Sequence[str]]
+CHOICES = {
+    "decimal": (".", ","),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "clock": ("h:mm", "m:ss"),
+    "scale": ("log10", "log2", "ln", "none"),
+}
 
 
 @dataclass(frozen=True)
@@ -22,45 +30,88 @@ class Options:
     date_order: str | None = None
     clock: str | None = None
     encoding: str | None = None
+    scale: str | None = None
+    dilution: Names = None
+    passage: Names = None
+    error: Names = None
+    step: str | None = None
+    missing: Names = None
 
     def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
+        for name, choices in CHOICES.items():
             if getattr(self, name) not in (None, *choices):
                 raise unknown_name(name, getattr(self, name), map(repr, choices))
         try:
             codecs.lookup(self.encoding or "utf-8")
         except LookupError:
             raise unknown_name("encoding", self.encoding, ["utf-8", "utf-16", "cp1252"]) from None
+        if self.step is not None and self.step_length is None:
+            raise FitkitError(
+                f"{option('step', self.step)} is not a length of time. "
+                "Write a number and its unit, such as '10 min'."
+            )
 
     @property
     def names_columns(self) -> bool:
-        return any(name is not None for name in (self.time, self.value, self.series))
+        chosen = (self.time, self.value, self.series)
+        return self.names_companions or any(name is not None for name in chosen)
+
+    @property
+    def names_companions(self) -> bool:
+        return any(name is not None for name in (self.dilution, self.passage, self.error))
+
+    @property
+    def step_length(self) -> tuple[float, str] | None:
+        """`step` as an amount of its smallest unit."""
+        if not (parts := spelling.duration(str(self.step).strip())):
+            return None
+        unit = min((unit for _, unit in parts), key=spelling.SECONDS.__getitem__)
+        amount = sum(n * spelling.SECONDS[own] for n, own in parts) / spelling.SECONDS[unit]
+        return (amount, unit) if amount > 0 else None
+
+    @property
+    def missing_words(self) -> frozenset[str]:
+        given = self.missing
+        if given is None:
+            return frozenset()
+        words = given if isinstance(given, list | tuple | set) else [given, *str(given).split(",")]
+        return frozenset(spelling.clean(str(word)).casefold() for word in words) - {""}
 
 
 @dataclass
 class Context:
     name: str
     options: Options = Options()
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    obeyed: set[str] = field(default_factory=set)  # of the options that only some readers can use
+    offers: dict[str, dict] = field(default_factory=dict)
 
-    def say(self, sentence: str) -> None:
+    @property
+    def warnings(self) -> list[Note]:
+        return [note for note in self.notes if note.level == Level.WARNING]
+
+    def say(self, sentence: str, code: str = "reading", level: Level = Level.CHOICE) -> None:
         """Record a choice made for the user."""
         if sentence not in self.notes:
-            self.notes.append(sentence)
+            self.notes.append(Note(sentence, code, level))
 
-    def warn(self, sentence: str) -> None:
+    def warn(self, sentence: str, code: str = "reading") -> None:
         """Record something lost, passed over or guessed."""
-        if sentence not in self.notes:
-            self.notes.append(sentence)
-            self.warnings.append(sentence)
+        self.say(sentence, code, Level.WARNING)
 
-    def error(self, problem: str, place: str = "") -> FitkitError:
-        return FitkitError(f"{self.name}{', ' if place else ''}{place}: {problem}")
+    def error(self, problem: str, place: str = "", choices: Choices | None = None) -> FitkitError:
+        return FitkitError(f"{self.name}{', ' if place else ''}{place}: {problem}", choices)
+
+    def offer(self, keyword: str, values: Iterable[object], chosen: object) -> None:
+        """Record that an option has other values that would also read this file."""
+        if len(distinct := list(dict.fromkeys(map(str, values)))) > 1:
+            self.offers[keyword] = {"chosen": str(chosen), "values": distinct}
 
     def adopt(self, other: "Context", prefix: str = "") -> None:
-        for sentence in other.notes:
-            (self.warn if sentence in other.warnings else self.say)(prefix + sentence)
+        self.obeyed |= other.obeyed
+        self.offers = other.offers | self.offers
+        for note in other.notes:
+            self.say(prefix + note, note.code, note.level)
 
 
 def option(name: str, value: str = "...") -> str:

@@ -39,7 +39,8 @@ def moments(texts: list[str], place: str, context: Context) -> list[dt.datetime]
     if short := next((text for text in texts if not re.search(r"\d{4}", text)), None):
         context.warn(
             f"Years have two digits: {short!r} was read as {first[texts.index(short)].date()}. "
-            f"If that is wrong, write the years in full or give {option('date_order')}."
+            f"If that is wrong, write the years in full or give {option('date_order')}.",
+            "short_years",
         )
     return first
 
@@ -120,8 +121,13 @@ def elapsed(found: list[dt.datetime], context: Context) -> tuple[np.ndarray, str
     """Hours for timestamps, days for dates, and calendar years for one date a year."""
     start = min(found)
     if _yearly(found) and context.options.time_unit in (None, "year"):
-        context.say("The dates are whole years apart, so time is the calendar year.")
+        context.say(
+            "The dates are whole years apart, so time is the calendar year.", "calendar_years"
+        )
         return np.array([float(moment.year) for moment in found]), "year"
     unit = "day" if all(moment.time() == dt.time() for moment in found) else "h"
-    context.say(f"Time counts from the first date, {start.date() if unit == 'day' else start}.")
+    context.say(
+        f"Time counts from the first date, {start.date() if unit == 'day' else start}.",
+        "time_origin",
+    )
     return np.array([(m - start).total_seconds() for m in found]) / spelling.SECONDS[unit], unit

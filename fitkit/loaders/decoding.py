@@ -6,6 +6,7 @@ import re
 from fitkit.loaders.context import Context, option
 
 _MARKS = {
+    codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -40,11 +41,13 @@ def _decode(data: bytes, context: Context) -> tuple[str, bool]:
     for start, what in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise context.error(f"this is {what}, not a table. Give the data as CSV or xlsx.")
-    encoding = context.options.encoding or _marked_encoding(data)
+    encoding = _byte_order_mark(data) or context.options.encoding or _unmarked_utf16(data)
+    if (given := context.options.encoding) and encoding != given and "utf" not in given.lower():
+        context.say(f"The file marks itself as {encoding}, so {given} was not used.", "encoding")
     try:
         return data.decode(encoding or "utf-8"), False
     except (UnicodeError, LookupError):
-        if encoding:
+        if encoding and (context.options.encoding or not data.startswith(codecs.BOM_UTF8)):
             raise context.error(
                 f"the file is not valid {encoding}: it is cut short, damaged or in another "
                 f"encoding. Export it again, or name its encoding with {option('encoding')}."
@@ -53,11 +56,12 @@ def _decode(data: bytes, context: Context) -> tuple[str, bool]:
     return _SURROGATE.sub(lambda byte: _WESTERN[byte[0]], text), True
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+def _byte_order_mark(data: bytes) -> str | None:
+    return next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """It shows in the zero half of each ASCII character."""
     even, odd = data[0:2000:2], data[1:2000:2]
     for encoding, zeros, letters in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
         if zeros.count(0) > 0.6 * len(zeros) and letters.count(0) < 0.1 * len(letters):
@@ -72,5 +76,6 @@ def report_guess(texts: list[str], context: Context) -> None:
     if affected:
         (context.warn if doubtful else context.say)(
             f"The file is not UTF-8 and was read as Western Windows text (cp1252). If "
-            f"{(doubtful or affected)[0]!r} looks wrong, give the right {option('encoding')}."
+            f"{(doubtful or affected)[0]!r} looks wrong, give the right {option('encoding')}.",
+            "encoding_guessed",
         )

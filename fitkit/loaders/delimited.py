@@ -106,7 +106,10 @@ def _rows_line_by_line(
                 "a cell is too long for this to be a table.", f"line {number}"
             ) from None
     if unclosed:
-        context.warn(f"Line {unclosed[0]} has a quotation mark without a partner; it was ignored.")
+        context.warn(
+            f"Line {unclosed[0]} has a quotation mark without a partner; it was ignored.",
+            "stray_quote",
+        )
 
 
 def _sample(text: str) -> list[str]:

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from fitkit.core.series import READING_COLUMNS
+from fitkit.loaders import companions
 from fitkit.loaders.cells import NUMBER, Cells, Store, as_text, kind_of, whole
 from fitkit.loaders.context import Context, counted
 from fitkit.loaders.workbooks import as_item
@@ -34,14 +36,24 @@ def pass_through(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
     if not _is_text(table["series"]):
         table["series"] = _series_as_text(table["series"], context)
     if (infinite := np.isinf(table["value"].to_numpy())).any():
-        context.warn(f"{counted(infinite.sum(), 'infinite value')} became missing.")
+        context.warn(
+            f"{counted(infinite.sum(), 'infinite value')} became missing.", "infinite_values"
+        )
         table["value"] = table["value"].mask(infinite)
     if not (timed := np.isfinite(table["time"].to_numpy())).all():
         if not timed.any():
             raise context.error("the column 'time' is empty.")
-        context.warn(f"Left out {counted((~timed).sum(), 'row')} without a time.")
+        context.warn(f"Left out {counted((~timed).sum(), 'row')} without a time.", "rows_left_out")
         table = table[timed]
     table.index = pd.RangeIndex(len(table))
+    for name in (name for name in READING_COLUMNS if name in table):
+        if not _is_real(table[name]):
+            raise context.error(f"the column {name!r} must hold numbers.")
+        if table[name].dtype != np.float64:
+            table[name] = table[name].to_numpy(float, na_value=np.nan)
+    if "warnings" not in frame.attrs:  # or it has been read before, and these were pointed out
+        others = [n for n in table.columns[3:] if isinstance(n, str) and n not in READING_COLUMNS]
+        companions.point_out(table, others, context)
     return table
 
 

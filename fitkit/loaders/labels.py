@@ -109,7 +109,8 @@ def warn_of_lookalikes(name: str, label: Label, context: Context) -> None:
     if alike := next((found for found in spellings.values() if len(found) > 1), None):
         context.warn(
             f"In {name!r}, {quoted(alike)} differ only in letter case, spacing or a full stop, "
-            "and were kept apart. If they are the same, spell them alike."
+            "and were kept apart. If they are the same, spell them alike.",
+            "lookalike_labels",
         )
 
 

@@ -40,6 +40,13 @@ _LABEL = _set(
 _LABEL_FILLERS = _set("no nr number num bio biological tech technical code type population pop")
 _ANNOTATION = _set("note notes comment comments remark remarks observer operator weather flag qc")
 _STATISTIC = _set("sd se sem std stdev stderr err error ci lower upper lcl ucl cv var variance")
+_ERROR = _set("sd se sem std stdev stddev stderr err error errors cv var variance deviation sigma")
+_DILUTION = _set("dilution dilutions diluted dil df verdünnung verdünnungsfaktor dilución")
+_PASSAGE = _set("split passage transfer")
+_FACTOR_FILLERS = _set(
+    "factor fac ratio fold x log exponent power of the used total final plate plated sample "
+    "counted after count serial od cfu"
+)
 _MEAN = _set("mean average avg ave mittelwert moyenne promedio")
 _TEMPERATURE = re.compile(
     r"temp(eratur[ea]?)?(?![a-z]|[ _]?\d\d?(?!\d))"  # but "Temp 30" is a series grown at 30 degrees
@@ -112,6 +119,27 @@ def is_mean(name: str) -> bool:
     return bool(_MEAN.intersection(words(name)))
 
 
+def is_error(name: str) -> bool:
+    """`SD`, `count_se` and `SD of OD`; but `SD 1` and `SD-Ura` are cultures in a medium."""
+    found = words(without_unit(name))
+    if not found or re.search(r"(?<!\d)\d\d?$", name):
+        return False
+    is_of_value = found[0] in _ERROR and _VALUE.union(_MEAN, ["dev", "estimate"]) & {*found}
+    return found[-1] in _ERROR or bool(is_of_value)
+
+
+def is_factor(name: str) -> bool:
+    """`Dilution factor` or `split ratio`; not `Dilution 2`, `dilution rate` or `passage number`."""
+    bare = without_unit(name)
+    found, heads = {*words(bare)}, _DILUTION | _PASSAGE
+    is_plain = not re.search(r"\d", re.sub(r"(?i)log ?10", "", bare))
+    return is_plain and bool(found & heads) and found <= heads | _FACTOR_FILLERS
+
+
+def is_dilution(name: str) -> bool:
+    return is_factor(name) and bool(_DILUTION.intersection(words(name)))
+
+
 def is_annotation(name: str) -> bool:
     return bool(_ANNOTATION.intersection(words(name)))
 
@@ -129,7 +157,13 @@ def is_aside(name: str) -> bool:
     """Numbers that describe a reading and are not one."""
     found = words(name)
     statistic = bool(found) and found[-1] in _STATISTIC and not re.search(r"\d$", name)
-    return statistic or is_housekeeping(name) or is_annotation(name)
+    return (
+        statistic
+        or is_error(name)
+        or is_factor(name)
+        or is_housekeeping(name)
+        or is_annotation(name)
+    )
 
 
 def standard(name: str) -> str:

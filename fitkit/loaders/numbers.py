@@ -2,11 +2,14 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from fitkit.core.notes import Level
 from fitkit.loaders import spelling
-from fitkit.loaders.cells import EMPTY, MARKER, NUMBER, Cells
+from fitkit.loaders.cells import EMPTY, MARKER, NUMBER, Cells, kind_of
 from fitkit.loaders.context import Context, counted, option, quoted, shortened
 
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand and a bit, or one and a bit
@@ -15,20 +18,34 @@ _GAP_CODES = (-99, -999, -9999, -99999, -99.9, -999.9)
 _OTHER = {".": ",", ",": "."}
 
 
-def parse(cells: Cells, context: Context, nearby: Cells | None = None) -> np.ndarray:
+def parse(
+    cells: Cells, context: Context, nearby: Cells | None = None, codes: Sequence[float] = ()
+) -> np.ndarray:
     """Floats, NaN where a cell is empty or marked missing. `nearby` may show the decimal mark."""
     items, kinds, which = cells.distinct()
-    if (wrong := (kinds > MARKER)[which]).any():
-        raise context.error(
-            f"{shortened(cells[wrong].text(0))!r} is not a number. "
-            "Correct it, or leave the cell empty if the value is missing.",
-            cells.place(wrong),
-        )
+    if (wrong := kinds > MARKER).any() and "text" not in context.options.missing_words:
+        raise not_numbers(cells[wrong[which]], context)
     values = np.full(len(items), np.nan)
     values[kinds == NUMBER] = _floats(items[kinds == NUMBER], cells, context, nearby)
+    if (coded := np.isin(values, codes)).any():
+        context.say(f"{counted(coded[which].sum(), 'coded value')} became missing.", "gap_code")
+        values[coded] = np.nan
     if (infinite := np.isinf(values)).any():
-        context.warn(f"{counted(infinite[which].sum(), 'infinite value')} became missing.")
+        context.warn(
+            f"{counted(infinite[which].sum(), 'infinite value')} became missing.", "infinite_values"
+        )
     return np.where(infinite, np.nan, values)[which]
+
+
+def not_numbers(cells: Cells, context: Context) -> Exception:
+    first, *others = dict.fromkeys(cells.texts())
+    also = f", nor {'is' if len(others) == 1 else 'are'} {quoted(others, 20)}" if others else ""
+    return context.error(
+        f"{shortened(first)!r} is not a number{also}. Write the number alone, or take such cells "
+        f"as missing with {option('missing', 'text')}.",
+        cells.place(),
+        {"missing": ["text"]},
+    )
 
 
 def _floats(items: np.ndarray, cells: Cells, context: Context, nearby: Cells | None) -> np.ndarray:
@@ -42,9 +59,12 @@ def _floats(items: np.ndarray, cells: Cells, context: Context, nearby: Cells | N
     if mark == "." and not any(separator in joined for separator in ",' "):
         return items.astype(float)
     if mark == "," and "," in joined:
-        context.say("Commas in numbers are decimal marks.")
+        context.say("Commas in numbers are decimal marks.", "decimal_mark", Level.ROUTINE)
     if _OTHER[mark] in joined:
-        context.say(f"{'Points' if mark == ',' else 'Commas'} in numbers separate thousands.")
+        context.say(
+            f"{'Points' if mark == ',' else 'Commas'} in numbers separate thousands.",
+            "thousands_mark",
+        )
     table = str.maketrans({_OTHER[mark]: "", "'": "", " ": "", mark: "."})
     return np.array([float(i.translate(table)) if isinstance(i, str) else i for i in items])
 
@@ -114,7 +134,7 @@ def _question(doubtful: list[str], texts: list[str], cells: Cells, context: Cont
     if mark == "," or cells.store.separator == ";":
         raise context.error(problem, _place_of(text, cells))
     if sum(text.isdigit() and len(text) == 3 for text in texts) > len(texts) / 10:
-        context.warn(f"Points were read as decimal marks, but {problem}")
+        context.warn(f"Points were read as decimal marks, but {problem}", "decimal_mark")
 
 
 def _place_of(text: str, cells: Cells) -> str:
@@ -123,24 +143,73 @@ def _place_of(text: str, cells: Cells) -> str:
 
 def report_missing(cells: Cells, context: Context) -> None:
     """Count the readings that hold no number, by cause."""
-    marked = Counter(cells[cells.kind == MARKER].texts())
-    for pattern, what in ((spelling.OVERFLOW, "overflow"), (spelling.INVALID, "invalid")):
+    marked = Counter(cells[cells.kind >= MARKER].texts())
+    causes = {
+        "overflow": spelling.OVERFLOW,
+        "invalid": spelling.INVALID,
+        "out-of-range": spelling.LIMIT,
+    }
+    if found := [text for text in marked if spelling.UNDETECTED.fullmatch(text)]:
+        context.warn(
+            f"{counted(sum(map(marked.pop, found)), 'reading')} ({quoted(found, 3)}) became "
+            "missing, which biases a fit upward. Write the limit, as in '<100', to have them used.",
+            "limit_unknown",
+        )
+    if found := [text for text in marked if kind_of(text) > MARKER]:
+        total = sum(map(marked.pop, found))
+        context.say(
+            f"Text in {counted(total, 'cell')} is missing: {quoted(found)}.", "text_missing"
+        )
+    for what, pattern in causes.items():
         if found := [text for text in marked if pattern.fullmatch(text)]:
             total = sum(marked.pop(text) for text in found)
             context.warn(
-                f"{counted(total, what + ' reading')} ({quoted(found, 3)}) became missing."
+                f"{counted(total, what + ' reading')} ({quoted(found, 3)}) became missing.",
+                "unreadable_values",
             )
     if total := marked.total() + int((cells.kind == EMPTY).sum()):
-        context.say(f"Kept {counted(total, 'reading')} without a value as missing.")
+        context.say(
+            f"Kept {counted(total, 'reading')} without a value as missing.", "missing_values"
+        )
 
 
-def readings(cells: Cells, nearby: Cells, context: Context) -> np.ndarray:
-    """The values of a typed table, with what is missing reported."""
-    values = parse(cells, context, nearby)
+def readings(cells: Cells, nearby: Cells, context: Context) -> tuple[np.ndarray, np.ndarray]:
+    """The values of a typed table, and which are limits (-1 below, 1 above), with gaps reported."""
+    sides = cells.judge(_side, MARKER, dtype=float)
+    if sides.any():
+        cells = _limits_as_numbers(cells)
+        _report_limits(sides, context)
+    codes = [float(word) for word in context.options.missing_words if _SIMPLE.fullmatch(word)]
+    values = parse(cells, context, nearby, codes)
     if np.isnan(values).all():
         raise context.error("the column of values holds no number.", cells.place())
     report_missing(cells, context)
-    return _without_codes(values, context)
+    return _without_codes(values, context), sides
+
+
+def _side(text: str) -> int:
+    return spelling.limit_of(text)[0] if spelling.LIMIT.fullmatch(text) else 0
+
+
+def are_limits(cells: Cells) -> np.ndarray:
+    return cells.judge(spelling.LIMIT.fullmatch, MARKER)
+
+
+def _limits_as_numbers(cells: Cells) -> Cells:
+    """So that a limit's decimal mark is judged with those of the other values."""
+    items, kinds = cells.store.items.copy(), cells.store.kinds.copy()
+    for code in np.unique(cells.codes[are_limits(cells)]):
+        items[code], kinds[code] = spelling.limit_of(items[code])[1], NUMBER
+    return Cells(replace(cells.store, items=items, kinds=kinds), cells.index)
+
+
+def _report_limits(sides: np.ndarray, context: Context) -> None:
+    for side, where in ((-1, "below"), (1, "above")):
+        if count := int((sides == side).sum()):
+            context.say(
+                f"Kept {counted(count, 'reading')} as censored: known only to lie {where} a limit.",
+                "censored",
+            )
 
 
 def _without_codes(values: np.ndarray, context: Context) -> np.ndarray:
@@ -150,6 +219,7 @@ def _without_codes(values: np.ndarray, context: Context) -> np.ndarray:
         return values
     context.warn(
         f"{counted(coded.sum(), 'value')} of {values[coded][0]:g} became missing, "
-        "since that is a common code for a gap."
+        "since that is a common code for a gap.",
+        "gap_code",
     )
     return np.where(coded, np.nan, values)

@@ -14,7 +14,7 @@ from fitkit.loaders.context import Context, listed
 
 
 @dataclass(frozen=True)
-class Source:
+class Fetched:
     name: str
     content: bytes | str
     origin: str | None = None
@@ -31,8 +31,8 @@ def is_bundled_name(source: object) -> bool:
     return isinstance(source, str) and source in bundled.catalogue() and not os.path.isfile(source)
 
 
-def fetch(source: Any) -> Source:
-    if isinstance(source, Source):
+def fetch(source: Any) -> Fetched:
+    if isinstance(source, Fetched):
         return source
     if isinstance(source, str) and source == "-":
         return _from_stream(getattr(sys.stdin, "buffer", sys.stdin), "standard input")
@@ -46,7 +46,7 @@ def fetch(source: Any) -> Source:
     return _from_path(bundled.data_path(str(source)) if is_bundled_name(source) else Path(source))
 
 
-def _from_path(path: Path) -> Source:
+def _from_path(path: Path) -> Fetched:
     try:
         path = Path(os.path.expanduser(path))
         limits.check_bytes(path.stat().st_size, Context(path.name))
@@ -61,7 +61,7 @@ def _from_path(path: Path) -> Source:
         raise FitkitError(f"Cannot read {str(path)[:200]!r}: {cause}. Name a file.") from None
 
 
-def _from_stream(stream: Any, name: str, origin: str | None = None) -> Source:
+def _from_stream(stream: Any, name: str, origin: str | None = None) -> Fetched:
     chunks, size = [], 0
     try:
         while chunk := stream.read(1 << 22):
@@ -70,7 +70,7 @@ def _from_stream(stream: Any, name: str, origin: str | None = None) -> Source:
             limits.check_bytes(size, Context(name))
     except UnicodeError:
         raise FitkitError(f"{name}: cannot be read as text. Open it in binary mode.") from None
-    return Source(name, chunks[0][:0].join(chunks) if chunks else b"", origin)
+    return Fetched(name, chunks[0][:0].join(chunks) if chunks else b"", origin)
 
 
 def _not_found(path: Path) -> FitkitError:

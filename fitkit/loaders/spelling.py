@@ -25,6 +25,13 @@ INVALID = re.compile(
     r"|range\?|path\?|nofit|\?{2,}|\*[-\d.,]+\*",  # Gen5 puts masked readings between stars
     re.I,
 )
+LIMIT = re.compile(rf"(?:[<>]=?|[\u2264\u2265]) ?(?:{NUMBER.pattern}|10\^-?\d\d?)", re.ASCII)
+UNDETECTED = re.compile(
+    r"(< ?|b|below )(lod|loq|lloq|dl|ql|(the )?(detection( limit)?|limit( of detection)?))"
+    r"|not detect(ed|able)|undetect(ed|able)",
+    re.I,
+)
+MARKERS = (ABSENT, OVERFLOW, INVALID, LIMIT, UNDETECTED)
 _WELL = re.compile(r"([A-Z]|A[A-F]) ?0?([1-9]|[1-3]\d|4[0-8])", re.I | re.ASCII)
 ROW_LETTERS = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ", "AA", "AB", "AC", "AD", "AE", "AF"]
 PLATE_ROWS = {3: 2, 4: 3, 6: 4, 8: 6, 12: 8, 24: 16, 48: 32}  # by the number of columns
@@ -97,6 +104,17 @@ def clean(text: str) -> str:
 def with_exponent(number: str) -> str:
     """`1.2 x 10^5`, or the same with a superscript, as `1.2e5`."""
     return re.sub(_TIMES_TEN, "e", number).translate(_LOWERED)
+
+
+def with_caret(text: str) -> str:
+    """A power written with a superscript, as `10^-3`."""
+    return re.sub(f"[{_SUPERSCRIPTS}]+", lambda power: "^" + power[0].translate(_LOWERED), text)
+
+
+def limit_of(text: str) -> tuple[int, str]:
+    """`<100` as (-1, "100"), and `>10^3` as (1, "1e3")."""
+    side = -1 if text[0] in "<\u2264" else 1
+    return side, re.sub(r"^10\^", "1e", text.lstrip("<>=\u2264\u2265 "))
 
 
 def well_number(text: str) -> int:

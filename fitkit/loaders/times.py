@@ -67,7 +67,10 @@ def _plain(values: np.ndarray, header: str, cells: Cells, context: Context) -> T
                 [f"{d[:4]}-{d[4:6]}-{d[6:]}" for d in map("{:.0f}".format, values)], cells, context
             )
         if ((values > 1e4) & (values < 1e5)).all():
-            context.say("The dates are a spreadsheet's day numbers; time counts from the first.")
+            context.say(
+                "The dates are a spreadsheet's day numbers; time counts from the first.",
+                "time_origin",
+            )
             return Times(values - values.min(), "day")
     return Times(values, unit)
 
@@ -98,7 +101,9 @@ def _with_bare_numbers(
 def _written(texts: list[str], header: str, cells: Cells, context: Context) -> Times:
     dated = [text for text in texts if spelling.DATE.fullmatch(text)]
     if len(dated) == len(texts) > 1 and all(map(dates.is_season, texts)):
-        context.say(f"Seasons such as {texts[0]!r} are timed by their first year.")
+        context.say(
+            f"Seasons such as {texts[0]!r} are timed by their first year.", "calendar_years"
+        )
         return Times(np.array([float(text[:4]) for text in texts]), "year")
     seconds: dict[str, float] = {}
     if dated:
@@ -146,7 +151,7 @@ def _two_part_meaning(clocks: list[str], header: str, cells: Cells, context: Con
             "Say which with clock='h:mm' or clock='m:ss' (--clock).",
             cells.place(cells.judge(lambda text: short[-1] in text, TIME)),
         )
-    context.say(f"Times such as {short[-1]!r} were read as {meaning}.")
+    context.say(f"Times such as {short[-1]!r} were read as {meaning}.", "clock")
     return meaning
 
 
@@ -167,11 +172,15 @@ def past_midnight(times: Times, context: Context, series: np.ndarray | None = No
     if (steps[back] + turn > max(3 * np.median(steps[steps > 0]), 1)).any():
         context.warn(
             "The clock times are not in order and were taken as time since the start. "
-            "If they are times of day over several days, add the dates."
+            "If they are times of day over several days, add the dates.",
+            "clock",
         )
         return times.values
     added = "12 h were" if is_dial else "a day was"
-    context.warn(f"The clock starts again after {turn} h, so {added} added each time it did.")
+    context.warn(
+        f"The clock starts again after {turn} h, so {added} added each time it did.",
+        "clock_restarts",
+    )
     days = np.concatenate([[0], np.cumsum(back)])
     days -= np.maximum.accumulate(np.where(np.concatenate([[True], ~within]), days, 0))
     values = times.values.copy()

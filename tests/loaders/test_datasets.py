@@ -23,7 +23,7 @@ def test_each_says_what_it_is_however_it_is_loaded(name):
         assert (table["series"].nunique(), table.attrs["time_unit"]) == (n_series, unit)
         assert table.attrs["origin"].lower().startswith(kind)
         assert table.attrs["origin"] in datasets.describe(name)
-        assert "warnings" not in table.attrs
+        assert table.attrs["warnings"] == []
 
 
 def test_the_plate_comes_with_its_layout():

@@ -22,7 +22,7 @@ def test_a_tidy_frame_is_neither_copied_nor_sorted():
     frame.attrs = {"time_unit": "h", "notes": ["Earlier."]}
     table = read(frame)
     pd.testing.assert_frame_equal(table, frame)
-    assert table.attrs == frame.attrs
+    assert table.attrs == frame.attrs | {"warnings": []}
     assert np.shares_memory(table["value"].to_numpy(), frame["value"].to_numpy())
 
 

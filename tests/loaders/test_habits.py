@@ -44,7 +44,6 @@ def test_only_measurements_become_series(quiet, text, series):
         (["1,5x10^3", "2,5", "7"], [1500, 2.5, 7], False),
         (["1", "no count", "Not surveyed"], [1, NAN, NAN], False),
         (["1", "2", "TNTC"], [1, 2, NAN], True),
-        (["1", "2", ">4.000"], [1, 2, NAN], True),
         (["1", "-999", "3"], [1, NAN, 3], True),
         (["-120", "-99", "3"], [-120, -99, 3], False),
     ],

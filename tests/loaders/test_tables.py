@@ -167,7 +167,6 @@ def test_bad_options(options, message):
         ("year,n / 1,#DIV/0! / 2,2", "1 invalid reading", 2),
         ("0,1 / 1,2 / 2,4", "No column is named as time", 3),
         ("site,t,n / x,0,1 / x,1,1 / X,0,1 / X,1,2", "differ only in letter case", 4),
-        ("time,log10 cfu / 0,5 / 1,6", "logarithms", 2),
         ("year,a,b / 1,1,2 / 2,2,3 / 3,4", "cut short", 6),
         ("t,n / 0,1 / 1,2 / 2,3 / 3,4 / 0,2 / 1,3 / 2,4 / 3,5", "separate series", 8),
     ],

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from fitkit.loaders import labels, numbers, times
+from fitkit.core.notes import Level
+from fitkit.loaders import companions, labels, numbers, recorded, times
 from fitkit.loaders.cells import NUMBER, Cells
 from fitkit.loaders.context import Context, quoted
 from fitkit.loaders.tables import across, down, finding, rows
@@ -21,7 +22,7 @@ def read(sheet: Cells, context: Context) -> pd.DataFrame:
     finding.refuse_single_plate(sheet, context)
     in_header = across.times_in_header(cells)
     if found := _named_in_first_column(cells, context):
-        context.say("Time runs across a row, so rows were read as columns.")
+        context.say("Time runs across a row, so rows were read as columns.", "transposed")
         top = time = found[1][0]
         while top and cells[top - 1].filled.all():  # labels, where a title would be short
             top -= 1
@@ -56,14 +57,22 @@ def _is_tidy(cells: Cells) -> bool:
 
 
 def _tidy(cells: Cells, context: Context) -> pd.DataFrame:
-    context.say("Format: tidy table.")
+    context.say("Format: tidy table.", "format", Level.ROUTINE)
     body, headings = cells[1:], labels.numbered(cells[0].texts())
+    beside = companions.named(headings, context)
     kept = {
-        name: labels.of_cells(body[:, j], context, name) for j, name in enumerate(headings) if j > 2
+        name: labels.of_cells(body[:, j], context, name)
+        for j, name in enumerate(headings)
+        if j > 2 and name not in beside
     }
     series = labels.of_cells(body[:, 0], context, "series")
     time = times.parse(body[:, 1], "time", context, body).values
-    return labels.tidy(series, time, numbers.readings(body[:, 2], body, context), kept)
+    values, sides = numbers.readings(body[:, 2:3], body, context)
+    table = labels.tidy(series, time, values.ravel(), kept)
+    known = companions.read(beside, headings, body, values, context)
+    recorded.attach(table, {n: c.ravel() for n, c in known.items()}, sides.ravel(), [], context)
+    companions.point_out(table, kept, context)
+    return table
 
 
 def _no_table(cells: Cells, context: Context) -> Exception:

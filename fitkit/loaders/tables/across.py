@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from fitkit.loaders import labels, names, numbers, spelling, times
+from fitkit.loaders import companions, labels, logarithms, names, numbers, recorded, spelling, times
 from fitkit.loaders.cells import EMPTY, NUMBER, TEXT, TIME, WELL, Cells, from_rows
 from fitkit.loaders.context import Context, counted, quoted
 from fitkit.loaders.labels import Label
@@ -37,7 +37,7 @@ def times_in_header(cells: Cells) -> tuple[int, np.ndarray] | None:
 
 def _time_after_name(heading: str) -> str:
     """The time in a heading that starts with what was measured; empty if there is none."""
-    match = _AFTER_NAME.fullmatch(heading)
+    match = _AFTER_NAME.fullmatch(logarithms.without_log(heading))
     if not match or not names.is_value(match[1]):
         return ""
     if re.fullmatch(r"(19|20)\d\d", match[2]):
@@ -62,7 +62,8 @@ def is_likelier(cells: Cells, row: int, column: int, context: Context) -> bool:
     if len(along) > len(under):
         context.warn(
             "Both the header and the first column are numbers. Time was taken to run down; "
-            "if it runs across, name the first column 'series'."
+            "if it runs across, name the first column 'series'.",
+            "time_guessed",
         )
     return False
 
@@ -74,16 +75,21 @@ def _are_years(values: np.ndarray) -> bool:
 def read(cells: Cells, row: int, columns: np.ndarray, context: Context) -> pd.DataFrame:
     """Each row is a series, and the header holds the times."""
     header, body = cells[row], cells[row + 1 :]
-    has_values = (body[:, columns].kind == NUMBER).any(axis=1)
+    has_values = ((body[:, columns].kind == NUMBER) | numbers.are_limits(body[:, columns])).any(
+        axis=1
+    )
     if not has_values.any():
         raise context.error("there are no rows of numbers under the times.")
     if not has_values.all():
         lines, place = counted((~has_values).sum(), "row"), body[~has_values].place(column=False)
-        context.say(f"Left out {lines} without numbers, starting at {place}.")
+        context.say(f"Left out {lines} without numbers, starting at {place}.", "rows_left_out")
     body = body[has_values]
     if (summary := rows.summaries(body)).any() and (~summary).sum() > 1:
         named = quoted(line.words()[0] for line in map(body.__getitem__, np.flatnonzero(summary)))
-        context.warn(f"Left out {named}: a row that sums up the others is not a series.")
+        context.warn(
+            f"Left out {named}: a row that sums up the others is not a series.",
+            "summaries_left_out",
+        )
         body = body[~summary]
     about = [*(cells[row - 1].words() if row else []), *header[: columns[0]].texts()]
     found = _header_times(
@@ -93,7 +99,9 @@ def read(cells: Cells, row: int, columns: np.ndarray, context: Context) -> pd.Da
         context,
     )
     kept: dict[str, Label] = {}
-    for j in range(columns[0]):
+    beside = companions.named(header.texts(), context)
+    taken = [j for own in beside.values() for j in own]
+    for j in (j for j in range(columns[0]) if j not in taken):
         name = labels.label_name(header.text(j), body)
         if not name or names.time_rank(name) or name.lower() == "series":
             name = f"column {j + 1}" if "series" in kept else "series"
@@ -103,19 +111,32 @@ def read(cells: Cells, row: int, columns: np.ndarray, context: Context) -> pd.Da
     if lost := [
         header.text(j) or f"column {j + 1}"
         for j in range(columns[0], len(header))
-        if j not in columns
+        if j not in columns and j not in taken
     ]:
-        context.warn(f"Left out {quoted(lost)}, which in the header are not times.")
+        context.warn(
+            f"Left out {quoted(lost)}, which in the header are not times.", "columns_left_out"
+        )
+    if not kept:
+        kept["series"] = labels.of_texts([str(i + 1) for i in range(len(body))])
     series = _series_in_rows(kept, context)
-    context.say("Format: a series in each row, with the times in the header.")
+    values, sides = numbers.readings(body[:, columns], header, context)
+    context.say("Format: a series in each row, with the times in the header.", "format")
     which = np.repeat(np.arange(len(body)), len(columns))
     result = labels.tidy(
         series.take(which),
         np.tile(times.past_midnight(found, context), len(body)),
-        numbers.readings(body[:, columns], header, context).ravel(),
+        values.ravel(),
         {name: label.take(which) for name, label in kept.items()},
     )
     result.attrs.update(time_unit=found.unit, time_name="time")
+    known = companions.read(beside, header.texts(), body, values, context)
+    known = {name: column.ravel() for name, column in known.items()}
+    measured = [*header[columns[:1]].texts(), *about]
+    logged = [
+        t for t in measured if logarithms.base_in(t) and names.is_value(logarithms.without_log(t))
+    ]
+    recorded.attach(result, known, sides.ravel(), logged[:1], context)
+    companions.point_out(result, kept, context)
     return result
 
 
@@ -139,7 +160,8 @@ def _header_times(cells: Cells, about: str, body: Cells, context: Context) -> ti
     if not found.on_clock and (steps < 0).any() and (steps > 0).any():
         context.warn(
             f"The numbers at {cells.place(column=False)} were taken for times, but are not "
-            "in order. Check that the table has a header."
+            "in order. Check that the table has a header.",
+            "time_guessed",
         )
     return found
 

@@ -98,7 +98,10 @@ def guess_time(cells: Cells, row: int, context: Context) -> list[int]:
     if len(free) < 2 or names.is_value(headings[free[0]]) or not _mostly_rises(body[:, free[0]]):
         raise _no_time(headings, body, context)
     name = repr(headings[free[0]]) if headings[free[0]] else f"column {free[0] + 1}"
-    context.warn(f"No column is named as time, so {name} was taken; {option('time')} chooses.")
+    context.warn(
+        f"No column is named as time, so {name} was taken; {option('time')} chooses.",
+        "time_guessed",
+    )
     return free[:1]
 
 
@@ -150,19 +153,26 @@ def cut_out(cells: Cells, row: int, time: list[int], context: Context) -> Table:
     body = cells[row + 1 :]
     if row > 0:
         start = shortened(cells[0].words()[0])
-        context.say(f"Skipped {counted(row, 'row')} above the header, starting {start!r}.")
+        context.say(
+            f"Skipped {counted(row, 'row')} above the header, starting {start!r}.", "preamble"
+        )
     if row >= 0 and rows.lacks_row_names(cells[row], body):
         headings, time = ["", *headings[:-1]], [j + 1 for j in time]
     elif row >= 0:
         rows.check_widths(cells[row], body, context)
     if row > 0 and (titled := rows.under_titles(cells[row - 1 :])) is not None:
-        context.say("The title over each of the stacked tables is the label 'group'.")
+        context.say(
+            "The title over each of the stacked tables is the label 'group'.", "header_labels"
+        )
         header = Cells(cells.store, np.append(cells[row].index, titled.index[0, -1]))
         body = titled[rows.with_data(titled, header, time, context)]
         return Table([*headings, "group"], body, time, [""] * (width + 1))
     if _opens_with_units(body, time[0]):
         headings = list(map(_with_unit, headings, body[0].texts()))
-        context.say(f"The row under the header ({quoted(body[0].words(), 3)}) was joined to it.")
+        context.say(
+            f"The row under the header ({quoted(body[0].words(), 3)}) was joined to it.",
+            "units_row",
+        )
         body = body[1:]
     body = body[rows.with_data(body, cells[max(row, 0)], time, context)]
     return Table(headings, body, time, cells[row - 1].texts() if row > 0 else [""] * width)

@@ -21,9 +21,12 @@ def _report_repeats(time: np.ndarray, series: np.ndarray, context: Context) -> N
         restarts = ((np.diff(time) < 0) & (np.diff(series) == 0)).sum()
         # Time that runs through again and again is likelier to be unlabelled replicates.
         if 0 < restarts < repeats / 3:
-            context.warn(f"{sentence} If these are separate series, add a column that names them.")
+            context.warn(
+                f"{sentence} If these are separate series, add a column that names them.",
+                "repeated_times",
+            )
         else:
-            context.say(sentence)
+            context.say(sentence, "repeated_times")
 
 
 def _report_stray(time: np.ndarray, series: np.ndarray, cells: Cells, context: Context) -> None:
@@ -42,7 +45,8 @@ def _report_stray(time: np.ndarray, series: np.ndarray, cells: Cells, context: C
         cell = cells[rows[1:-1][stray][:1]]
         context.warn(
             f"The time {cell.text(0)!r} at {cell.place()} is far out of order. "
-            "It was kept; check that it is not a typo."
+            "It was kept; check that it is not a typo.",
+            "stray_time",
         )
 
 
@@ -56,5 +60,6 @@ def _report_dotted_clock(time: np.ndarray, cells: Cells, context: Context) -> No
         example = cells[time % 1 > 0].text(0)
         context.warn(
             f"Times such as {example!r} were read as decimals, but look like hours and minutes. "
-            "If they are, write them with a colon."
+            "If they are, write them with a colon.",
+            "dotted_clock",
         )

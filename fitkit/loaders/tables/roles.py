@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from fitkit.loaders import labels, names, numbers
+from fitkit.loaders import labels, logarithms, names, numbers
 from fitkit.loaders.cells import MARKER, NUMBER
 from fitkit.loaders.context import Context, option, quoted
 from fitkit.loaders.labels import Label
@@ -19,7 +19,7 @@ def value_columns(
     if context.options.value is not None:
         return names.find_all("value column", context.options.value, table.names, context)
     numeric = [j for j in free if _is_numeric(table, j) and j not in table.time]
-    numeric = _without_summaries(table, numeric)
+    numeric = _without_summaries(table, _without_logs_of_others(table, numeric))
     found = _not_named_otherwise(table, numeric)
     repeats = moments.max() + 1 < len(moments)
     if repeats and len(found) > 1:
@@ -29,6 +29,24 @@ def value_columns(
     if not found:
         raise _no_values(table, free, context)
     return _among(found, table, has_labels=repeats and len(found) < len(free), context=context)
+
+
+def _without_logs_of_others(table: Table, numeric: list[int]) -> list[int]:
+    logged = [j for j in numeric if logarithms.base_in(table.names[j])]
+    plain = [j for j in numeric if j not in logged]
+    return [j for j in numeric if j in plain or not any(_is_log_of(table, j, k) for k in plain)]
+
+
+def _is_log_of(table: Table, column: int, other: int) -> bool:
+    body = table.body[:200, [column, other]]
+    full = body[(body.kind == NUMBER).all(axis=1)]
+    values = numbers.roughly(full)
+    if len(values) != full.index.size:
+        return False
+    logs, sizes = values.reshape(-1, 2)[values[1::2] > 0].T
+    return len(logs) > 1 and any(
+        np.allclose(logs, log(sizes), atol=0.06) for log in (np.log, np.log2, np.log10)
+    )
 
 
 def _without_summaries(table: Table, numeric: list[int]) -> list[int]:
@@ -80,7 +98,10 @@ def _varies_like_series(table: Table, column: int, found: list[int]) -> bool:
     name = table.names[column]
     if column < table.time[0] or names.is_housekeeping(name) or names.is_annotation(name):
         return False
-    if names.is_aside(name) and (len(names.words(name)) > 1 or found == [column - 1]):
+    follows_each = all(table.names[j + 1 : j + 2] == [name] for j in found)
+    if names.is_factor(name) or (
+        names.is_aside(name) and (len(names.words(name)) > 1 or follows_each)
+    ):
         return False
     return len(table.body[:, column].distinct()[0]) > max(1, len(table.body) / 3)
 
@@ -90,7 +111,7 @@ def _is_numeric(table: Table, column: int) -> bool:
     kind = table.body[:, column].kind
     if (kind == NUMBER).any():
         return bool((kind == NUMBER).sum() >= (kind > MARKER).sum())
-    return False
+    return bool(numbers.are_limits(table.body[:, column]).any() and not (kind > MARKER).any())
 
 
 def _is_design(table: Table, column: int, moments: np.ndarray) -> bool:
@@ -132,7 +153,7 @@ def _among(found: list[int], table: Table, *, has_labels: bool, context: Context
 
 def _is_only_a_value(name: str) -> bool:
     """`OD600` and `cell count` are; `Pop 1`, `N2` and `OD WT` name one series of several."""
-    bare = names.without_unit(name)
+    bare = names.without_unit(logarithms.without_log(name))
     parts = [
         word
         for word in names.words(bare)
@@ -195,6 +216,8 @@ def _identifies(
         return times_each > 1 or before < size
     in_runs = np.count_nonzero(np.diff(split)) + 1 == n_series
     if after == before:  # it parts no two readings made at one time
+        if names.is_dilution(name):
+            return False
         is_text = label.levels.dtype.kind not in "if"
         is_first = groups.max() == 0 and is_text and in_runs
         fewest = 2 if names.is_label(name) else 3 if is_first else np.inf

@@ -54,7 +54,8 @@ def check_widths(header: Cells, body: Cells, context: Context) -> None:
     if (short := (fields < expected) & (n_numbers > 0) & (fields < fields.max())).any():
         context.warn(
             f"{counted(short.sum(), 'row')} (first at {body[short].place(column=False)}) had too "
-            "few fields; the last ones were taken as empty. The file may be cut short."
+            "few fields; the last ones were taken as empty. The file may be cut short.",
+            "short_rows",
         )
 
 
@@ -82,14 +83,16 @@ def with_data(body: Cells, header: Cells, time: list[int], context: Context) -> 
     inside, below = rest[rest < last], rest[rest > last]
     if (again := (body[inside].codes == header.codes).all(axis=1)).any():
         place = body[inside[again]].place(column=False)
-        context.warn(f"The header comes again at {place}; the tables were read as one.")
+        context.warn(
+            f"The header comes again at {place}; the tables were read as one.", "repeated_header"
+        )
     inside = inside[~again]
     _refuse_strays(body[inside[~summary[inside]]], time[0], context)
     if len(inside):
-        context.warn(_left_out(body[inside], "without a time"))
+        context.warn(_left_out(body[inside], "without a time"), "rows_left_out")
     if len(below):
         tell = context.warn if (body[below].kind == NUMBER).any() else context.say
-        tell(_left_out(body[below], "below the table"))
+        tell(_left_out(body[below], "below the table"), "rows_left_out")
     return timed
 
 

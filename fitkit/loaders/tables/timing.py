@@ -1,5 +1,6 @@
 """The time of each row of a typed table, which may be spread over several columns."""
 
+from fitkit.core.notes import Level
 from fitkit.loaders import labels, names, spelling, times
 from fitkit.loaders.cells import MARKER, NUMBER, TIME
 from fitkit.loaders.context import Context, counted, option, quoted
@@ -18,12 +19,15 @@ def resolve(table: Table, context: Context) -> tuple[Table, Times, list[int]]:
             return table, summed, columns
     column = _best(table, context)
     table = _timed_rows(table, [column], context)
-    context.say(f"Time is in the column {table.names[column]!r}.")
+    context.say(f"Time is in the column {table.names[column]!r}.", "time_column", Level.ROUTINE)
     found = times.parse(table.body[:, column], table.names[column], context, table.body)
     # The same time in another unit says nothing new; the date of an experiment is a label.
     same = [j for j in table.time if j != column and _go_together(table, j, column)]
     if same:
-        context.say(f"Left out {quoted(table.names[j] for j in same)}, which also give the time.")
+        context.say(
+            f"Left out {quoted(table.names[j] for j in same)}, which also give the time.",
+            "columns_left_out",
+        )
     return table, found, [column, *same]
 
 
@@ -33,7 +37,7 @@ def _from_calendar(table: Table, columns: list[int], context: Context) -> Times:
         texts = ["-".join([*part, "1"][:3]) for part in parts]
     else:
         texts = [f"{date} {_as_clock(clock)}" for date, clock in parts]
-    context.say(f"Time is made from {quoted(table.names[j] for j in columns)}.")
+    context.say(f"Time is made from {quoted(table.names[j] for j in columns)}.", "time_column")
     return times.from_dates(texts, table.body[:, columns[0]], context)
 
 
@@ -61,7 +65,8 @@ def _summed(table: Table, columns: list[int], context: Context) -> Times | None:
     first, second = (table.names[j] for j in columns)
     context.warn(
         f"Time is {first!r} plus {second!r}. If each {first!r} is a separate run, "
-        f"give {option('time', second)}."
+        f"give {option('time', second)}.",
+        "time_guessed",
     )
     return Times(whole.values + fraction, whole.unit)
 
@@ -128,7 +133,8 @@ def _best(table: Table, context: Context) -> int:
     if rivals:
         context.warn(
             f"Time was taken from {table.names[best]!r}, not {quoted(rivals)}; "
-            f"{option('time')} chooses."
+            f"{option('time')} chooses.",
+            "time_guessed",
         )
     return best
 
@@ -142,6 +148,7 @@ def _timed_rows(table: Table, columns: list[int], context: Context) -> Table:
         raise context.error(f"no row has a time in {quoted(table.names[j] for j in columns)}.")
     context.warn(
         f"Left out {counted((~kept).sum(), 'row')} without a time, "
-        f"starting at {cells[~kept].place(column=False)}."
+        f"starting at {cells[~kept].place(column=False)}.",
+        "rows_left_out",
     )
     return Table(table.names, table.body[kept], table.time, table.above)

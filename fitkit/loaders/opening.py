@@ -1,0 +1,55 @@
+"""A source as sheets of cells."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from fitkit.core.errors import unknown_name
+from fitkit.loaders import decoding, delimited, frames, sources, workbooks
+from fitkit.loaders.cells import Cells, with_missing
+from fitkit.loaders.context import Context, Options
+
+
+@dataclass(frozen=True)
+class Opened:
+    context: Context
+    sheets: list[Cells]
+    records: list[dict[str, str]]
+    origin: str | None = None
+    guessed_encoding: bool = False
+
+
+def open_source(source: Any, options: Options) -> Opened:
+    if isinstance(source, pd.DataFrame):
+        return Opened(
+            Context("the DataFrame", options), [with_missing(frames.to_cells(source), options)], []
+        )
+    fetched = sources.fetch(source)
+    context = Context(fetched.name, options)
+    if isinstance(fetched.content, bytes) and workbooks.is_workbook(fetched.content):
+        sheets = workbooks.sheets(fetched.content, context)
+        return Opened(context, [with_missing(s, options) for s in sheets], [fetched.record])
+    text, guessed = decoding.decode(fetched.content, context)
+    if not text.strip():
+        raise context.error("the file is empty.")
+    return Opened(
+        context,
+        [with_missing(delimited.split(text, context), options)],
+        [fetched.record],
+        fetched.origin,
+        guessed,
+    )
+
+
+def sheet_named(sheets: list[Cells], wanted: str | int, context: Context) -> Cells:
+    """By name, or else by position from 1."""
+    by_name = {sheet.store.sheet.strip().casefold(): sheet for sheet in sheets if sheet.store.sheet}
+    key = str(wanted).strip().casefold()
+    if not by_name:
+        raise context.error(f"this is not a workbook, so it has no sheet {wanted!r}.")
+    if key in by_name:
+        return by_name[key]
+    if key.isdecimal() and 1 <= int(key) <= len(sheets):
+        return sheets[int(key) - 1]
+    raise context.error(str(unknown_name("sheet", wanted, [sheet.store.sheet for sheet in sheets])))
