@@ -53,6 +53,11 @@ class SeriesTable:
         return cls(labels, offsets, time, value, *known)
 
     @property
+    def measured(self) -> Array:
+        """Whether each reading is a size, and not a limit."""
+        return np.ones(len(self.time), dtype=bool) if self.censored is None else self.censored == 0
+
+    @property
     def reading_columns(self) -> dict[str, Array]:
         """Those of the `READING_COLUMNS` that are in use."""
         known = zip(

@@ -19,9 +19,20 @@ _VAGUE_RATE = 5.0
 _POOR_SHAPE = 0.07
 
 
+class Quality(NamedTuple):
+    """For each series: the summary's columns on how well the curve fits."""
+
+    rss: Array
+    rmse: Array
+    r_squared: Array
+    log_lik: Array
+    aic: Array
+    aicc: Array
+
+
 class Judgement(NamedTuple):
     #: For each series.
-    columns: dict[str, Array]
+    quality: Quality
     flags: dict[str, Array]
     #: Whether a warning undermines the estimate.
     undermined: Array
@@ -38,12 +49,12 @@ def judge(batch: Batch, estimates: Estimates, estimator: Estimator) -> Judgement
     n_fitted = _curve_parameters(estimates, estimator)
     fitted = np.where(batch.used & np.isfinite(estimates.fitted), estimates.fitted, batch.value)
     miss = (batch.value - fitted) * batch.used
-    columns = _quality(batch, estimates, miss, count)
+    quality = _quality(batch, estimates, miss, count)
     # An exact curve leaves only rounding, which is no evidence of anything.
-    noisy = ~(columns["r_squared"] > 1 - 1e-12) & (count > n_fitted + 2)
+    noisy = ~(quality.r_squared > 1 - 1e-12) & (count > n_fitted + 2)
 
     correlation, memory = residuals.autocorrelation(
-        residual, count, n_fitted if estimator.smooth else 1
+        residual, count, n_fitted if estimator.follows_curve else 1
     )
     correlated = noisy & (memory > _ONE_SIDED)
     unevenness = residuals.unevenness_score(residual, fitted, present, correlation)
@@ -54,12 +65,12 @@ def judge(batch: Batch, estimates: Estimates, estimator: Estimator) -> Judgement
 
     flags = {
         **_parameter_flags(
-            estimates.quantities, fitted if estimator.smooth else batch.value, estimator
+            estimates.quantities, fitted if estimator.follows_curve else batch.value, estimator
         ),
         "few_points": count <= n_fitted + 2,
         "outliers": outlier.any(axis=1),
-        "poor_shape": estimator.smooth
-        & _misses_shape(batch, miss, correlated, columns["r_squared"]),
+        "poor_shape": estimator.follows_curve
+        & _misses_shape(batch, miss, correlated, quality.r_squared),
         "correlated_residuals": correlated,
         "uneven_noise": noisy & (np.abs(unevenness) > _TWO_SIDED),
     }
@@ -70,7 +81,7 @@ def judge(batch: Batch, estimates: Estimates, estimator: Estimator) -> Judgement
     if estimator.settings.loss != "huber":
         undermined |= _dragged(batch, outlier & (influence > 1), miss, estimator.settings.noise)
     scaled[~present] = influence[~present] = np.nan
-    return Judgement(columns, flags, undermined, scaled, outlier, influence)
+    return Judgement(quality, flags, undermined, scaled, outlier, influence)
 
 
 def undermining(flags: dict[str, Array], n: int, handled: frozenset[str] = frozenset()) -> Array:
@@ -113,18 +124,18 @@ def _curve_parameters(estimates: Estimates, estimator: Estimator) -> int:
     return estimates.n_params - (estimator.settings.noise != "poisson")
 
 
-def _quality(batch: Batch, estimates: Estimates, miss: Array, count: Array) -> dict[str, Array]:
+def _quality(batch: Batch, estimates: Estimates, miss: Array, count: Array) -> Quality:
     n_obs, k = batch.count, estimates.n_params
     centred = (batch.value - (row_dot(batch.value, batch.used) / n_obs)[:, None]) * batch.used
     squares, aic = row_dot(miss, miss), 2 * k - 2 * estimates.log_lik
-    return {
-        "rss": estimates.rss,
-        "rmse": np.sqrt(squares / n_obs),
-        "r_squared": 1 - squares / row_dot(centred, centred),
-        "log_lik": estimates.log_lik,
-        "aic": aic,
-        "aicc": np.where(count > k + 1, aic + 2 * k * (k + 1) / (count - k - 1), np.nan),
-    }
+    return Quality(
+        rss=estimates.rss,
+        rmse=np.sqrt(squares / n_obs),
+        r_squared=1 - squares / row_dot(centred, centred),
+        log_lik=estimates.log_lik,
+        aic=aic,
+        aicc=np.where(count > k + 1, aic + 2 * k * (k + 1) / (count - k - 1), np.nan),
+    )
 
 
 def _misses_shape(batch: Batch, miss: Array, correlated: Array, r_squared: Array) -> Array:
@@ -154,8 +165,8 @@ def _parameter_flags(
         spread = rate.upper / rate.lower
         resolved &= (spread > 1 / _VAGUE_RATE) & (spread < _VAGUE_RATE)
     flags["rate_unresolved"] = ~resolved & (estimator.rate not in estimator.settings.fixed)
-    flags["declining"] = (rate.estimate if estimator.smooth else rate.upper) < 0
-    if estimator.smooth and capacity is not None:
+    flags["declining"] = (rate.estimate if estimator.follows_curve else rate.upper) < 0
+    if estimator.follows_curve and capacity is not None:
         # A fall from above is growth's own approach to K only if it is seen to stop above zero.
         falls = size[:, -1] < _NEAR_CAPACITY * size[:, 0]
         flags["declining"] |= falls & ~(capacity.lower > 0.02 * size[:, 0])

@@ -6,6 +6,10 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 
+#: Scores closer than this do not tell two fits apart.
+TIE = 2.0
+#: A fit that scores this much worse than another has essentially no support.
+DECISIVE = 10.0
 #: Above this Pareto shape, a reading's leave-one-out estimate is unreliable.
 _MAX_PARETO_K = 0.7
 

@@ -8,6 +8,8 @@ class WarningCode(NamedTuple):
     remedy: str
     #: Whether it makes the status `check`, unless the estimator allows for it.
     undermines: bool
+    #: Whether its remedy is shown even where options were found that make the fit `ok`.
+    always_advise: bool = False
 
 
 WARNINGS = {
@@ -55,6 +57,7 @@ WARNINGS = {
         "field counts, where a good or bad year carries over, fit with process noise "
         "(--noise process); if you did, try another model or the state_space method.",
         True,
+        always_advise=True,
     ),
     "uneven_noise": WarningCode(
         "The scatter changes with the size of the population.",

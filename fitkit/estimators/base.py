@@ -1,12 +1,14 @@
 """What every estimator takes and gives."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from fitkit.core.arrays import Array
+from fitkit.estimators.noise import NOISES, Noise
 from fitkit.estimators.settings import Settings
 
 
@@ -22,19 +24,20 @@ class Batch:
     value: Array
     used: Array
     t0: Array
-    #: One seed a series, from its name, so that results do not depend on the batches or their order.
+    #: One seed a series, from its name, so that results do not depend on the batches.
     seed: Array
     #: Whether the medium's own reading is to be fitted as the parameter `baseline`.
     baseline: bool = False
     #: For each series: the SD of the subtracted blank's error, and its degrees of freedom.
     blank_error: Array | None = None
-    #: For each reading, or None if no series has any. Its known SD: positive, or NaN throughout
-    #: a series that has none.
+    #: For each reading, its known SD, which is positive.
     error: Array | None = None
     #: `value / dilution` is what was counted.
     dilution: Array | None = None
-    #: -1 where the size is below `value`, +1 where it is above, else 0.
+    #: -1 where the size is below `value`, +1 where it is above, else 0. Every series has some.
     censored: Array | None = None
+    #: Whether these are plate wells, whose shape is judged with the rest of their plate.
+    wells: bool = False
 
     @property
     def count(self) -> Array:
@@ -116,13 +119,34 @@ class Estimator(ABC):
     min_points: int
     #: Warning codes that this estimator's intervals allow for, which leave the status `ok`.
     handles: frozenset[str] = frozenset()
-    #: Whether `fitted` is one smooth curve that should pass through the readings.
-    smooth = True
+    #: Which of a batch's `error`, `dilution` and `censored` it honours.
+    uses: frozenset[str] = frozenset()
+    #: Whether it samples a posterior, so that it has draws and its intervals are credible ones.
+    bayesian = False
+    #: How the estimates are found, in words that complete "The model was fitted by ...".
+    criterion = ""
     #: The most series in one batch, which is also the unit of parallel work and of progress.
     batch_limit = 100_000
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+
+    @property
+    def follows_curve(self) -> bool:
+        """Whether `fitted` is one curve that should pass through the readings."""
+        return self.settings.follows_curve
+
+    smooth: Any = follows_curve
+
+    @property
+    def reading_noise(self) -> Noise:
+        """How readings scatter about `fitted`. Steps between counts are on the log scale."""
+        return NOISES.get(self.settings.noise, NOISES["lognormal"])
+
+    @property
+    def fits_spread(self) -> bool:
+        """Whether `n_params` counts a parameter of the noise."""
+        return self.reading_noise.spread_name is not None
 
     def admits(self, value: Array) -> Array:
         """Which finite readings can be used. The others are reported as `dropped_values`."""
@@ -140,6 +164,6 @@ class Estimator(ABC):
         """The curve alone, for readings that the fit left out. Override where that is cheaper."""
         return self.predict(state, time).fitted
 
-    def notes(self) -> list[str]:
-        """Sentences on the choices made for the user, such as the priors."""
+    def notes(self) -> Sequence[str]:
+        """`Note`s on the choices made for the user, such as the priors."""
         return []

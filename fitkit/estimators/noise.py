@@ -21,11 +21,37 @@ class Noise(ABC):
     spread_name: str | None = "sigma"
     #: Readings are whole numbers of individuals, so their unit matters.
     counts = False
+    #: The scatter is the same at every size, so `spread` is in the readings' unit.
+    additive = False
+    #: What is optimised, in words that complete "The model was fitted by ...".
+    criterion: str
     #: Where `spread` shapes the fit: its value for the first pass. See `refined_spread`.
     first_spread = np.nan
 
     def admits(self, value: Array) -> Array:
         return value == value
+
+    def could_produce(self, value: Array) -> bool:
+        """Whether all these readings could have come from this noise."""
+        # A count that was multiplied by its dilution and divided again is whole but for rounding.
+        whole = not self.counts or np.allclose(value, np.round(value), rtol=1e-12, atol=0)
+        return bool(whole and self.admits(value).all())
+
+    def even_scale(self, size: Array) -> Array:
+        """Sizes on the scale where the scatter is about even."""
+        return size
+
+    def spread_of_error(self, value: Array, error: Array) -> Array:
+        """The `spread` of a reading whose SD is known."""
+        return error if self.additive else error / value
+
+    def perturbed(self, mean: Array, residual: Array) -> Array:
+        """The reading that has this residual, for a noise that is not of counts."""
+        return mean + residual if self.additive else mean * np.exp(residual)
+
+    @abstractmethod
+    def log_tail(self, y: Array, mean: Array, spread: Array, side: Array) -> Array:
+        """The log-probability of a reading below `y` where `side` is -1, and above it where +1."""
 
     @abstractmethod
     def linearise(self, y: Array, mean: Array, spread: Array) -> tuple[Array, Array | None]:
@@ -50,6 +76,13 @@ class Noise(ABC):
 
 class Normal(Noise):
     name = "normal"
+    additive = True
+    criterion = "nonlinear least squares"
+
+    def log_tail(self, y: Array, mean: Array, spread: Array, side: Array) -> Array:
+        from scipy.special import log_ndtr
+
+        return log_ndtr(-side * self.linearise(y, mean, spread)[0] / spread)
 
     def linearise(self, y: Array, mean: Array, spread: Array) -> tuple[Array, Array | None]:
         return y - mean, None
@@ -58,13 +91,18 @@ class Normal(Noise):
         return -0.5 * ((y - mean) / spread) ** 2 - (np.log(spread) + _LOG_ROOT_TWO_PI)
 
     def sample(self, rng: np.random.Generator, mean: Array, spread: Array) -> Array:
-        return mean + spread * rng.standard_normal(mean.shape)
+        return self.perturbed(mean, spread * rng.standard_normal(mean.shape))
 
 
 class Lognormal(Normal):
     """The curve is the median reading."""
 
     name = "lognormal"
+    additive = False
+    criterion = "nonlinear least squares on the logarithms of the readings"
+
+    def even_scale(self, size: Array) -> Array:
+        return np.log(size)
 
     def admits(self, value: Array) -> Array:
         return value > 0
@@ -76,14 +114,27 @@ class Lognormal(Normal):
     def log_density(self, y: Array, mean: Array, spread: Array) -> Array:
         return super().log_density(np.log(y), np.log(mean), spread) - np.log(y)
 
-    def sample(self, rng: np.random.Generator, mean: Array, spread: Array) -> Array:
-        return mean * np.exp(spread * rng.standard_normal(mean.shape))
-
 
 class Poisson(Noise):
     name = "poisson"
     spread_name: str | None = None
     counts = True
+    criterion = "maximum likelihood with Poisson noise"
+
+    def even_scale(self, size: Array) -> Array:
+        return np.sqrt(np.maximum(size, 0))
+
+    def log_tail(self, y: Array, mean: Array, spread: Array, side: Array) -> Array:
+        nearest = np.where(side < 0, np.maximum(np.ceil(y - 1e-9) - 1, 0), np.floor(y + 1e-9) + 1)
+        # Where the tail underflows, its nearest count is nearly all of it.
+        tail = np.log(self._tail(nearest, mean, spread, side < 0))
+        return np.maximum(tail, self.log_density(nearest, mean, spread))
+
+    def _tail(self, count: Array, mean: Array, spread: Array, below: Array) -> Array:
+        """The probability of at most this count where `below`, and else of at least it."""
+        from scipy.special import gammainc, gammaincc
+
+        return np.where(below, gammaincc(count + 1, mean), gammainc(count, mean))
 
     def admits(self, value: Array) -> Array:
         return value >= 0
@@ -112,6 +163,20 @@ class NegativeBinomial(Poisson):
     name = "negbin"
     spread_name = "extra_cv"
     first_spread = 0.1
+    criterion = "maximum likelihood with negative binomial noise"
+
+    def even_scale(self, size: Array) -> Array:
+        return np.log1p(np.maximum(size, 0))
+
+    def _tail(self, count: Array, mean: Array, spread: Array, below: Array) -> Array:
+        from scipy.special import betainc
+
+        size = spread**-2.0
+        return np.where(
+            below,
+            betainc(size, count + 1, size / (size + mean)),
+            betainc(count, size, mean / (size + mean)),
+        )
 
     def refined_spread(self, y: Array, mean: Array, used: Array) -> Array:
         """Maximum likelihood, by bisection on the score of the size 1 / spread^2."""

@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+#: The model, noise or loss of a call that names none, until the data have decided it.
+NOT_GIVEN = "not given"
+
 
 @dataclass(frozen=True)
 class Settings:
-    """The options of `fitkit.fit`, checked. An estimator never sees `auto` for model or noise."""
+    """The options of `fitkit.fit`, checked. An estimator never sees `auto` or `NOT_GIVEN`."""
 
     method: str = "nls"
     model: Any = "logistic"
@@ -21,3 +24,8 @@ class Settings:
     t0: float | None = None
     priors: Mapping[str, Any] = field(default_factory=dict)
     seed: int = 0
+
+    @property
+    def follows_curve(self) -> bool:
+        """Whether one curve is fitted through the readings, and not each step between them."""
+        return self.method in ("nls", "mcmc") and self.noise != "process"

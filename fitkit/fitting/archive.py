@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core.errors import FitkitError
+from fitkit.core.notes import Level, Note
 
 _INDEX = "fitkit.json"
 #: Bytes when unpacked: several times a screen of 100,000 curves.
@@ -61,6 +62,8 @@ def _encode(item: Any, arrays: list[np.ndarray]) -> Any:
         item = item.item()
     if isinstance(item, float) and not math.isfinite(item):
         return {"float": str(item)}
+    if isinstance(item, Note):
+        return {"note": [str(item), item.code, int(item.level), list(map(str, item.series))]}
     if item is None or isinstance(item, str | int | float):
         return item
     if isinstance(item, list):
@@ -123,6 +126,7 @@ def _table(columns: dict[str, pd.Series], attrs: dict[Any, Any]) -> pd.DataFrame
 
 _BUILDERS: dict[str, Callable[[Any], Any]] = {
     "float": float,
+    "note": lambda parts: Note(parts[0], parts[1], Level(parts[2]), parts[3]),
     "tuple": tuple,
     "dict": dict,
     "table": lambda parts: _table(*parts),

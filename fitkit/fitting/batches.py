@@ -1,8 +1,9 @@
-"""Run an estimator over a table block by block, and gather what it finds."""
+"""Run an estimator over a table batch by batch, and gather what it finds."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import product
 from typing import cast
 
 import numpy as np
@@ -13,13 +14,14 @@ from fitkit.core.seeds import series_seeds
 from fitkit.core.series import SeriesTable
 from fitkit.diagnostics.judging import Judgement
 from fitkit.estimators.base import Batch, Estimates, Estimator, Quantity
-from fitkit.fitting.worker import fit_block
+from fitkit.fitting.readings import complete_errors
+from fitkit.fitting.worker import fit_batch
 from fitkit.plates.wells import Prepared
 
 
 @dataclass
 class Outcome:
-    """Filled in as blocks finish. A series with no fit keeps NaN."""
+    """Filled in as batches finish. A series with no fit keeps NaN."""
 
     #: For each reading.
     used: Array
@@ -46,7 +48,7 @@ def run(table: SeriesTable, prepared: Prepared, estimator: Estimator, n_jobs: in
     done, total = 0, int(ready.sum())
     report_progress("Fitting", done, total)
     for rows, index, real, estimates, judgement in run_all(
-        partial(fit_block, estimator), tasks, n_jobs
+        partial(fit_batch, estimator), tasks, n_jobs
     ):
         _store_series(outcome, rows, estimates, judgement)
         _store_readings(outcome, index, real & ~estimates.failed[:, None], estimates, judgement)
@@ -68,7 +70,7 @@ def _screen(table: SeriesTable, prepared: Prepared, estimator: Estimator) -> Out
     used = prepared.in_window & np.isfinite(prepared.value) & estimator.admits(prepared.value)
     kept = prepared.value if used.all() else np.where(used, prepared.value, np.nan)
     wanted, t0 = prepared.status == "", estimator.settings.t0
-    too_short = wanted & (_distinct_times(table, used) < estimator.min_points)
+    too_short = wanted & (_distinct_times(table, used & table.measured) < estimator.min_points)
     return Outcome(
         used=used,
         fitted=np.full(len(used), np.nan),
@@ -103,15 +105,28 @@ def _batches(
     table: SeriesTable, prepared: Prepared, outcome: Outcome, ready: Array, estimator: Estimator
 ) -> Iterator[tuple[Array, Array, Batch]]:
     seeds = series_seeds(table.labels["series"].tolist(), estimator.settings.seed)
-    for baseline in (False, True):
-        series = np.flatnonzero(ready & (prepared.baseline == baseline))
+    errors, none = complete_errors(table), np.zeros(len(table), dtype=bool)
+    has_errors = none if errors is None else table.count(errors > 0) > 0
+    has_limits = none if table.censored is None else table.count(outcome.used & ~table.measured) > 0
+    # Series that are fitted in different ways go in different batches.
+    for baseline, weighted, censored in product((False, True), repeat=3):
+        alike = (
+            (prepared.baseline == baseline) & (has_errors == weighted) & (has_limits == censored)
+        )
+        if not len(series := np.flatnonzero(ready & alike)):
+            continue
+        known = (errors if weighted else None, table.dilution, table.censored if censored else None)
         for rows, index, real in table.batches(outcome.used, series, estimator.batch_limit):
-            time, value = table.time[index], prepared.value[index]
-            error = None if baseline or prepared.blank_error is None else prepared.blank_error[rows]
-            known = (table.error, table.dilution, table.censored)
+            error, dilution, side = (None if column is None else column[index] for column in known)
+            blanked = None if baseline else prepared.blank_error
             batch = Batch(
-                *(time, value, real, outcome.t0[rows], seeds[rows], baseline, error),
-                *(None if column is None else column[index] for column in known),
+                *(table.time[index], prepared.value[index], real, outcome.t0[rows], seeds[rows]),
+                baseline=baseline,
+                blank_error=None if blanked is None else blanked[rows],
+                error=error,
+                dilution=dilution,
+                censored=side,
+                wells=prepared.curved_wells,
             )
             yield rows, index, batch
 
@@ -129,7 +144,7 @@ def _store_series(
         for whole, part in zip(outcome.quantities[name], quantity, strict=True):
             cast(Array, whole)[rows[good]] = part if np.ndim(part) == 0 else np.asarray(part)[good]
     _store_arrays(outcome.state, estimates.state, rows, good, n)
-    _store_arrays(outcome.columns, judgement.columns | estimates.columns, rows, good, n)
+    _store_arrays(outcome.columns, judgement.quality._asdict() | estimates.columns, rows, good, n)
 
 
 def _store_arrays(

@@ -4,13 +4,13 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.estimators.least_squares.intervals import INTERVALS
 from fitkit.estimators.noise import NOISES
 from fitkit.estimators.registry import METHODS
-from fitkit.estimators.settings import Settings
+from fitkit.estimators.settings import NOT_GIVEN, Settings
 from fitkit.models.curves import CURVES
 
 #: These methods describe how each count follows from the one before, so their noise is given.
@@ -20,9 +20,13 @@ _STEPWISE = ("ratio", "state_space")
 def checked(given: Settings) -> Settings:
     """The settings in their one canonical form."""
     choice("method", given.method, METHODS)
-    choice("noise", given.noise, (*NOISES, "process", "auto"))
+    unnamed = [name for name in ("model", "noise", "loss") if getattr(given, name) is None]
+    given = replace(given, **dict.fromkeys(unnamed, cast(Any, NOT_GIVEN)))
+    if given.noise != NOT_GIVEN:
+        choice("noise", given.noise, (*NOISES, "process", "auto"))
     choice("interval", given.interval, INTERVALS)
-    choice("loss", given.loss, ("squares", "huber"))
+    if given.loss != NOT_GIVEN:
+        choice("loss", given.loss, ("squares", "huber"))
     if not 0 < (level := finite("level", given.level)) < 1:
         raise FitkitError(f"level must lie between 0 and 1, such as 0.95, not {level:g}.")
     if not isinstance(given.seed, Integral) or given.seed < 0:
@@ -56,17 +60,17 @@ def finite(what: str, given: object) -> float:
 def noise_for(method: str, model: object, noise: str) -> str:
     """Process noise where the method or the model knows no other."""
     if method in _STEPWISE:
-        if noise in ("poisson", "negbin"):
+        if noise in NOISES and NOISES[noise].counts:
             raise FitkitError(
                 f"The {method} method has its own noise, on the log scale. "
                 f"Leave noise out, or use method 'nls' for {noise} noise."
             )
         return "process"
-    if isinstance(model, str) and model not in (*CURVES, "auto") and noise != "process":
+    if isinstance(model, str) and model not in (*CURVES, "auto", NOT_GIVEN) and noise != "process":
         from fitkit.models.steps import STEP_MODELS
 
         choice("model", model, {**CURVES, **STEP_MODELS})
-        if noise not in ("normal", "auto"):
+        if noise not in ("normal", "auto", NOT_GIVEN):
             raise FitkitError(
                 f"The {model} model steps from one count to the next, so it takes process noise, "
                 f"not {noise} noise."

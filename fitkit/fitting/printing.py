@@ -1,5 +1,6 @@
 """How fits appear in a terminal and a notebook."""
 
+import re
 import textwrap
 from html import escape
 
@@ -8,8 +9,11 @@ import pandas as pd
 from fitkit.core import text
 from fitkit.diagnostics.warning_codes import WARNINGS
 from fitkit.fitting.record import Record
+from fitkit.fitting.remedies import Remedy, find_remedies
 
-_DERIVED = ("doubling_time", "t_mid", "auc")
+_DERIVED = ("doubling_time", "halving_time", "d_value", "t_mid", "auc")
+#: Each remedy costs some refits, so a long table gets those of its first doubtful series.
+_MOST_REMEDIES = 24
 #: Columns that only some methods have, and that belong beside the estimates.
 _EXTRA = ("regime", "lyapunov", "density_p_value", "r_hat", "ess")
 
@@ -37,7 +41,10 @@ def as_html(record: Record, most_rows: int) -> str:
 
 
 def _wrap(line: str) -> str:
-    return textwrap.fill(text.plain(line), 100, subsequent_indent="  ", break_on_hyphens=False)
+    # Options stay on one line, so that they can be copied.
+    whole = re.sub(r"--\w+ \S+(?: --\w+ \S+)*", lambda x: x[0].replace(" ", "\0"), text.plain(line))
+    wrapped = textwrap.fill(whole, 100, subsequent_indent="  ", break_on_hyphens=False)
+    return wrapped.replace("\0", " ")
 
 
 def _heading(record: Record) -> list[str]:
@@ -64,6 +71,8 @@ def _overview(record: Record, most_rows: int) -> pd.DataFrame:
         shown[name] = summary[name]
         ends = summary[f"{name}_lower"], summary[f"{name}_upper"]
         shown[f"{name} {level} interval"] = list(map(text.interval, *ends))
+    if "d_value" in summary and "K" not in names:
+        shown[["halving_time", "d_value"]] = summary[["halving_time", "d_value"]]
     return shown.join(summary[[*(name for name in _EXTRA if name in summary), "warnings"]])
 
 
@@ -105,7 +114,7 @@ def _footnotes(record: Record, most_rows: int) -> list[list[str]]:
     return [
         [f"{hidden:,} more series are in .summary, or with --format csv."] if hidden > 0 else [],
         _quality_line(summary) if len(summary) == 1 and record.has_fit[0] else [],
-        _warning_lines(summary),
+        warning_lines(record),
         [*record.notes, *([origin] if origin else [])],
     ]
 
@@ -120,11 +129,20 @@ def _quality_line(summary: pd.DataFrame) -> list[str]:
     return [f"{row['n_obs']:,} readings; {', '.join(parts)}."]
 
 
-def _warning_lines(summary: pd.DataFrame) -> list[str]:
-    codes = summary["warnings"].str.split(";").explode()
-    return [
-        f"{code} ({text.listing(summary['series'][codes.index[codes == code]])}): "
-        f"{warning.sentence} {warning.remedy}"
-        for code, warning in WARNINGS.items()
-        if (codes == code).any()
+def warning_lines(record: Record) -> list[str]:
+    """Each warning with its series, then the options that were found to mend them."""
+    summary = record.summary
+    doubtful = summary["series"][summary["status"].isin(["check", "failed"])]
+    remedies = find_remedies(record, doubtful.head(_MOST_REMEDIES))
+    codes, lines = summary["warnings"].str.split(";").explode(), []
+    for code, warning in WARNINGS.items():
+        if len(names := summary["series"][codes.index[codes == code]]):
+            mended = names.isin(list(remedies)).all() and not warning.always_advise
+            advice = "" if mended else f" {warning.remedy}"
+            lines.append(f"{code} ({text.listing(names)}): {warning.sentence}{advice}")
+    mends: dict[Remedy, list[str]] = {}
+    for name, remedy in remedies.items():
+        mends.setdefault(remedy, []).append(name)
+    return lines + [
+        f"Remedy ({text.listing(names)}): fit with {remedy}." for remedy, names in mends.items()
     ]

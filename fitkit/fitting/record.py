@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core.arrays import Array
+from fitkit.core.notes import Note
 from fitkit.estimators.settings import Settings
 
 
@@ -20,7 +21,7 @@ class Record:
     #: The estimator's arrays, one row for each row of `summary`; NaN for a series with no fit.
     state: dict[str, Array]
     settings: Settings
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     label_names: tuple[str, ...]
     rate: str
     equation: str

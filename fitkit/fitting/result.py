@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitkit.core.errors import unknown_name
-from fitkit.fitting import printing, views
+from fitkit.fitting import printing, remedies, views
 from fitkit.fitting.record import Record
 
 if TYPE_CHECKING:
@@ -51,6 +51,12 @@ class Fits:
     def diagnostics(self) -> pd.DataFrame:
         """One row a series: tests of its residuals."""
         return views.residual_tests(self._record)
+
+    @property
+    def remedies(self) -> pd.DataFrame:
+        """One row for each doubtful series that other options make `ok`: `flags` for the command,
+        and `options` for `fit(data, **options)`. They are found by refitting, which takes time."""
+        return remedies.remedy_table(self._record)
 
     @property
     def draws(self) -> pd.DataFrame:

@@ -1,9 +1,8 @@
 """`fitkit.select` and `model="auto"`: rank curves on the same readings."""
 
-import inspect
 import warnings
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,23 +11,26 @@ import pandas as pd
 from fitkit.core import text
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError, FitkitWarning, unknown_name
+from fitkit.core.notes import Level, Note
 from fitkit.core.series import SeriesTable
 from fitkit.diagnostics.model_choice import comparable, loo_score, weights
 from fitkit.estimators.posterior.mcmc import CurvePosterior
 from fitkit.estimators.registry import find_estimator
-from fitkit.estimators.settings import Settings
-from fitkit.fitting.fit import fit, fit_with
-from fitkit.fitting.noise_choice import best_noise
+from fitkit.estimators.settings import NOT_GIVEN, Settings
+from fitkit.fitting.choosing import (
+    best_noise,
+    on_correlation,
+    require_curves,
+    suited_curves,
+    verdict,
+)
+from fitkit.fitting.defaults import with_defaults
 from fitkit.fitting.options import checked
+from fitkit.fitting.pipeline import fit_record
 from fitkit.fitting.ranking import Selection
 from fitkit.fitting.result import Fits, record_of
 from fitkit.loaders import read
-from fitkit.models.curves import CURVES, find_curve
-
-#: Scores closer than this do not tell two curves apart.
-_TIE = 2.0
-#: One series in a hundred shows correlated residuals by chance; this share does not.
-_OFTEN = 0.1
+from fitkit.models.curves import find_curve
 
 
 def select(
@@ -40,38 +42,28 @@ def select(
     The other options are those of `fit`. Every curve gets the same readings, blank, window
     and noise. The result has `.best`, `.ranking`, `.table`, `.fits` and `.notes`.
     """
-    known = ["models", *inspect.signature(fit).parameters.keys() - {"data", "model"}]
+    known = ["models", "n_jobs", *{field.name for field in fields(Settings)} - {"model"}]
     for name in options.keys() - known:
         raise unknown_name("option of select:", name, sorted(known))
-    selection = _select(read(data, n_jobs=n_jobs), checked(Settings(**options)), models, n_jobs)
-    for sentence in _on_correlation(selection.fits[selection.best]):
+    settings = checked(Settings(**{"noise": NOT_GIVEN, "loss": NOT_GIVEN} | options))
+    selection = _select(read(data, n_jobs=n_jobs), settings, models, n_jobs)
+    for sentence in on_correlation(record_of(selection.fits[selection.best])):
         warnings.warn(sentence, FitkitWarning, stacklevel=2)
     return selection
-
-
-def best_model(data: pd.DataFrame, settings: Settings, n_jobs: int = 1) -> tuple[str, str]:
-    """The one built-in curve with the least AICc over all the series, and a note that says so."""
-    _require_curves(settings)
-    quick = replace(settings, method="nls", interval="wald", priors={})
-    found = _select(data, quick, _built_in(settings), n_jobs)
-    sentences, rate = [found.notes[0]], CURVES[found.best].rate
-    if rate != "r":
-        sentences.append(f"It has no r; its rate is {rate}.")
-    return found.best, " ".join([*sentences, *_on_correlation(found.fits[found.best])])
 
 
 def _select(
     data: pd.DataFrame, settings: Settings, models: Iterable[Any] | None, n_jobs: int
 ) -> Selection:
-    _require_curves(settings)
-    candidates = _by_name(_built_in(settings) if models is None else models)
-    notes = []
+    require_curves(settings)
+    candidates = _by_name(suited_curves(settings) if models is None else models)
+    readings = SeriesTable.from_frame(data)
+    first = replace(settings, model=next(iter(candidates.values())))
+    settings, notes = with_defaults(first, readings, data.attrs.get("scale"))
     if settings.noise == "auto":
-        with np.errstate(all="ignore"):
-            first = replace(settings, model=next(iter(candidates.values())))
-            noise, note = best_noise(SeriesTable.from_frame(data), first)
-        settings, notes = replace(settings, noise=noise), [note]
-    fits, refusals = _fit_each(data, settings, candidates, n_jobs)
+        noise, choices = best_noise(data, readings, settings, list(candidates.values()), n_jobs)
+        settings, notes = replace(settings, noise=noise), [*notes, *choices]
+    fits, refusals = _fit_each(data, readings, settings, candidates, n_jobs)
     table = pd.concat(map(_scores, fits.values()), ignore_index=True)
     scores = table["score"].to_numpy().reshape(len(fits), -1).T
     table["delta"], table["weight"] = (column.T.ravel() for column in weights(scores))
@@ -87,30 +79,15 @@ def _select(
     ranking = _ranking(table, scores[series], ranked)
     best = fits[ranking["model"].iloc[0]]
     left_out = best.summary["series"][~series & ~is_blank]
+    doubts = [*_on_doubts(table, ranking, left_out), *refusals]
     notes = [
         _verdict(ranking),
-        *_on_correlation(best),
-        *_on_doubts(table, ranking, left_out),
-        *refusals,
+        *on_correlation(record_of(best)),
+        *(Note(sentence, "doubtful_ranking", Level.WARNING) for sentence in doubts),
         *notes,
     ]
     by_series = np.arange(len(table)).reshape(len(fits), -1).T.ravel()
     return Selection(ranking, table.take(by_series).reset_index(drop=True), fits, tuple(notes))
-
-
-def _require_curves(settings: Settings) -> None:
-    if settings.noise == "process":
-        raise FitkitError(
-            "Curves are ranked with the methods 'nls' and 'mcmc', and not with process noise. "
-            "Name one model; to weigh several, compare their aicc columns."
-        )
-
-
-def _built_in(settings: Settings) -> list[str]:
-    """The curves that have every parameter which is fixed or has a prior."""
-    named = {*settings.fixed, *settings.priors} - {"sigma", "extra_cv", "baseline"}
-    suited = [name for name, curve in CURVES.items() if named <= set(curve.names)]
-    return suited or ["logistic"]  # whose own error then names the unknown parameter
 
 
 def _by_name(models: Any) -> dict[str, Any]:
@@ -129,7 +106,11 @@ def _by_name(models: Any) -> dict[str, Any]:
 
 
 def _fit_each(
-    data: pd.DataFrame, settings: Settings, candidates: dict[str, Any], n_jobs: int
+    data: pd.DataFrame,
+    table: SeriesTable,
+    settings: Settings,
+    candidates: dict[str, Any],
+    n_jobs: int,
 ) -> tuple[dict[str, Fits], list[str]]:
     """The fits, and a sentence for each curve that the data are too short for."""
     each = {name: replace(settings, model=model) for name, model in candidates.items()}
@@ -138,7 +119,7 @@ def _fit_each(
     fits, errors = {}, {}
     for name, options in each.items():
         try:
-            fits[name] = fit_with(data, options, n_jobs)
+            fits[name] = Fits(fit_record(data, table, options, n_jobs))
         except FitkitError as error:
             errors[name] = error
     if not fits:
@@ -197,28 +178,10 @@ def _ranking(table: pd.DataFrame, scores: Array, ranked: Array) -> pd.DataFrame:
     return pd.DataFrame(columns).sort_values("score", kind="stable", ignore_index=True)
 
 
-def _verdict(ranking: pd.DataFrame) -> str:
+def _verdict(ranking: pd.DataFrame) -> Note:
     best, rivals = ranking.iloc[0], ranking.iloc[1:].dropna(subset="score")
-    opening = (
-        f"The {best.model} curve ranks first by {best.criterion} over {best.n_series:,} series"
-    )
-    if rivals.empty:
-        return f"{opening}, with no other to rank it against."
-    if len(close := rivals["model"][rivals["delta"] < _TIE]):
-        return f"{opening}, but the data do not tell it from {text.listing(close)}."
-    return f"{opening}, ahead of {rivals['model'].iloc[0]} by {rivals['delta'].iloc[0]:,.1f}."
-
-
-def _on_correlation(best: Fits) -> list[str]:
-    record = record_of(best)
-    correlated = record.summary["warnings"][record.has_fit].str.contains("correlated_residuals")
-    if not correlated.mean() >= _OFTEN:
-        return []
-    return [
-        f"The residuals are correlated in {correlated.sum():,} of {len(correlated):,} series even "
-        "under the best curve. That favours curves with more parameters and overstates the "
-        "weights: keep the simpler curve unless the plots show that it misses."
-    ]
+    behind = dict(zip(rivals["model"], rivals["delta"], strict=True))
+    return Note(verdict(best.model, best.criterion, best.n_series, behind), "ranking")
 
 
 def _on_doubts(table: pd.DataFrame, ranking: pd.DataFrame, left_out: pd.Series) -> list[str]:

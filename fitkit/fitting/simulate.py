@@ -142,7 +142,7 @@ def _add_noise(
     errors = sigma * rng.standard_normal(mean.shape)
     for i in range(1, mean.shape[1]):
         errors[:, i] = correlation * errors[:, i - 1] + np.sqrt(1 - correlation**2) * errors[:, i]
-    return mean * np.exp(errors) if noise == "lognormal" else mean + errors
+    return NOISES[noise].perturbed(mean, errors)
 
 
 def _table(groups: list[str], replicates: int, times: Array, readings: Array) -> pd.DataFrame:

@@ -13,6 +13,7 @@ import numpy as np
 from fitkit import __version__
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
+from fitkit.core.notes import as_note
 from fitkit.core.output import write_file
 from fitkit.estimators.posterior.priors import as_text
 from fitkit.estimators.registry import find_estimator
@@ -74,6 +75,7 @@ def load(path: str | os.PathLike[str], *, model: Any = None) -> Fits:
         raise FitkitError(f"{file} {problem}. fits.save(path) writes one; fitkit.read opens data.")
     try:
         content = archive.unpack(file, lambda header: _check_version(file, header))
+        content["notes"] = tuple(map(as_note, content["notes"]))
         record = Record(**content | {"settings": _settings_from(content["settings"])})
     except FitkitError:
         raise

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core.arrays import Array
+from fitkit.core.notes import Note, as_note
 from fitkit.core.series import SeriesTable
-from fitkit.diagnostics.judging import undermining
+from fitkit.diagnostics.judging import Quality, undermining
 from fitkit.diagnostics.warning_codes import WARNINGS
 from fitkit.estimators.base import Estimator, Quantity
 from fitkit.fitting.batches import Outcome
@@ -15,7 +16,6 @@ from fitkit.fitting.record import Record
 from fitkit.plates.wells import Prepared
 
 _ALWAYS = ("r", "K", "n0", "doubling_time", "t_mid", "auc")
-_QUALITY = ("rss", "rmse", "r_squared", "log_lik", "aic", "aicc")
 _PARAM_COLUMNS = ("param", *Quantity._fields)
 
 
@@ -31,7 +31,8 @@ def assemble(
     renamed = _clashing_labels(table.labels, {*columns, *_PARAM_COLUMNS})
     labels = table.labels.rename(columns=renamed)
     notes = notes + [
-        f"The label {old!r} is called {new!r} in the results." for old, new in renamed.items()
+        Note(f"The label {old!r} is called {new!r} in the results.", "label_renamed")
+        for old, new in renamed.items()
     ]
     return Record(
         summary=pd.concat([labels, pd.DataFrame(columns)], axis=1),
@@ -40,7 +41,7 @@ def assemble(
         data=data,
         state=outcome.state,
         settings=estimator.settings,
-        notes=tuple(notes),
+        notes=tuple(map(as_note, notes)),
         label_names=tuple(name for name in labels.columns if name != "series"),
         rate=estimator.rate,
         equation=estimator.equation + (" + baseline" if "baseline" in outcome.quantities else ""),
@@ -68,7 +69,7 @@ def _summary_columns(
     settings = estimator.settings
     columns |= {"model": estimator.model, "method": settings.method, "noise": settings.noise}
     columns |= {"t0": outcome.t0, "n_obs": table.count(outcome.used)}
-    columns |= dict.fromkeys(_QUALITY, missing) | outcome.columns
+    columns |= dict.fromkeys(Quality._fields, missing) | outcome.columns
     # A user's own parameter keeps its name, even if a model-free figure has it too.
     columns |= {name: column for name, column in prepared.columns.items() if name not in columns}
     return columns | {"warnings": _warning_text(len(table), outcome.flags, prepared.flags)}
@@ -111,12 +112,15 @@ def _params(labels: pd.DataFrame, quantities: dict[str, Quantity]) -> pd.DataFra
 
 
 def _residuals(table: SeriesTable, prepared: Prepared, outcome: Outcome) -> pd.DataFrame:
+    residual = prepared.value - outcome.fitted
+    if table.censored is not None:
+        residual[~table.measured] = np.nan
     columns = {
         "series": table.labels["series"].array.repeat(np.diff(table.offsets)),
         "time": table.time,
         "value": prepared.value,
         "fitted": outcome.fitted,
-        "residual": prepared.value - outcome.fitted,
+        "residual": residual,
         "used": outcome.used,
         "scaled_residual": outcome.scaled_residual,
         "outlier": outcome.outlier,

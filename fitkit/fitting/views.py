@@ -57,12 +57,14 @@ def draws(record: Record) -> pd.DataFrame:
 
 def residual_tests(record: Record) -> pd.DataFrame:
     readings = record.residuals.dropna(subset="scaled_residual")
-    smooth = find_estimator(record.settings).smooth
+    estimator = find_estimator(record.settings)
     summary = record.summary.set_index("series")
-    # AIC counts the parameters, and all noises but Poisson's have one of their own.
-    n_fitted = (summary["aic"] / 2 + summary["log_lik"]).round() - (summary["noise"] != "poisson")
+    # AIC counts the noise's own parameter too.
+    n_fitted = (summary["aic"] / 2 + summary["log_lik"]).round() - estimator.fits_spread
     rows = {
-        name: _test_one(series, int(np.nan_to_num(n_fitted[name], nan=3)) if smooth else 1)
+        name: _test_one(
+            series, int(np.nan_to_num(n_fitted[name], nan=3)) if estimator.follows_curve else 1
+        )
         for name, series in readings.groupby("series", sort=False)
     }
     columns = [*_TESTS, "n_outliers", "max_influence"]

@@ -1,4 +1,4 @@
-"""One block's work. It stands apart so that a worker process starts without loading pandas."""
+"""One batch's work. It stands apart so that a worker process starts without loading pandas."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from fitkit.diagnostics.judging import Judgement, judge
 from fitkit.estimators.base import Batch, Estimates, Estimator
 
 
-def fit_block(
+def fit_batch(
     estimator: Estimator, task: tuple[Array, Array, Batch]
 ) -> tuple[Array, Array, Array, Estimates, Judgement]:
     rows, index, batch = task
@@ -18,6 +18,6 @@ def fit_block(
 
 
 def _keep_freed_memory() -> None:
-    """glibc hands freed memory back to the system at once, until it has seen one large block
-    freed. Without this, every block's temporaries are paged in anew, a third of a fit's time."""
+    """glibc hands freed memory back to the system at once, until it has seen one large array
+    freed. Without this, every batch's temporaries are paged in anew, a third of a fit's time."""
     np.empty(3_900_000)

@@ -31,6 +31,7 @@ class LeastSquares(Estimator):
         self.curve, self.noise = find_curve(settings.model), NOISES[settings.noise]
         self.model, self.equation, self.rate = self.curve.name, self.curve.equation, self.curve.rate
         self._check_options()
+        self.criterion = self.noise.criterion + ", with Huber's loss" * (settings.loss == "huber")
         self.min_points = max(2, len(set(self.curve.names) - set(settings.fixed)) + 1)
         resamples_counts = settings.interval == "bootstrap" and self.noise.counts
         self._robust = settings.interval in ("auto", "bootstrap") and not resamples_counts

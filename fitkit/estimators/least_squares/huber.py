@@ -16,7 +16,7 @@ class Huber(Noise):
 
     def __init__(self, noise: Noise) -> None:
         self.noise = noise
-        self.name = noise.name
+        self.name, self.additive = noise.name, noise.additive
 
     def admits(self, value: Array) -> Array:
         return self.noise.admits(value)
@@ -34,6 +34,9 @@ class Huber(Noise):
     def refined_spread(self, y: Array, mean: Array, used: Array) -> Array:
         residual, _ = self.noise.linearise(y, mean, np.ones(1))
         return np.maximum(1.4826 * row_median(np.abs(residual), used), 1e-12)[:, None]
+
+    def log_tail(self, y: Array, mean: Array, spread: Array, side: Array) -> Array:
+        return self.noise.log_tail(y, mean, spread, side)
 
     def log_density(self, y: Array, mean: Array, spread: Array) -> Array:
         return self.noise.log_density(y, mean, spread)

@@ -1,0 +1,96 @@
+"""What is known of a reading besides its value, made ready for an estimator."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fitkit.core import text
+from fitkit.core.arrays import Array
+from fitkit.core.errors import FitkitError
+from fitkit.core.notes import Level, Note
+from fitkit.core.series import SeriesTable
+from fitkit.estimators.base import Estimator
+from fitkit.estimators.settings import Settings
+
+
+def undo_passages(table: SeriesTable, settings: Settings) -> SeriesTable:
+    """Each size as it would be had the culture never been split."""
+    if table.passage is None:
+        return table
+    if settings.blank == "fit":
+        raise FitkitError(
+            "A blank cannot be fitted to a culture that was split. Give the blank as a number."
+        )
+    series = table.per_reading(np.arange(len(table)))
+    # Replicate counts at one time all name the same split.
+    new = np.r_[True, (np.diff(table.time) != 0) | (np.diff(series) != 0)]
+    splits = pd.Series(np.maximum.reduceat(table.passage, np.flatnonzero(new)))
+    factor = (splits.groupby(series[new]).cumprod() / splits).to_numpy()[np.cumsum(new) - 1]
+    # The medium is not multiplied with the cells. Its reading comes off later.
+    medium = settings.blank if isinstance(settings.blank, float) else 0.0
+    return replace(
+        table,
+        value=(table.value - medium) * factor + medium,
+        error=None if table.error is None else table.error * factor,
+        dilution=factor if table.dilution is None else table.dilution * factor,
+    )
+
+
+def complete_errors(table: SeriesTable) -> Array | None:
+    """The errors, where one that is empty or zero takes the larger of its neighbours'."""
+    if table.error is None:
+        return None
+    known = pd.Series(np.where(table.error > 0, table.error, np.nan))
+    by_series = known.groupby(table.per_reading(np.arange(len(table))))
+    return np.fmax(by_series.ffill().to_numpy(), by_series.bfill().to_numpy())
+
+
+def require_support(table: SeriesTable, estimator: Estimator) -> None:
+    """An error or a limit that the fit cannot honour is never ignored."""
+    settings = estimator.settings
+    fit = f"The {settings.method} method with {settings.noise} noise"
+    if table.error is not None and "error" not in estimator.uses:
+        raise FitkitError(
+            f"{fit} cannot use known errors. Fit with --noise normal or --noise lognormal "
+            "(field counts: --method state_space), or read the data without their errors."
+        )
+    if table.censored is not None and "censored" not in estimator.uses:
+        raise FitkitError(
+            f"{fit} cannot use readings beyond a detection limit, such as <100. Fit with "
+            "--method nls --noise lognormal, or set a --window that leaves them out."
+        )
+
+
+def reading_notes(table: SeriesTable, used: Array) -> list[Note]:
+    names, notes = table.labels["series"], []
+
+    def add(chosen: Array, code: str, level: Level, sentence: str) -> None:
+        count = table.count(chosen & used)
+        if count.any():
+            series = names[count > 0].tolist()
+            readings = f"{count.sum():,} reading" + "s" * int(count.sum() != 1)
+            words = sentence.format(readings=readings, series=text.listing(series))
+            notes.append(Note(words, code, level, series))
+
+    if table.passage is not None:
+        sentence = (
+            "Each count is multiplied by the splits before it, so sizes (and any K) are those of "
+            "all the culture's descendants."
+        )
+        add(table.passage != 1, "passages_undone", Level.METHOD, sentence)
+    if table.error is not None:
+        sentence = "The known errors weight the fit."
+        add(table.error > 0, "weighted", Level.METHOD, sentence)
+        weighted = table.per_reading(table.count(table.error > 0) > 0)
+        sentence = (
+            "The error is empty or zero for {readings} ({series}), so the larger of the "
+            "neighbouring errors is used."
+        )
+        add(weighted & ~(table.error > 0), "errors_filled", Level.WARNING, sentence)
+        sentence = "These series have no errors, and are fitted without weights: {series}."
+        add(~weighted, "unweighted", Level.WARNING, sentence)
+    if table.censored is not None:
+        sentence = "The likelihood takes {readings} as censored: known only to lie beyond a limit."
+        add(table.censored != 0, "censored", Level.METHOD, sentence)
+    return notes

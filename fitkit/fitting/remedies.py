@@ -1,0 +1,162 @@
+"""Options that mend a doubtful fit. None is named before it has been tried on that series."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitkit.core.errors import FitkitError
+from fitkit.core.series import SeriesTable
+from fitkit.diagnostics.thresholds import KILL, POWERS_OF_TEN
+from fitkit.estimators.settings import Settings
+from fitkit.fitting.choosing import suited_curves, suited_noises, try_each
+from fitkit.fitting.options import checked
+from fitkit.fitting.pipeline import fit_record
+from fitkit.fitting.record import Record
+from fitkit.plates.roles import find_roles
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """Options of `fit` to add to those that were given, or to put in their place."""
+
+    options: tuple[tuple[str, Any], ...]
+
+    @classmethod
+    def of(cls, **options: Any) -> "Remedy":
+        return cls(tuple(options.items()))
+
+    @property
+    def flags(self) -> str:
+        """As typed on the command line."""
+        return " ".join(
+            f"--{name} " + (x if isinstance(x, str) else ",".join(f"{end:.12g}" for end in x))
+            for name, x in self.options
+        )
+
+    @property
+    def keywords(self) -> str:
+        """As typed in Python."""
+        return ", ".join(f"{name}={x!r}".replace("'", '"') for name, x in self.options)
+
+    def __str__(self) -> str:
+        return f"{self.flags} (in Python, {self.keywords})"
+
+
+def find_remedies(record: Record, names: Iterable[str] | None = None) -> dict[str, Remedy]:
+    """For each doubtful series (of those named), options under which its status is `ok`.
+
+    It refits them many times, so ask only for those that will be shown.
+    """
+    return {name: found[0] for name, found in _remedies(record, names).items()}
+
+
+def shared_remedy(record: Record, names: Iterable[str] | None = None) -> Remedy | None:
+    """Options for all these series at once: those that make the most of them `ok`, if more are
+    than at present. Rates can be compared only under the same options."""
+    wanted = record.summary["series"].tolist() if names is None else list(names)
+    votes = Counter(remedy for found in _remedies(record, wanted).values() for remedy in found)
+    most, best = len(_ok(record) & set(wanted)), None
+    for remedy, _ in votes.most_common(3):
+        if (count := len(_mended(record, wanted, remedy))) > most:
+            most, best = count, remedy
+    return best
+
+
+def remedy_table(record: Record) -> pd.DataFrame:
+    found = find_remedies(record)
+    columns = {
+        "series": list(found),
+        "flags": [remedy.flags for remedy in found.values()],
+        "options": [dict(remedy.options) for remedy in found.values()],
+    }
+    return pd.DataFrame(columns, dtype=object)
+
+
+def _remedies(record: Record, names: Iterable[str] | None) -> dict[str, list[Remedy]]:
+    """Each series' remedies, the best first."""
+    summary, settings = record.summary, record.settings
+    doubtful = summary["series"][summary["status"].isin(["check", "failed"])]
+    wanted = (doubtful if names is None else doubtful[doubtful.isin(list(names))]).tolist()
+    # A well's remedies lie in its blank and window, and a user's own curve is theirs to keep.
+    if not wanted or not settings.follows_curve or not isinstance(settings.model, str):
+        return {}
+    data = record.only(wanted).data
+    table = SeriesTable.from_frame(data)
+    if find_roles(table.labels).on_plate:
+        return {}
+    found = _other_curves(data, table, settings)
+    for name in [name for name in wanted if name not in found]:
+        own = record.only([name])
+        mends = (remedy for remedy in _last_resorts(own) if _mended(own, [name], remedy))
+        if remedy := next(mends, None):
+            found[name] = [remedy]
+    return {name: found[name] for name in wanted if name in found}
+
+
+def _other_curves(
+    data: pd.DataFrame, table: SeriesTable, settings: Settings
+) -> dict[str, list[Remedy]]:
+    """What `model="auto", noise="auto"` would choose for each series, and the runners-up."""
+    names, found = table.labels["series"], {}
+    # A zero in one series must not deny the others a lognormal noise.
+    has_zero = table.count(table.value <= 0) > 0
+    if has_zero.any() and not has_zero.all():
+        for chosen in (has_zero, ~has_zero):
+            part = data[data["series"].isin(names[chosen])]
+            found |= _other_curves(part, SeriesTable.from_frame(part), settings)
+        return found
+    try:
+        trials = try_each(
+            data, table, settings, suited_curves(settings), suited_noises(table, settings)
+        )
+    except FitkitError:
+        return {}
+    present = Remedy.of(noise=settings.noise, model=settings.model)
+    each = [Remedy.of(noise=r.settings.noise, model=r.settings.model) for r in trials.records]
+    for name, score, sound in zip(names, trials.handicapped, trials.sound, strict=True):
+        if mends := [each[i] for i in np.argsort(score) if sound[i] and each[i] != present]:
+            found[name] = mends
+    return found
+
+
+def _last_resorts(own: Record) -> Iterator[Remedy]:
+    """For one series that no curve and noise will fit as it stands."""
+    readings, settings = own.residuals[own.residuals["used"]], own.settings
+    if len(readings) < 2:
+        return
+    time, value = readings["time"].to_numpy(dtype=float), readings["value"].to_numpy()
+    if readings["outlier"].any() and settings.loss != "huber":
+        yield Remedy.of(loss="huber")
+    peak = value.argmax()
+    if value[peak] > KILL * value[0] and value[-1] < value[peak] / 2:
+        # Growth, and then death: the growth ends before the first reading that is clearly lower.
+        end = time[peak + np.argmax(value[peak:] < value[peak] / 2) - 1]
+        window = (float(time[0]), float(end))
+        part = replace(settings, window=window)
+        for found in _other_curves(own.data, SeriesTable.from_frame(own.data), part).values():
+            yield Remedy((*found[0].options, ("window", window)))
+        yield Remedy.of(window=window)
+    elif value.min() > 0 and value.max() < POWERS_OF_TEN * value.min():
+        # Counts that wander, as those of a wild population do.
+        for model in ("ricker", "exponential"):
+            yield Remedy.of(noise="process", model=model)
+
+
+def _mended(record: Record, names: list[str], remedy: Remedy) -> set[str]:
+    """Which of these series are `ok` under the remedy."""
+    data = record.only(names).data
+    # Sampling takes too long to try, and its posterior follows the likelihood.
+    quick = replace(record.settings, method="nls", priors={})
+    try:
+        settings = checked(replace(quick, **dict(remedy.options)))
+        return _ok(fit_record(data, SeriesTable.from_frame(data), settings))
+    except FitkitError:
+        return set()
+
+
+def _ok(record: Record) -> set[str]:
+    return set(record.summary["series"][record.summary["status"] == "ok"])
