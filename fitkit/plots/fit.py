@@ -4,7 +4,6 @@ import re
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -12,9 +11,9 @@ from matplotlib.lines import Line2D
 
 from fitkit.core import text
 from fitkit.core.errors import FitkitError, unknown_name
-from fitkit.estimators.registry import find_estimator
 from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import style
+from fitkit.plots.marks import draw_series, frame, key_to
 from fitkit.plots.plate import plot_plate
 from fitkit.plots.plate_map import plates_of
 from fitkit.plots.series import Shown, limits, series_of, size_label
@@ -39,12 +38,11 @@ def plot_fit(
     if len(fits) > _PANELS and plates_of(record.summary, record.label_names):
         return plot_plate(fits, log=log)
     sample, remark = spread_sample(fits, _PANELS)
-    series = series_of(sample)
-    if ax is not None or (len(series) <= _TOGETHER and _alike(series)):
-        figure = _few_together(fits, series, ax, log)
-    else:
-        figure = _in_panels(fits, series, log)
-    style.caption(figure, record.data.attrs, remark, *_key(fits, series, log))
+    series = series_of(sample, log=log)
+    together = ax is not None or (len(series) <= _TOGETHER and _alike(series))
+    figure = _few_together(fits, series, ax, log) if together else _in_panels(fits, series, log)
+    key = key_to(fits, series, log, alone=len(series) == 1 or not together)
+    style.caption(figure, record.data.attrs, remark, *key)
     return figure
 
 
@@ -56,65 +54,6 @@ def spread_sample(fits: Fits, most: int) -> tuple[Fits, str]:
     chosen = np.linspace(0, len(names) - 1, most).round().astype(int)
     remark = f"{most} of {len(names):,} series are shown; choose others with --show or fits[names]."
     return fits[[names[i] for i in chosen]], remark
-
-
-def draw_series(ax: Axes, one: Shown, log: bool, index: int = 0, alone: bool = True) -> Artist:
-    """Draw one series on axes whose limits are set. Returns its entry for a legend."""
-    colour = style.colour(index)
-    size = float(np.clip(24 / np.sqrt(max(len(one.time), 1)), 1.8, 5))
-    dots: dict[str, Any] = {"ls": "", "marker": style.marker(index), "ms": size, "mew": 0.6}
-    dots["rasterized"] = len(one.time) > 5000
-    visible = one.value > 0 if log else np.isfinite(one.value)
-    solid = one.used | (one.curve is None)
-    ink = style.ink(ax) if alone else colour
-    ax.plot(one.time[visible & solid], one.value[visible & solid], color=ink, **dots)
-    hollow, ringed = visible & ~solid, visible & one.outlier
-    ax.plot(one.time[hollow], one.value[hollow], color="#999" if alone else ink, mfc="none", **dots)
-    ring = style.VERMILION if alone else style.ink(ax)
-    ax.plot(one.time[ringed], one.value[ringed], "o", ms=size + 4, mfc="none", mec=ring, mew=0.9)
-    if one.curve is not None:
-        _draw_curve(ax, one, colour, log)
-    if one.window and alone:
-        left, right = ax.get_xlim()
-        for start, end, cut in (
-            (left, one.window[0], one.window[0] > one.time[0]),
-            (one.window[1], right, one.window[1] < one.time[-1]),
-        ):
-            if cut:
-                ax.axvspan(start, end, color=style.GREY, alpha=0.1, lw=0, zorder=0)
-    return Line2D([], [], color=colour, marker=style.marker(index), ms=4, mfc=ink, mec=ink)
-
-
-def _draw_curve(ax: Axes, one: Shown, colour: str, log: bool) -> None:
-    assert one.curve is not None
-    low, high = ax.get_ylim()
-    floor, ceiling = (
-        (low / 1e3, high * 1e3) if log else (11 * low - 10 * high, 11 * high - 10 * low)
-    )
-    fitted, *edges = (np.clip(band, floor, ceiling) for band in one.curve[1:])
-    ax.fill_between(one.curve.time, edges[2], edges[3], color=colour, alpha=0.1, lw=0)
-    ax.fill_between(one.curve.time, edges[0], edges[1], color=colour, alpha=0.22, lw=0)
-    ax.plot(one.curve.time, fitted, color=colour, lw=1.5, zorder=3)
-
-
-def frame(ax: Axes, series: list[Shown], log: bool) -> None:
-    """Set limits that hold the readings and nearby bands, and widen any that the axes have."""
-    values = [one.value for one in series]
-    for one in series:
-        if one.curve is not None:
-            bands = np.concatenate(one.curve[1:])
-            values.append(bands.clip(*limits(one.value, log, margin=0.1 if log else 0.25)))
-    x = limits(np.concatenate([one.time for one in series]), margin=0.03)
-    y = limits(np.concatenate(values), log, margin=0.05)
-    if ax.has_data():
-        x = min(x[0], ax.get_xlim()[0]), max(x[1], ax.get_xlim()[1])
-        bottom, top = ax.get_ylim()
-        y = y[0] if log and bottom <= 0 else min(y[0], bottom), max(y[1], top)
-    if log:
-        ax.set_ylim(y)
-        ax.set_yscale("log")
-    ax.set(xlim=x, ylim=y)
-    ax.xaxis.set_major_locator(style.time_ticks(x))
 
 
 def _rate_text(fits: Fits, name: str) -> str:
@@ -148,7 +87,7 @@ def _few_together(fits: Fits, series: list[Shown], ax: Axes | None, log: bool) -
     handles = [draw_series(ax, one, log, i, len(series) == 1) for i, one in enumerate(series)]
     labels = [f"{_name(one)}: {_rate_text(fits, one.name)}" for one in series]
     _legend_above(ax, handles, labels, 1)
-    _label_axes(ax, fits)
+    _label_axes(ax, fits, log)
     return figure
 
 
@@ -164,13 +103,13 @@ def _in_panels(fits: Fits, series: list[Shown], log: bool) -> Figure:
         ax.set_title(f"{_name(one)}\n{_rate_text(fits, one.name)}", fontsize=8)
         if index + columns >= len(series):
             ax.set_xlabel(style.time_label(record_of(fits).data.attrs))
-    figure.supylabel(style.safe_text(size_label(fits)), fontsize=10)
+    figure.supylabel(style.safe_text(size_label(fits, log)), fontsize=10)
     return figure
 
 
 def _many_together(fits: Fits, ax: Axes | None, log: bool, by: str | None) -> Figure:
     sample, remark = spread_sample(fits, _LINES)
-    groups, series = _groups(sample, by), series_of(sample, 80)
+    groups, series = _groups(sample, by), series_of(sample, 80, log)
     figure, ax = style.figure_and_axes(ax)
     frame(ax, series, log)
     names = list(dict.fromkeys(groups))
@@ -187,7 +126,7 @@ def _many_together(fits: Fits, ax: Axes | None, log: bool, by: str | None) -> Fi
         )
     labels = [f"{style.safe_text(name, 20)} ({groups.count(name)})" for name in names]
     _legend_above(ax, [Line2D([], [], color=colours[name]) for name in names], labels, 3)
-    _label_axes(ax, fits)
+    _label_axes(ax, fits, log)
     key = "Thin lines: readings. Thick lines: fitted curves."
     style.caption(figure, record_of(fits).data.attrs, remark, key)
     return figure
@@ -213,32 +152,6 @@ def _legend_above(ax: Axes, handles: list[Any], labels: list[str], columns: int)
     ax.legend(handles, labels, ncols=columns, frameon=False, fontsize=9, **place)
 
 
-def _label_axes(ax: Axes, fits: Fits) -> None:
+def _label_axes(ax: Axes, fits: Fits, log: bool) -> None:
     ax.set_xlabel(style.time_label(record_of(fits).data.attrs))
-    ax.set_ylabel(style.safe_text(size_label(fits)))
-
-
-def _key(fits: Fits, series: list[Shown], log: bool) -> list[str]:
-    """Sentences on just the marks that the figure has."""
-    fitted = [one for one in series if one.curve]
-    hidden = sum(int((one.value <= 0).sum()) for one in series) if log else 0
-    marks = {
-        band_key(fits): fitted,
-        "Hollow points were not fitted.": any(
-            (~one.used & np.isfinite(one.value)).any() for one in fitted
-        ),
-        "Ringed points are outliers.": any(one.outlier.any() for one in series),
-        f"Readings of zero or less ({hidden:,}) are off the log axis.": hidden,
-    }
-    return [sentence for sentence, present in marks.items() if present]
-
-
-def band_key(fits: Fits) -> str:
-    record = record_of(fits)
-    settings = record.settings
-    kind = "credible" if settings.method == "mcmc" else "confidence"
-    model = record.summary["model"].iloc[0]
-    line = f"Line: the {model} model, run on from the first count"
-    if find_estimator(settings).smooth:
-        line = f"Line: the fitted {model} curve"
-    return f"{line}, with {100 * settings.level:g}% {kind} (dark) and prediction (light) bands."
+    ax.set_ylabel(style.safe_text(size_label(fits, log)))

@@ -15,8 +15,9 @@ from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import style
+from fitkit.plots.marks import STRETCH_KEY
 from fitkit.plots.plate_map import Plate, plates_of
-from fitkit.plots.series import Shown, limits, series_of, size_label
+from fitkit.plots.series import Shown, limits, log_floor, series_of, size_label
 
 _MOST_PLATES = 6
 _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * 0.48
@@ -33,11 +34,13 @@ def plot_plate(fits: Fits, *, ax: Axes | None = None, log: bool = False) -> Figu
     figure, placed, remark = _lay_out(fits, ax, 1.0)
     record = record_of(fits)
     names = record.summary["series"].to_numpy()
-    wells = [series_of(fits[list(names[plate.series])], 40) for plate, _ in placed]
+    wells = [series_of(fits[list(names[plate.series])], 40, log) for plate, _ in placed]
     every = [one for series in wells for one in series]
     place, scale = common_scale(fits, every, log)
     for (plate, ax), series in zip(placed, wells, strict=True):
         _draw_wells(ax, plate, series, place)
+        if log:
+            _draw_stretches(ax, plate, series, place)
     counts = pd.Series([one.status for one in every]).value_counts()
     keys = [
         Patch(fc=to_rgba(_colour(name), 0.2), ec=_colour(name), label=f"{name} ({count})")
@@ -47,7 +50,8 @@ def plot_plate(fits: Fits, *, ax: Axes | None = None, log: bool = False) -> Figu
         handles=keys, loc="upper right", bbox_to_anchor=(1, 0), ncols=5, frameon=False, fontsize=9
     )
     key = "Readings (thin) and fitted curves (thick); ! marks the status check."
-    style.caption(figure, record.data.attrs, remark, key, scale)
+    stretch = STRETCH_KEY if log and any(one.stretch for one in every) else ""
+    style.caption(figure, record.data.attrs, remark, key, stretch, scale)
     return figure
 
 
@@ -101,10 +105,12 @@ def common_scale(fits: Fits, series: list[Shown], log: bool = False) -> tuple[Pl
     times = limits(np.concatenate([one.time for one in series]), margin=0)
     # A lone spike in one well should not flatten the whole plate.
     values = limits(np.concatenate([one.value[~one.outlier] for one in series]), log, margin=0)
+    if log:
+        values = max(values[0], log_floor(series)), values[1]
     unit = record_of(fits).data.attrs.get("time_unit", "")
     start, end, low, high = (f"{end:.4g}" for end in (*times, *values))
     sentence = f"All share one scale: time {start} to {end} {unit}".rstrip()
-    sentence += f", {size_label(fits)} {low} to {high}{' on a log axis' if log else ''}."
+    sentence += f", {size_label(fits, log)} {low} to {high}{' on a log axis' if log else ''}."
     return placing(times, values, log), sentence
 
 
@@ -173,6 +179,16 @@ def _draw_wells(ax: Axes, plate: Plate, series: list[Shown], place: Placing) -> 
     ax.add_collection(LineCollection(curves, colors=colours, lw=1.8, alpha=0.85))
     ax.add_collection(LineCollection(readings, colors=style.ink(ax), lw=0.5))
     _mark_checks(ax, plate, np.array([one.status == "check" for one in series]))
+
+
+def _draw_stretches(ax: Axes, plate: Plate, series: list[Shown], place: Placing) -> None:
+    boxes = []
+    for column, row, one in zip(plate.column, plate.row, series, strict=True):
+        if one.stretch:
+            left, right = column + (place(np.array(one.stretch), np.ones(2))[:, 0] - 0.5) * 0.88
+            top, bottom = row - 0.48, row + 0.48
+            boxes.append([(left, top), (right, top), (right, bottom), (left, bottom)])
+    ax.add_collection(PolyCollection(boxes, fc=to_rgba(style.GREEN, 0.25), lw=0, zorder=1))
 
 
 def _mark_checks(ax: Axes, plate: Plate, chosen: Array, boxed: bool = False) -> None:

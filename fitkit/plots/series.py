@@ -1,6 +1,6 @@
 """Each series of a result as the arrays that figures and the report draw."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,28 +36,65 @@ class Shown:
     curve: Bands | None
     #: The first and last time fitted, if readings outside them were left out.
     window: tuple[float, float] | None
+    #: For a well, the first and last time of the readings that gave its rate.
+    stretch: tuple[float, float] | None = None
+    #: The part of the readings and the curve that is the medium's, and no size.
+    baseline: float = 0.0
+    #: Each reading's known SD, if any is known.
+    error: Array | None = None
+    #: -1 where the size is below the limit that `value` holds, +1 where it is above, else 0.
+    censored: Array | None = None
+
+    @property
+    def is_limit(self) -> Array:
+        return np.zeros(len(self.time), bool) if self.censored is None else self.censored != 0
+
+    def above_baseline(self) -> "Shown":
+        """For a log axis, on which exponential growth is straight only without the medium."""
+        if not self.baseline:
+            return self
+        curve = self.curve and Bands(self.curve.time, *(x - self.baseline for x in self.curve[1:]))
+        value, fitted = self.value - self.baseline, self.fitted - self.baseline
+        return replace(self, value=value, fitted=fitted, curve=curve, baseline=0.0)
 
 
 _BLOCK = 200
+#: Over so wide a range, most readings would lie on a linear axis's floor.
+_WIDE = 1000
 _COLUMNS = ("time", "value", "fitted", "residual", "scaled_residual", "used", "outlier")
+_IF_KNOWN = {"error": "value_error", "censored": "value_censored"}
 
 
-def series_of(fits: Fits, points: int = 200) -> list[Shown]:
+def series_of(fits: Fits, points: int = 200, log: bool = False) -> list[Shown]:
     """A curve spans the readings that it was fitted to, with this many points."""
     record = record_of(fits)
-    rows = record.residuals.groupby("series", sort=False).indices
-    columns = {name: record.residuals[name].to_numpy() for name in _COLUMNS}
-    names, statuses = list(record.summary["series"]), list(statuses_of(record.summary))
+    summary, table = record.summary, record.residuals
+    rows = table.groupby("series", sort=False).indices
+    columns = {name: table[name].to_numpy() for name in _COLUMNS}
+    columns |= {key: table[name].to_numpy() for key, name in _IF_KNOWN.items() if name in table}
+    names, statuses = list(summary["series"]), list(statuses_of(summary))
     readings = [{key: array[rows[name]] for key, array in columns.items()} for name in names]
-    spans = [_span(one["time"][one["used"]]) for one in readings]
-    curves = _curves(record, spans, points)
-    windows = record.summary[["window_start", "window_end"]].to_numpy().tolist()
-    return [
-        Shown(name, status, **one, curve=curve, window=_window(one, *window) if curve else None)
-        for name, status, one, window, curve in zip(
-            names, statuses, readings, windows, curves, strict=True
+    curves = _curves(record, [_span(one["time"][one["used"]]) for one in readings], points)
+    windows = list(zip(summary["window_start"], summary["window_end"], strict=True))
+    has_stretch = summary[record.rate].notna().to_numpy() & ("well" in summary)
+    baselines = _baselines(summary)
+    series = [
+        Shown(
+            names[i],
+            statuses[i],
+            **one,
+            curve=curves[i],
+            window=_window(one, *windows[i]) if curves[i] else None,
+            stretch=windows[i] if has_stretch[i] else None,
+            baseline=baselines[i],
         )
+        for i, one in enumerate(readings)
     ]
+    return [one.above_baseline() for one in series] if log else series
+
+
+def _baselines(summary: pd.DataFrame) -> list[float]:
+    return summary["baseline"].fillna(0).tolist() if "baseline" in summary else [0.0] * len(summary)
 
 
 def statuses_of(summary: pd.DataFrame) -> pd.Series:
@@ -70,8 +107,12 @@ def _span(time: Array) -> tuple[float, float]:
 
 
 def _window(readings: dict[str, Array], start: float, end: float) -> tuple[float, float] | None:
-    time = readings["time"][np.isfinite(readings["value"])]
-    return (start, end) if time[0] < start or time[-1] > end else None
+    time, used = readings["time"], readings["used"]
+    outside = np.isfinite(readings["value"]) & ((time < start) | (time > end))
+    if (outside & used).any():  # The curve was fitted to more than the stretch that gave r.
+        start, end = _span(time[used])
+        outside &= (time < start) | (time > end)
+    return (start, end) if outside.any() else None
 
 
 def _curves(record: Record, spans: list[tuple[float, float]], points: int) -> list[Bands | None]:
@@ -91,11 +132,24 @@ def _curves(record: Record, spans: list[tuple[float, float]], points: int) -> li
     return curves
 
 
-def size_label(fits: Fits) -> str:
-    """What the drawn values are: the readings, or the readings less a blank."""
+def size_label(fits: Fits, log: bool = False) -> str:
+    """What the drawn values are: the readings, or the readings less what the medium reads."""
     record = record_of(fits)
     name = record.data.attrs.get("value_name") or ("Reading" if "well" in record.data else "Size")
+    if "value_passage" in record.residuals:
+        return f"{name}, splits undone"
+    if log and any(_baselines(record.summary)):
+        return f"{name} less background"
     return f"{name} less blank" if record.summary["blank"].abs().gt(0).any() else name
+
+
+def wants_log(fits: Fits) -> bool:
+    """Whether the data were recorded as logarithms, or span more than a linear axis can show."""
+    record = record_of(fits)
+    values = record.residuals["value"]
+    if "well" in record.summary or not values.min() > 0:
+        return False
+    return "scale" in record.data.attrs or values.max() > _WIDE * values.min()
 
 
 def limits(values: Array, log: bool = False, margin: float = 0.06) -> tuple[float, float]:
@@ -105,3 +159,14 @@ def limits(values: Array, log: bool = False, margin: float = 0.06) -> tuple[floa
     low, high = (values.min(), values.max()) if len(values) else (0.0, 1.0)
     gap = margin * (high - low or abs(high) or 1.0)
     return (np.exp(low - gap), np.exp(high + gap)) if log else (low - gap, high + gap)
+
+
+def log_floor(series: list[Shown]) -> float:
+    """Where a log axis of wells may start. Readings near the medium's level are noise, and the
+    smallest of them would take most of the axis."""
+    starts = [
+        np.interp(one.stretch[0], one.curve.time, one.curve.fitted)
+        for one in series
+        if one.stretch and one.curve
+    ]
+    return max(float(np.nanmedian(starts)), 0.0) / 10 if np.isfinite(starts).any() else 0.0

@@ -9,8 +9,8 @@ from fitkit.core.arrays import Array
 from fitkit.diagnostics.warning_codes import WARNINGS
 from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import style
-from fitkit.plots.fit import band_key
-from fitkit.plots.series import Shown, limits, size_label
+from fitkit.plots.marks import band_key
+from fitkit.plots.series import Shown, limits, log_floor, size_label
 from fitkit.report.findings import wording
 
 #: Readings in the whole page, at some 15 bytes each, and in one series, which a screen can show.
@@ -31,6 +31,7 @@ def details(fits: Fits, series: list[Shown]) -> dict[str, Any]:
         "warnings": {code: " ".join(wording(code)) for code in WARNINGS},
         "timeLabel": style.time_name(record.data.attrs),
         "valueLabel": size_label(fits),
+        "logLabel": size_label(fits, log=True),
         "key": band_key(fits),
     }
 
@@ -47,7 +48,14 @@ def _one(one: Shown, most: int, times: dict[tuple[Any, ...], int]) -> dict[str, 
         "kinds": "".join(map(str, (one.used[kept] + 2 * one.outlier[kept]).tolist())),
         "stride": stride,
         "window": one.window and _rounded(np.array(one.window), clock),
+        "stretch": one.stretch and _rounded(np.array(one.stretch), clock),
+        "baseline": one.baseline,
+        "floor": log_floor([one.above_baseline()]),
     }
+    if one.error is not None:
+        found["error"] = _rounded(one.error[kept], 3)
+    if one.censored is not None:
+        found["censored"] = one.censored[kept].astype(int).tolist()
     if one.curve is None:
         return found
     low, high = limits(one.value, margin=10)

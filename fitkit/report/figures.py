@@ -9,6 +9,7 @@ from fitkit.fitting.result import Fits, record_of
 from fitkit.groups.result import Comparison
 from fitkit.plots.plate_map import plates_of
 from fitkit.plots.saving import render
+from fitkit.plots.series import wants_log
 
 #: Up to this many series get their diagnostics drawn; the page can draw any series' residuals.
 FEW = 4
@@ -50,7 +51,8 @@ def make_figures(fits: Fits, comparison: Comparison | None) -> list[Picture]:
     pictures = []
     for done, (kind, section) in enumerate(sections.items()):
         report_progress("Drawing figures", done, len(sections))
-        figure = plots.draw(comparison if kind == "comparison" else fits, kind)
+        options = {"log": True} if kind == "fit" and wants_log(fits) else {}
+        figure = plots.draw(comparison if kind == "comparison" else fits, kind, **options)
         png = render(figure, "png")
         figure.set_layout_engine("none")  # Laid out once, the two files agree and cost less.
         width = round(105 * figure.get_figwidth())

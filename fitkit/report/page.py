@@ -34,7 +34,7 @@ def make_page(
     record = record_of(fits)
     listed = fits if len(fits) <= _MOST_SERIES else fits[list(fits)[:_MOST_SERIES]]
     series = series_of(listed, _CURVE_POINTS)
-    script = "\n".join(_asset(f"{name}.js") for name in ("table", "chart", "detail"))
+    script = "\n".join(_asset(f"{name}.js") for name in ("table", "chart", "series", "detail"))
     return _template().render(
         title=title or _title(record.data.attrs, comparison),
         origin=record.data.attrs.get("origin"),

@@ -35,12 +35,19 @@ def arranged(fits: Fits, series: list[Shown]) -> dict[str, Any]:
         _sketch(one, place) | _tile(rates[i], norm) | {"number": i, "title": _title(one, row)}
         for i, (one, row) in enumerate(zip(shown, labels.to_numpy(dtype=object), strict=False))
     ]
+    log_scale = ""
+    if place is not None:
+        sizes = [one.above_baseline() for one in shown]
+        place, log_scale = drawing.common_scale(fits, sizes, log=True)
+        for well, one in zip(wells, sizes, strict=True):
+            well["log"] = _sketch(one, place) | {"stretch": _stretch(one, place)}
     if len(shown) < len(series):
         scale += f" These are the first {len(shown)}; the table opens any."
     return {
         "plates": [_grid(plate, wells, record.summary, record.rate) for plate in plates],
         "gallery": [] if plates else wells,
         "sketch_scale": scale,
+        "log_scale": log_scale,
         "statuses": Counter(one.status for one in series).most_common(),
         "rate_label": record.rate + per_time(record),
         "heat": _colour_bar(norm) if np.isfinite(rates).any() else None,
@@ -54,6 +61,14 @@ def _sketch(one: Shown, place: drawing.Placing | None) -> dict[str, Any]:
     curve = _path(place(one.curve.time, one.curve.fitted)[::2]) if one.curve else ""
     readings = _path(place(one.time[kept], one.value[kept]))
     return {"name": one.name, "status": one.status, "readings": readings, "curve": curve}
+
+
+def _stretch(one: Shown, place: drawing.Placing) -> list[float] | None:
+    """Its left edge and its width."""
+    if one.stretch is None:
+        return None
+    left, right = 5 + 90 * place(np.array(one.stretch), np.ones(2))[:, 0]
+    return [round(left, 1), round(right - left, 1)]
 
 
 def _path(shares: Array) -> str:

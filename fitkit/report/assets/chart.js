@@ -90,16 +90,29 @@ class Chart {
     shape(this.area, "polygon", { class: "band", points: points.join(" ") });
   }
 
-  shade(start, end) {
+  shade(start, end, kind = "outside") {
     const x = this.x.at(start);
-    shape(this.area, "rect", { ...this.box, class: "outside", x, width: this.x.at(end) - x });
+    shape(this.area, "rect", { ...this.box, class: kind, x, width: this.x.at(end) - x });
   }
 
-  dots(times, values, kinds) {
+  bars(times, values, errors) {
+    times.forEach((time, i) => {
+      if (values[i] === null || !errors[i]) return;
+      const [low, high] = [-1, 1].map((side) => this.y.at(values[i] + side * errors[i]));
+      shape(this.area, "path", { class: "error", d: `M${this.x.at(time)} ${low}V${high}` });
+    });
+  }
+
+  // A reading beyond a detection limit is a triangle, which points to where the size lies.
+  dots(times, values, kinds, censored = []) {
     const size = times.length > 150 ? 1.4 : times.length > 40 ? 2 : 3;
     times.forEach((time, i) => {
       if (values[i] === null) return;
       const place = { cx: this.x.at(time), cy: this.y.at(values[i]) };
+      if (censored[i]) {
+        shape(this.area, "path", { class: "limit", d: `M${place.cx - 4} ${place.cy}h8l-4 ${-7 * censored[i]}z` });
+        return;
+      }
       shape(this.area, "circle", { ...place, r: size, class: kinds[i] & 1 ? "used" : "unused" });
       if (kinds[i] & 2) shape(this.area, "circle", { ...place, r: size + 3, class: "outlier" });
     });

@@ -19,50 +19,22 @@ function showFacts(row, series) {
     ...series.warnings.map((code) => element("li", data.warnings[code])));
 }
 
-function keyOf(series, log) {
-  const kinds = [...series.kinds];
-  return [
-    series.curve ? data.key : "No curve was fitted.",
-    series.window && `Fitted from ${series.window.join(" to ")}; the shaded part is left out.`,
-    series.curve && kinds.some((kind, i) => !(kind & 1) && series.value[i] !== null)
-      && "Hollow points were not used.",
-    kinds.some((kind) => kind & 2) && "Ringed points are outliers.",
-    log && series.value.some((v) => v !== null && v <= 0) && "Zero and less are off a log axis.",
-    series.stride > 1 && `One reading in ${series.stride} is drawn; all were analysed.`,
-  ].filter(Boolean).join(" ");
-}
-
-function drawSeries(series) {
-  const times = data.times[series.time];
+function showCharts(series) {
   const log = byId("log").checked;
-  const curve = series.curve;
   const height = Math.max(200, Math.min(320, innerHeight - 440));
-  const main = new Chart(byId("detail-curve"), {
-    height, times, log, yLabel: data.valueLabel, xLabel: curve ? null : data.timeLabel,
-    values: log || !curve ? series.value : [...series.value, ...curve.fitted],
-  });
-  if (series.window) {
-    main.shade(-Infinity, series.window[0] > times[0] ? series.window[0] : -Infinity);
-    main.shade(series.window[1] < times.at(-1) ? series.window[1] : Infinity, Infinity);
-  }
-  byId("detail-key").textContent = keyOf(series, log);
-  byId("detail-residuals").style.display = curve ? "" : "none";
-  if (curve) {
-    main.band(curve.time, curve.prediction_lower, curve.prediction_upper);
-    main.band(curve.time, curve.lower, curve.upper);
-    new Chart(byId("detail-residuals"), {
-      height: 150, times, values: [0, ...series.residual], xLabel: data.timeLabel, yLabel: "Residual",
-    }).dots(times, series.residual, series.kinds);
-  }
-  main.dots(times, series.value, series.kinds);
-  if (curve) main.line(curve.time, curve.fitted);
+  byId("detail-log").style.display = log ? "" : "none";
+  byId("detail-residuals").style.display = series.curve ? "" : "none";
+  drawSeries(byId("detail-curve"), series, data, { height });
+  if (log) drawSeries(byId("detail-log"), series, data, { height, log });
+  if (series.curve) drawResiduals(byId("detail-residuals"), series, data);
+  byId("detail-key").textContent = keyOf(series, data, log);
 }
 
 function openSeries(number) {
   current = number;
   if (!dialog.open) dialog.showModal();
   showFacts(summaryRows[number], data.series[number]);
-  drawSeries(data.series[number]);
+  showCharts(data.series[number]);
 }
 
 // Step through the table as it is now sorted and filtered.
