@@ -53,7 +53,7 @@ async def lines_of(work: Callable[[], Any], stopping: threading.Event) -> AsyncI
 
 
 def failure(error: FitkitError) -> dict[str, Any]:
-    return {"error": {"message": str(error), "choices": getattr(error, "choices", {})}}
+    return {"error": {"message": str(error), "choices": error.choices}}
 
 
 def _outcome(work: Callable[[], Any]) -> str:

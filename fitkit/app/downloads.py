@@ -1,0 +1,107 @@
+"""What the page offers to save. Each is made from the analysis, as a name and its bytes."""
+
+import io
+import tempfile
+import threading
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import fitkit
+from fitkit.app import scripts
+from fitkit.app.analysis import Analysis
+from fitkit.app.labelling import csv_bytes
+from fitkit.app.workbench import LAYOUT_NAME, Workbench
+from fitkit.core.errors import FitkitError
+
+File = tuple[str, bytes]
+
+#: Without a question, up to this many series make a figure.
+_FEW = 12
+# matplotlib's settings and fonts belong to the whole process.
+_drawing = threading.Lock()
+
+
+def has_figure(analysis: Analysis, bench: Workbench) -> bool:
+    return analysis.call is not None or len(bench.fits(analysis)) <= _FEW
+
+
+def figure(kind: str, analysis: Analysis, bench: Workbench) -> File:
+    result = bench.answer(analysis) if analysis.call else bench.fits(analysis)
+    with _drawing:
+        from fitkit.plots.saving import render
+
+        return f"fitkit-figure.{kind}", render(result.plot(), kind)
+
+
+def _report(analysis: Analysis, bench: Workbench) -> File:
+    with _written_report(analysis, bench) as page:
+        return "fitkit-report.html", page.read_bytes()
+
+
+def _estimates(analysis: Analysis, bench: Workbench) -> File:
+    return "fitkit-estimates.csv", csv_bytes(bench.fits(analysis).summary)
+
+
+def _answer(analysis: Analysis, bench: Workbench) -> File:
+    if (result := bench.answer(analysis)) is None:
+        raise FitkitError("Nothing is compared yet. Choose the groups or a dose first.")
+    if analysis.call == "response":
+        return "fitkit-response.csv", csv_bytes(result.params)
+    return "fitkit-comparison.csv", csv_bytes(result.pairs)
+
+
+def _layout(analysis: Analysis, bench: Workbench) -> File:
+    """With no label yet, it is a form to fill in."""
+    roster = bench.opened(analysis.inputs).roster
+    form = (("strain", ("",) * len(roster.keys)),)
+    found = roster.layout(analysis.labels or ()) or roster.layout(roster.labels)
+    return LAYOUT_NAME, found or roster.layout(form, only_filled=False) or b""
+
+
+def _command(analysis: Analysis, bench: Workbench) -> File:
+    line = scripts.command(analysis, bench.layout(analysis) is not None)
+    return "fitkit-command.txt", f"{line}\n".encode()
+
+
+def _python(analysis: Analysis, bench: Workbench) -> File:
+    lines = scripts.python(analysis, bench.layout(analysis) is not None)
+    return "fitkit-analysis.py", f"{lines}\n".encode()
+
+
+def _everything(analysis: Analysis, bench: Workbench) -> File:
+    """A folder in which the command and the Python lines run as they are."""
+    files = dict(make(analysis, bench) for make in (_layout, _command, _python))
+    files |= {file.name: bench.uploads.open(*file).read() for file in analysis.inputs.files}
+    with _written_report(analysis, bench) as page:
+        files |= {f"report/{path.name}": path.read_bytes() for path in page.parent.iterdir()}
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return "fitkit-analysis.zip", packed.getvalue()
+
+
+@contextmanager
+def _written_report(analysis: Analysis, bench: Workbench) -> Iterator[Path]:
+    fits, call = bench.fits(analysis), analysis.call
+    result = {scripts.RESULT_KEYWORDS[call]: bench.answer(analysis)} if call else {}
+    with tempfile.TemporaryDirectory(dir=bench.folder) as folder:
+        with _drawing:
+            page = fitkit.report(fits, Path(folder, "report"), **result)  # type: ignore[operator]
+        yield page
+
+
+DOWNLOADS: dict[str, Callable[[Analysis, Workbench], File]] = {
+    "report": _report,
+    "estimates": _estimates,
+    "answer": _answer,
+    "png": partial(figure, "png"),
+    "svg": partial(figure, "svg"),
+    "layout": _layout,
+    "command": _command,
+    "python": _python,
+    "everything": _everything,
+}

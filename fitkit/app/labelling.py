@@ -1,0 +1,68 @@
+"""The labels of a tidy table as text that can be edited, and that text as a layout."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from fitkit.app.analysis import Labels, malformed
+from fitkit.core.series import READING_COLUMNS
+from fitkit.loaders.writing import to_csv
+
+_NOT_LABELS = ("series", "time", "value", *READING_COLUMNS)
+
+
+@dataclass(frozen=True, eq=False)
+class Roster:
+    """The series of a table, a row each."""
+
+    #: `series`, then the labels from each one's first reading.
+    rows: pd.DataFrame
+    #: The columns by which a layout names them. Series that agree in these share their labels.
+    keys: pd.DataFrame
+    #: Those of the table's own labels that a layout can state.
+    labels: Labels
+
+    def layout(self, labels: Labels, *, only_filled: bool = True) -> bytes | None:
+        """A CSV file that `--layout` reads, or None if there is no label to put in it."""
+        if any(len(values) != len(self.keys) for _, values in labels):
+            raise malformed()
+        columns = {name: values for name, values in labels if any(values) or not only_filled}
+        if not columns:
+            return None
+        table = pd.concat([self.keys, pd.DataFrame(columns)], axis=1)
+        return csv_bytes(table.drop_duplicates())
+
+
+def roster_of(data: pd.DataFrame, several_files: bool) -> Roster:
+    others = [name for name in data if name not in _NOT_LABELS]
+    rows = data[["series", *others]].drop_duplicates("series").reset_index(drop=True)
+    rows.attrs = {}
+    keys = _keys(rows, several_files)
+    by_key = [data[name] if name != "plate" else data[name].fillna("") for name in keys]
+    labels = tuple(
+        (name, tuple(map(as_text, rows[name].tolist())))
+        for name in others
+        if name not in keys and data[name].groupby(by_key).nunique(dropna=False).max() == 1
+    )
+    return Roster(rows, keys, labels)
+
+
+def _keys(rows: pd.DataFrame, several_files: bool) -> pd.DataFrame:
+    key = "well" if "well" in rows else "series"
+    if "plate" not in rows or not (several_files or rows[key].duplicated().any()):
+        return rows[[key]]
+    plates, names = (list(map(as_text, rows[name].tolist())) for name in ("plate", key))
+    # A layout is joined to each file before its series get the file's name.
+    own = [name.removeprefix(f"{plate}/") for plate, name in zip(plates, names, strict=True)]
+    return pd.DataFrame({"plate": plates, key: own})
+
+
+def as_text(label: object) -> str:
+    if pd.isna(label):
+        return ""
+    return repr(label).removesuffix(".0") if isinstance(label, float) else str(label)
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """With the mark by which Excel knows UTF-8."""
+    return to_csv(table).encode("utf-8-sig")

@@ -1,0 +1,59 @@
+"""The command, and the Python lines, that repeat an analysis from its files."""
+
+import shlex
+from typing import Any
+
+from fitkit.app.analysis import Analysis, Keywords
+from fitkit.app.workbench import LAYOUT_NAME
+
+_FOLDER = "fitkit-report"
+#: What `report` calls the result of each call.
+RESULT_KEYWORDS = {"compare": "comparison", "response": "response"}
+_RESPONSE_FLAGS = {"x": "response", "model": "response_model"}
+
+
+def command(analysis: Analysis, has_layout: bool) -> str:
+    renamed = _RESPONSE_FLAGS if analysis.call == "response" else {}
+    question = [(renamed.get(name, name), value) for name, value in analysis.question]
+    keywords = [*_reading(analysis, has_layout), *analysis.fit, *question]
+    flags = [word for name, value in keywords for word in _flag(name, value)]
+    return shlex.join(["fitkit", "report", *_sources(analysis), *flags, "-o", _FOLDER])
+
+
+def python(analysis: Analysis, has_layout: bool) -> str:
+    sources = _sources(analysis)
+    source = repr(sources if len(sources) > 1 else sources[0])
+    lines = [
+        "import fitkit",
+        "",
+        f"data = {_call('read', source, _reading(analysis, has_layout))}",
+        f"fits = {_call('fit', 'data', analysis.fit)}",
+    ]
+    if analysis.call is None:
+        return "\n".join([*lines, "print(fits)", f"fitkit.report(fits, {_FOLDER!r})"])
+    lines += [f"result = {_call(analysis.call, 'fits', analysis.question)}", "print(result)"]
+    keyword = RESULT_KEYWORDS[analysis.call]
+    return "\n".join([*lines, f"fitkit.report(fits, {_FOLDER!r}, {keyword}=result)"])
+
+
+def _sources(analysis: Analysis) -> list[str]:
+    names = [file.name for file in analysis.inputs.files] or [str(analysis.inputs.example)]
+    # These would be taken for an option, and for a home folder.
+    return [f"./{name}" if name.startswith(("-", "~")) else name for name in names]
+
+
+def _reading(analysis: Analysis, has_layout: bool) -> Keywords:
+    return analysis.inputs.options + ((("layout", LAYOUT_NAME),) if has_layout else ())
+
+
+def _flag(name: str, value: Any) -> list[str]:
+    if name == "window":
+        values = [",".join("" if end is None else repr(end) for end in value)]
+    else:
+        values = list(value) if name == "exclude" else ["none" if value is None else str(value)]
+    return [word for text in values for word in ("--" + name.replace("_", "-"), text)]
+
+
+def _call(function: str, first: str, keywords: Keywords) -> str:
+    rest = (f"{name}={list(value) if name == 'exclude' else value!r}" for name, value in keywords)
+    return f"fitkit.{function}({', '.join([first, *rest])})"

@@ -1,0 +1,164 @@
+"""Results as the page shows them: text to print, and numbers to draw."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from fitkit import Fits
+from fitkit.app import geometry
+from fitkit.app.analysis import Labels
+from fitkit.app.labelling import as_text
+from fitkit.app.workbench import Opened
+from fitkit.core import text
+from fitkit.core.notes import Level, as_note
+from fitkit.fitting.result import record_of
+from fitkit.plots import style
+from fitkit.plots.series import series_of, statuses_of
+from fitkit.report import findings, tables, words
+from fitkit.report.details import details
+
+#: What can be compared, where the fits have it.
+_MEASURES = {
+    "r": "growth rate, r",
+    "doubling_time": "doubling time",
+    "K": "final size, K",
+    "lag": "lag",
+    "mu_max": "steepest rate, mu_max",
+    "auc_data": "area under the readings",
+    "r2": "rate of the second phase",
+    "t_shift": "time of the shift",
+}
+
+
+def of_data(opened: Opened) -> dict[str, Any]:
+    data, roster, attrs = opened.data, opened.roster, opened.data.attrs
+    names, plates = roster.rows["series"].tolist(), geometry.plates(roster.rows)
+    return {
+        "names": names,
+        "keys": roster.keys.groupby(list(roster.keys), dropna=False).ngroup().tolist(),
+        "plates": plates,
+        "sketches": geometry.sketches(data, names, one_scale=bool(plates)),
+        "labels": of_labels(roster.labels),
+        "facts": _facts(data, len(names)),
+        "origin": attrs.get("origin"),
+        "notes": _notes(attrs.get("notes", ()), attrs.get("warnings", ())),
+        "choices": attrs.get("choices", {}),
+        "timeUnit": attrs.get("time_unit"),
+    }
+
+
+def of_labels(labels: Labels) -> list[dict[str, Any]]:
+    return [{"name": name, "values": values} for name, values in labels]
+
+
+def _facts(data: pd.DataFrame, count: int) -> list[tuple[str, str]]:
+    time, value, empty = data["time"], data["value"], int(data["value"].isna().sum())
+    unit = data.attrs.get("time_unit") or "(unit not stated)"
+    return [
+        ("Wells" if "well" in data else "Series", f"{count:,}"),
+        ("Times", f"{time.nunique():,}, from {time.min():.5g} to {time.max():.5g} {unit}"),
+        (
+            data.attrs.get("value_name") or "Readings",
+            f"from {text.number(value.min(), 3)} to {text.number(value.max(), 3)}"
+            + words.if_so(empty, f", and {empty:,} empty"),
+        ),
+    ]
+
+
+def _notes(sentences: Iterable[str], warnings: Iterable[str] = ()) -> list[dict[str, Any]]:
+    warned = set(warnings)
+    return [
+        {"text": note, "warns": note in warned or note.level >= Level.WARNING}
+        for note in map(as_note, dict.fromkeys(sentences))
+    ]
+
+
+def of_fits(fits: Fits, opened: Opened) -> dict[str, Any]:
+    record, as_read = record_of(fits), set(opened.data.attrs.get("notes", ()))
+    summary, attrs = record.summary, record.data.attrs
+    rates = summary[record.rate].tolist()
+    of_layout = [note for note in attrs.get("notes", ()) if note not in as_read]
+    return {
+        "names": summary["series"].tolist(),
+        "statuses": statuses_of(summary).tolist(),
+        "rates": [rate if math.isfinite(rate) else None for rate in rates],
+        "rateLabel": record.rate + words.per_time(record),
+        "answer": findings.answer(record, None),
+        "notes": _notes([*of_layout, *fits.notes], attrs.get("warnings", ())),
+        "levels": _levels(summary[~summary["is_blank"]], record.label_names),
+        "measures": {
+            name: title
+            for name, title in _MEASURES.items()
+            if name in summary and summary[name].notna().any()
+        },
+    }
+
+
+def _levels(cultures: pd.DataFrame, labels: Iterable[str]) -> list[dict[str, Any]]:
+    """The labels that could make groups."""
+    found = {name: cultures[name].dropna().unique().tolist() for name in labels if name != "well"}
+    return [
+        {"name": name, "values": list(map(as_text, values))}
+        for name, values in found.items()
+        if len(values) > 1
+    ]
+
+
+def of_series(fits: Fits, name: str) -> dict[str, Any]:
+    one = fits[[name]]
+    record = record_of(one)
+    row = record.summary.iloc[0]
+    unit = words.if_so(one.time_unit, f" {words.time_units(record)}")
+    figures = {
+        record.rate: (record.rate, words.per_time(record)),
+        "doubling_time": ("Doubling time", unit),
+        "K": ("K", ""),
+    }
+    return {
+        "chart": details(one, series_of(one)),
+        "facts": [
+            (title, _estimate(row, column, unit))
+            for column, (title, unit) in figures.items()
+            if math.isfinite(row[column])
+        ],
+        "warnings": [
+            {"text": item.sentence, "remedy": item.remedy, "warns": item.serious}
+            for item in findings.attention(record)
+        ],
+    }
+
+
+def _estimate(row: pd.Series, name: str, unit: str) -> str:
+    interval = text.interval(row[f"{name}_lower"], row[f"{name}_upper"])
+    return f"{text.number(row[name], 3)}{unit}" + words.if_so(interval != "-", f" ({interval})")
+
+
+def of_readings(data: pd.DataFrame, name: str) -> dict[str, Any]:
+    """A series that was left out of the fit, in the form of `of_series`."""
+    own = data[data["series"] == name].dropna(subset="value").sort_values("time")
+    series = {"time": 0, "value": own["value"].tolist(), "kinds": "0" * len(own), "stride": 1}
+    chart = {
+        "series": [series],
+        "times": [own["time"].tolist()],
+        "timeLabel": style.time_name(data.attrs),
+        "valueLabel": data.attrs.get("value_name") or "Reading",
+    }
+    return {"chart": chart, "facts": [], "warnings": []}
+
+
+def of_estimates(fits: Fits) -> dict[str, Any]:
+    table = tables.of_series(record_of(fits), len(fits), None)
+    return {"columns": table["columns"], "rows": [cells for _, cells in table["rows"]]}
+
+
+def of_answer(fits: Fits, call: str | None, result: Any) -> dict[str, Any]:
+    if call is None:
+        return {"sentences": findings.answer(record_of(fits), None), "notes": [], "tables": []}
+    return {
+        "sentences": result.sentences,
+        "notes": _notes(result.notes),
+        "methods": result.methods,
+        "tables": tables.of_comparison(result),
+    }

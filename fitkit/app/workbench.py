@@ -1,0 +1,83 @@
+"""The public calls behind the page, each remembering its last few results."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import fitkit
+from fitkit import datasets
+from fitkit.app.analysis import Analysis, Inputs, Keywords, Labels
+from fitkit.app.labelling import Roster, roster_of
+from fitkit.app.uploads import NamedBytes, Uploads
+
+LAYOUT_NAME = "fitkit-layout.csv"
+_REMEMBERED = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    data: pd.DataFrame
+    roster: Roster
+
+
+class Workbench:
+    def __init__(self, uploads: Uploads, folder: Path) -> None:
+        self.uploads, self.folder = uploads, folder
+        remembering = lru_cache(_REMEMBERED)
+        self.opened = remembering(self._open)
+        self._labelled = remembering(self._label)
+        self._fitted = remembering(self._fit)
+        self.answer = remembering(self._answer)
+
+    def read(self, inputs: Inputs, layout: Any = None) -> pd.DataFrame:
+        options = dict(inputs.options)
+        if inputs.example is None:
+            files = [self.uploads.open(*file) for file in inputs.files]
+            return fitkit.read(files, layout=layout, **options)
+        # By its path: by its name, a file of that name in the working folder would come first.
+        path = datasets.path(inputs.example)
+        return fitkit.read(path, layout=layout or _layout_of(inputs.example), **options)
+
+    def layout(self, analysis: Analysis) -> bytes | None:
+        """None if the files' own labels are used."""
+        return self.opened(analysis.inputs).roster.layout(analysis.labels or ())
+
+    def fits(self, analysis: Analysis) -> fitkit.Fits:
+        return self._fitted(analysis.inputs, analysis.labels, analysis.fit)
+
+    def _open(self, inputs: Inputs) -> Opened:
+        data = self.read(inputs)
+        return Opened(data, roster_of(data, len(inputs.files) > 1))
+
+    def _label(self, inputs: Inputs, labels: Labels | None) -> pd.DataFrame:
+        opened = self.opened(inputs)
+        if (content := opened.roster.layout(labels or ())) is None:
+            return opened.data
+        layout = NamedBytes(LAYOUT_NAME, content)
+        given = {name for name, values in labels or () if any(values)}
+        # Reading a workbook can take longer than fitting it. Where the layout replaces every label
+        # of a single file, joining it to the table in hand gives the same.
+        if len(inputs.files) < 2 and given >= dict(opened.roster.labels).keys():
+            return fitkit.read(
+                opened.data, layout=layout, decimal=dict(inputs.options).get("decimal")
+            )
+        return self.read(inputs, layout)
+
+    def _fit(self, inputs: Inputs, labels: Labels | None, options: Keywords) -> fitkit.Fits:
+        return fitkit.fit(self._labelled(inputs, labels), **dict(options))
+
+    def _answer(self, analysis: Analysis) -> Any:
+        """The result of `compare` or `response`, or None if nothing is asked."""
+        if analysis.call is None:
+            return None
+        return getattr(fitkit, analysis.call)(self.fits(analysis), **dict(analysis.question))
+
+
+def _layout_of(example: str) -> Path | None:
+    try:
+        return datasets.path(example, layout=True)
+    except fitkit.FitkitError:
+        return None
