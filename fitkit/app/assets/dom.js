@@ -1,0 +1,30 @@
+// Making elements. Text is only ever appended as text, so a label cannot become markup.
+export const byId = (id) => document.getElementById(id);
+
+const present = (children) => children.flat().filter((child) => child || child === 0);
+
+export function make(tag, attributes = {}, ...children) {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (typeof value === "function") element.addEventListener(name, value);
+    else if (value !== undefined) element.setAttribute(name, value);
+  }
+  element.append(...present(children));
+  return element;
+}
+
+// Replaces the children. The keyboard stays on the control that has the same data-key.
+export function fill(parent, ...children) {
+  const key = parent.contains(document.activeElement) && document.activeElement.dataset.key;
+  parent.replaceChildren(...present(children));
+  if (key) [...parent.querySelectorAll("[data-key]")].find((e) => e.dataset.key === key)?.focus();
+}
+
+export function onSubmit(id, action) {
+  byId(id).addEventListener("submit", (event) => {
+    event.preventDefault();
+    action();
+  });
+}
+
+export const isTyping = (event) => Boolean(event.target.closest?.("input, textarea, select"));

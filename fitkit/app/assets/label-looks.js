@@ -1,0 +1,37 @@
+// How the board shows one label: a tint and a text for each of its values.
+import { chip } from "./board.js";
+import { shadeOf, tintOf } from "./colours.js";
+import { BLANK, blanksOf } from "./labels.js";
+
+const MOST_CHIPS = 48;
+
+export function labelLooks(board, columns, name) {
+  const blanks = blanksOf(columns);
+  const values = columns.find((column) => column.name === name).values.map((text, i) => (blanks[i] ? BLANK : text));
+  const levels = [...new Set(values)].filter((text) => text && text !== BLANK);
+  const isAmount = name !== "replicate" && levels.length > 2 && levels.every((text) => parseFloat(text) >= 0);
+  if (isAmount) levels.sort((a, b) => parseFloat(a) - parseFloat(b));
+  // A small well has no room for a name, so it gets the number that the legend shows.
+  const looks = new Map(levels.map((text, n) => [text, {
+    tint: isAmount ? shadeOf(n / (levels.length - 1)) : tintOf(n),
+    text: board.isDense && levels.some(({ length }) => length > 3) ? String(n + 1) : text,
+  }]));
+  looks.set(BLANK, { kind: "blank", text: board.isDense ? "" : BLANK }).set("", {});
+  const holding = (text) => values.flatMap((value, series) => (value === text ? [series] : []));
+  const chips = [...looks].filter(([text], n) => (n < MOST_CHIPS || n >= levels.length) && values.includes(text));
+  return {
+    lookOf: (series) => ({ ...looks.get(values[series]), about: labelText(columns, series) }),
+    legend: () => [
+      ...chips.map(([text, look]) =>
+        chip(board, holding(text), { ...look, text: look.text === text ? "" : look.text }, text || `no ${name}`)),
+      levels.length > MOST_CHIPS && `and ${levels.length - MOST_CHIPS} more`,
+    ],
+  };
+}
+
+export function labelText(columns, series) {
+  return columns.filter(({ values }) => values[series])
+    .map(({ name, values }) => (name === "strain" ? values[series] : `${name} ${values[series]}`)).join(", ");
+}
+
+export const firstFilled = (columns) => (columns.find(({ values }) => values.some(Boolean)) ?? columns[0]).name;

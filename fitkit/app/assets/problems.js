@@ -1,0 +1,52 @@
+// Errors on the page, each with a way forward.
+import { segments } from "./controls.js";
+import { byId, fill, make } from "./dom.js";
+import { Problem } from "./server.js";
+import { announce, canUndo, changeReading, undo } from "./store.js";
+import { answerText, forThePage, wordsFor } from "./wording.js";
+
+// A choice of how to read the file, as buttons; or as a field, if there are no values to offer.
+export function question(option, values, chosen) {
+  const words = wordsFor(option);
+  const choose = (value) => changeReading({ [option]: value });
+  const typed = make("input", { "aria-label": words.question, placeholder: words.example, required: "" });
+  const submit = (event) => {
+    event.preventDefault();
+    choose(typed.value.trim());
+  };
+  const choices = values.map((value) => [String(value), answerText(option, value)]);
+  return make("div", { class: "question" }, make("p", {}, words.question), values.length
+    ? make("div", { class: "segments", role: "group", "aria-label": words.question },
+      segments(option, choices, String(chosen), choose))
+    : make("form", { class: "row", submit }, typed, make("button", {}, "Use this")));
+}
+
+export const clearProblem = () => fill(byId("problem"));
+
+// `ofState` tells that the analysis as it stands cannot be shown, and not that one action failed.
+export function showProblem(error, { ofState = false, ofReading = false } = {}) {
+  if (error === "replaced" || (error === "cancelled" && !ofState)) return;
+  const isKnown = error instanceof Problem;
+  if (!isKnown && error !== "cancelled") console.error(error);
+  const message = error === "cancelled" ? "Cancelled. Your labels and choices are kept."
+    : isKnown ? forThePage(error.message) : `The page met a fault of its own (${error}). Reload it; your labels are kept.`;
+  const questions = Object.entries(isKnown && ofReading ? error.choices : {});
+  const ways = ofState && !questions.length && [
+    canUndo() && make("button", { click: undo }, "Undo the last change"),
+    error === "cancelled" && make("button", { click: announce }, "Start again"),
+  ];
+  fill(byId("problem"), make("div", { class: "warning serious" },
+    make("p", {}, message),
+    questions.map(([option, values]) => question(option, values)),
+    make("div", { class: "row" }, ways || (!ofState && make("button", { click: clearProblem }, "Close")))));
+  byId("problem").scrollIntoView({ block: "nearest" });
+}
+
+// An event's handler whose failure shows on the page.
+export const attempt = (action) => async (...given) => {
+  try {
+    await action(...given);
+  } catch (error) {
+    showProblem(error);
+  }
+};

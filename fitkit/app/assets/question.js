@@ -1,0 +1,59 @@
+// The question of step 4: the user's choices, filled in with what the labels suggest.
+import { menu } from "./controls.js";
+import { change, state } from "./store.js";
+
+const CONTROL = /^(wt|wild[ _-]?type|control|ctrl|ancestor|parent)$/i;
+const DOSE = /^(dose|conc|concentration)\b/i;
+const NONE = ["", "none"];
+const AT_EACH = "at_each";
+
+// A choice whose label or group has gone gives way to the suggestion.
+export function questionOf({ levels, measures }) {
+  const names = levels.map(({ name }) => name);
+  const taken = [];
+  const settle = (key, allowed, suggested) =>
+    (state.question[key] === "" || allowed.includes(state.question[key]) ? state.question[key] : suggested ?? "");
+  const label = (key, ...suits) => {
+    const free = names.filter((name) => !taken.includes(name));
+    const unclaimed = free.filter((name) => !Object.values(state.question).includes(name));
+    taken.push(settle(key, free, suits.map((suit) => unclaimed.find(suit)).find(Boolean)));
+    return taken.at(-1);
+  };
+  const dose = label("dose", (name) => DOSE.test(name));
+  const by = label("by", (name) => name === "strain", (name) => name !== "replicate" && name !== "plate");
+  const groups = levels.find(({ name }) => name === by)?.values ?? [];
+  return {
+    by, dose, groups, unit: label("unit", (name) => name === "replicate"), block: label("block"),
+    control: settle("control", groups, groups.find((group) => CONTROL.test(group))),
+    param: settle("param", Object.keys(measures), "r"),
+    model: state.question.model ?? "log_logistic",
+  };
+}
+
+export function callOf({ by, dose, control, unit, block, param, model }) {
+  const shared = { by, control, unit, param: param === "r" ? "" : param };
+  if (dose && model !== AT_EACH) return { call: "response", question: { ...shared, x: dose, model } };
+  if (by) return { call: "compare", question: { ...shared, block, within: dose } };
+  return dose ? { call: "compare", question: { ...shared, by: dose, block } } : {};
+}
+
+export function questionFields(question, { levels, measures }, responses) {
+  const labels = [NONE, ...levels.map(({ name }) => [name, name])];
+  // A label has one part to play, so choosing it here takes it from where it was.
+  const choose = (key) => (value) => {
+    const freed = ["by", "dose", "unit", "block"].filter((other) => value && question[other] === value);
+    const given = key === "control" ? [] : freed.map((other) => [other, ""]);
+    change({ question: { ...state.question, ...Object.fromEntries(given), [key]: value } });
+  };
+  const field = (title, key, choices, hint) => menu(title, choices, question[key], choose(key), hint);
+  const isResponse = callOf(question).call === "response";
+  return [
+    field("Groups", "by", labels),
+    question.by && field("Control", "control", [["", "none: compare all pairs"], ...question.groups.map((name) => [name, name])]),
+    field("Replicate", "unit", labels, "Wells from one culture count once. With none, each counts on its own."),
+    !isResponse && field("Block", "block", labels, "The plate or the day, if there were several."),
+    field("Dose", "dose", labels, "Or a temperature, or a substrate."),
+    question.dose && field("With the dose", "model", [...responses, [AT_EACH, "no curve: compare at each dose"]]),
+    field("Measure", "param", Object.entries(measures)),
+  ];
+}

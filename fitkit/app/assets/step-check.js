@@ -1,0 +1,110 @@
+// Step 3: look at the fits, and change them.
+import { boardIn } from "./board.js";
+import { counted, menu, segments, table, textField } from "./controls.js";
+import { byId, fill, make } from "./dom.js";
+import { fitLooks, outcomesOf, rateText, STATUSES } from "./fit-looks.js";
+import { labelText } from "./label-looks.js";
+import { labelsOf } from "./labels.js";
+import { attempt } from "./problems.js";
+import { askFits, fitRequest } from "./request.js";
+import { showSeries, showWindow } from "./series-panel.js";
+import { ask } from "./server.js";
+import { announce, changeFit, state } from "./store.js";
+import { noteItems } from "./wording.js";
+
+const SETTINGS = { model: "Curve", noise: "Noise", method: "Method", loss: "Loss" };
+const KINDS = [["", "cultures, or a steady rise"], ["process", "counts of a wild population"]];
+let reading, board, outcomes;
+let tint = "status";
+
+export async function show(given, isCurrent) {
+  if (given !== reading || !byId("check-board").firstChild) outcomes = null;
+  reading = given;
+  board = boardIn(byId("check-board"), reading);
+  board.selection.onChange = attempt(showChosen);
+  if (!outcomes) board.paint(() => ({}));
+  showControls(await ask("settings", {}, "Starting"));
+  const fits = await askFits(reading);
+  if (!isCurrent()) return;
+  const isFirst = !outcomes;
+  outcomes = outcomesOf(reading, fits, new Set(state.fit.exclude));
+  showFits(fits);
+  if (isFirst || !board.selection.chosen.size) {
+    board.selection.choose([Math.max(0, outcomes.findIndex(({ rate }) => rate !== null))]);
+  }
+  await Promise.all([showChosen(), showEstimates()]);
+}
+
+function showControls(settings) {
+  byId("tint-bar").hidden = !board.isPlate;
+  byId("kind-bar").hidden = board.isPlate;
+  fill(byId("tint-by"), segments("tint", [["status", "status"], ["rate", "growth rate"]], tint, (chosen) => {
+    tint = chosen;
+    announce();
+  }));
+  fill(byId("kind"), segments("kind", KINDS, state.fit.noise === "process" ? "process" : "", (noise) => changeFit({ noise })));
+  fill(byId("fit-options"),
+    Object.entries(SETTINGS).map(([name, title]) => menu(
+      title, [["", "as fitkit chooses"], ...settings[name].map((value) => [value, value])],
+      state.fit[name], (value) => changeFit({ [name]: value }))),
+    textField("Blank", state.fit.blank, "auto, fit, none or a number", (blank) => changeFit({ blank })));
+  byId("window-hint").textContent = "Or drag on a chart." + (reading.names.length > 1
+    ? ` One window serves all ${board.isPlate ? "wells" : "series"}, so that they can be compared.` : "");
+  showWindow();
+  showName();
+}
+
+function showFits(fits) {
+  const looks = fitLooks(board, outcomes, fits.rateLabel, board.isPlate && tint === "rate");
+  board.paint(looks.lookOf, [
+    { title: "status", text: (series) => STATUSES.get(outcomes[series].status) },
+    { title: fits.rateLabel, text: (series) => rateText(outcomes[series].rate) },
+  ]);
+  fill(byId("check-legend"), looks.legend());
+  byId("check-answer").textContent = fits.answer.join(" ");
+  fill(byId("fit-warnings"), noteItems(fits.notes.filter(({ warns }) => warns)));
+  fill(byId("fit-notes"), noteItems(fits.notes.filter(({ warns }) => !warns)));
+}
+
+function chosenNames() {
+  const { chosen, current } = board.selection;
+  return (chosen.size ? [...chosen] : [current.series]).map((series) => reading.names[series]);
+}
+
+const areExcluded = (names) => names.every((name) => state.fit.exclude?.includes(name));
+
+function showName() {
+  const { series } = board.selection.current;
+  const about = [outcomes && STATUSES.get(outcomes[series].status), labelText(labelsOf(reading), series)];
+  fill(byId("series-name"), reading.names[series], " ", make("small", {}, about.filter(Boolean).join(" · ")));
+  const names = chosenNames();
+  byId("exclude").hidden = reading.names.length < 2;
+  byId("exclude").textContent = (areExcluded(names) ? "Put back" : "Exclude") + (names.length > 1 ? ` ${counted(names.length, reading)}` : "");
+}
+
+async function showChosen() {
+  showName();
+  const name = reading.names[board.selection.current.series];
+  const card = byId("series").parentNode;
+  card.classList.add("stale");
+  await askFits(reading);
+  if (name !== reading.names[board.selection.current.series]) return;
+  showSeries(await ask("series", { ...fitRequest(reading), name }, "Drawing"));
+  card.classList.remove("stale");
+}
+
+async function showEstimates() {
+  if (!byId("estimates").open) return;
+  await askFits(reading);
+  fill(byId("estimates-table"), table(await ask("estimates", fitRequest(reading), "Making the table")));
+}
+
+function toggleExcluded() {
+  const names = chosenNames();
+  const others = (state.fit.exclude ?? []).filter((name) => !names.includes(name));
+  changeFit({ exclude: areExcluded(names) ? others : [...others, ...names] });
+}
+
+byId("exclude").addEventListener("click", toggleExcluded);
+byId("check-board").addEventListener("keydown", (event) => ["Delete", "Backspace"].includes(event.key) && toggleExcluded());
+byId("estimates").addEventListener("toggle", attempt(showEstimates));

@@ -1,0 +1,73 @@
+// Step 1: take the files, and show what was understood of them.
+import { boardIn } from "./board.js";
+import { facts, textField } from "./controls.js";
+import { byId, fill, make, onSubmit } from "./dom.js";
+import { askStart, pastedFile, pickFiles } from "./files.js";
+import { firstFilled, labelLooks } from "./label-looks.js";
+import { labelsOf } from "./labels.js";
+import { addFiles, openExample, openFiles, removeFile } from "./opening.js";
+import { attempt, question } from "./problems.js";
+import { changeReading, state } from "./store.js";
+import { noteItems, wordsFor } from "./wording.js";
+
+const TIME_UNITS = ["s", "min", "h", "day", "week", "year"];
+
+byId("choose-files").addEventListener("click", () => pickFiles(true, openFiles));
+byId("add-files").addEventListener("click", () => pickFiles(true, addFiles));
+byId("open-paste").addEventListener("click", () => {
+  byId("paste-form").hidden = false;
+  byId("pasted").focus();
+});
+onSubmit("paste-form", attempt(() => openFiles([pastedFile(byId("pasted").value)])));
+
+export const takeFiles = openFiles;
+
+// `reading` is null before there are files, and if they could not be read.
+export async function show(reading) {
+  const start = await askStart();
+  fill(byId("examples"), start.examples.map(({ name, about }) =>
+    make("button", { "data-key": name, click: () => openExample(name) }, make("b", {}, name), make("span", {}, about))));
+  byId("understood").hidden = !state.inputs;
+  byId("drop-next").hidden = !reading;
+  byId("choose-files").classList.toggle("primary", !reading);
+  if (!state.inputs) return;
+  showFiles(state.inputs);
+  fill(byId("reading-options"), start.reading.map((option) => {
+    const { title, example } = wordsFor(option);
+    return textField(title, state.inputs.options[option], example, (text) => changeReading({ [option]: text }));
+  }));
+  fill(byId("facts"), facts(reading ? [...reading.facts, ...labelFacts(reading)] : []));
+  fill(byId("choices"), reading && questions(reading));
+  fill(byId("reading-notes"), noteItems(reading?.notes ?? []));
+  if (reading) preview(reading);
+  else fill(byId("drop-board"));
+}
+
+function showFiles({ files, example }) {
+  byId("add-files").hidden = Boolean(example);
+  fill(byId("files"), example ? make("li", {}, make("b", {}, example)) : files.map((file) =>
+    make("li", {}, make("b", {}, file.name),
+      make("button", { class: "link", "aria-label": `Remove ${file.name}`, click: () => removeFile(file) }, "Remove"))));
+}
+
+function labelFacts(reading) {
+  const names = labelsOf(reading).filter(({ values }) => values.some(Boolean)).map(({ name }) => name);
+  return [["Labels", (names.join(", ") || "none yet") + (state.labels?.from ? ` (from ${state.labels.from})` : "")]];
+}
+
+function questions(reading) {
+  const unit = state.inputs.options.time_unit;
+  const asked = Object.entries(reading.choices).map(([option, { values, chosen }]) => question(option, values, chosen));
+  const asksUnit = !("time_unit" in reading.choices) && (!reading.timeUnit || TIME_UNITS.includes(unit));
+  return [...asked, asksUnit && question("time_unit", TIME_UNITS, unit)];
+}
+
+function preview(reading) {
+  const board = boardIn(byId("drop-board"), reading);
+  const columns = labelsOf(reading);
+  const filled = columns.filter(({ values }) => values.some(Boolean));
+  board.selection.onChange = () => {};
+  board.selection.choose([]);
+  board.paint(labelLooks(board, columns, firstFilled(columns)).lookOf,
+    filled.map(({ name, values }) => ({ title: name, text: (series) => values[series] })));
+}

@@ -1,0 +1,121 @@
+// Step 2: say what each well holds.
+import { boardIn } from "./board.js";
+import { counted, segments } from "./controls.js";
+import { byId, fill, isTyping, make, onSubmit } from "./dom.js";
+import { pickFiles } from "./files.js";
+import { firstFilled, labelLooks } from "./label-looks.js";
+import { BLANK, labelsOf, relabel } from "./labels.js";
+import { openLayout } from "./opening.js";
+import { attempt } from "./problems.js";
+import { labelRequest } from "./request.js";
+import { dilutionSeries, replicateNumbers } from "./series-fill.js";
+import { Problem } from "./server.js";
+import { announce, state } from "./store.js";
+import { noteItems } from "./wording.js";
+
+const RESERVED = /^(series|time|value(_.*)?|wells?|well[ _](id|positions?)|plate|row|col|column)$/i;
+const MOST_SUGGESTED = 200;
+let reading, board, shown;
+let fields = new Map();
+
+export const takeFiles = openLayout;
+export const downloadRequest = () => labelRequest(reading);
+
+export function show(given) {
+  reading = given;
+  board = boardIn(byId("label-board"), reading);
+  board.selection.onChange = showSelection;
+  const columns = labelsOf(reading);
+  const names = columns.map(({ name }) => name);
+  const name = names.includes(shown) ? shown : firstFilled(columns);
+  const looks = labelLooks(board, columns, name);
+  board.paint(looks.lookOf, columns.map((column) => ({
+    title: column.name,
+    text: (series) => column.values[series],
+    edit: (series, text) => relabel(reading, [series], (other) => (other === column.name ? text : undefined)),
+  })));
+  byId("label-hint").textContent = board.isPlate
+    ? "Drag over wells, or click a row's or a column's heading. Then type what they hold."
+    : "Type in the table, or select several rows and label them together. If you have no groups, go on.";
+  for (const id of ["colour-bar", "label-keys", "label-legend"]) byId(id).hidden = !board.isPlate;
+  fill(byId("colour-by"), segments("show", names.map((text) => [text, text]), name, (chosen) => {
+    shown = chosen;
+    announce();
+  }));
+  fill(byId("label-legend"), looks.legend());
+  fill(byId("layout-notes"), noteItems(layoutWarnings(columns).map((text) => ({ text, warns: true }))));
+  if (JSON.stringify(names) !== JSON.stringify([...fields.keys()])) makeFields(names);
+  showSelection();
+}
+
+// What the files say of the wells cannot be taken away by a layout, only replaced.
+function layoutWarnings(columns) {
+  const isEmptied = ({ name, values }) => values.some(Boolean) && !columns.find((c) => c.name === name).values.some(Boolean);
+  const emptied = reading.labels.filter(isEmptied).map(({ name }) => `“${name}”`).join(", ");
+  return [...state.labels?.warnings ?? [], ...emptied ? [`The file has its own ${emptied}, which may still apply while you give none.`] : []];
+}
+
+function makeFields(names) {
+  fields = new Map(names.map((name, n) => [name, make("input", {
+    list: `values-${n}`, autocomplete: "off", "aria-label": name,
+    change: (event) => paint(name, () => event.target.value.trim()),
+  })]));
+  fill(byId("label-fields"), [...fields].map(([name, input], n) =>
+    make("label", {}, name, input, make("datalist", { id: `values-${n}` }))));
+}
+
+function showSelection() {
+  const chosen = [...board.selection.chosen];
+  byId("selected").textContent = chosen.length === 1 ? `${reading.names[chosen[0]]} is selected`
+    : chosen.length ? `${counted(chosen.length, reading)} selected` : `Select ${board.isPlate ? "wells" : "series"} to label them`;
+  byId("painting").disabled = !chosen.length;
+  for (const { name, values } of labelsOf(reading)) {
+    const held = new Set(chosen.map((series) => values[series]));
+    const input = fields.get(name);
+    input.value = held.size === 1 ? [...held][0] : "";
+    input.placeholder = held.size > 1 ? "several" : "";
+    const known = [...new Set(values)].filter(Boolean).slice(0, MOST_SUGGESTED);
+    fill(input.nextSibling, known.map((value) => make("option", { value })));
+  }
+}
+
+function paint(name, textOf) {
+  shown = name;
+  relabel(reading, board.selection.chosen, (other, series) => (other === name ? textOf(series) : undefined));
+}
+
+const paintFrom = (name, texts) => paint(name, (series) => texts.get(series));
+const clear = () => relabel(reading, board.selection.chosen, () => "");
+
+onSubmit("label-form", () => board.selection.focus());
+byId("blank").addEventListener("click", () => paint("strain", () => BLANK));
+byId("clear").addEventListener("click", clear);
+byId("load-layout").addEventListener("click", () => pickFiles(false, openLayout));
+for (const [id, direction] of [["replicate-rows", "down"], ["replicate-columns", "right"]]) {
+  byId(id).addEventListener("click", () => paintFrom("replicate", replicateNumbers(board.selection.chosenCells, direction)));
+}
+
+onSubmit("dilution-form", attempt(() => paintFrom("dose", dilutionSeries(
+  board.selection.chosenCells, byId("top-dose").value.trim(), byId("dilution-factor").valueAsNumber,
+  byId("dilution-direction").value, byId("last-is-zero").checked))));
+
+onSubmit("new-label-form", attempt(() => {
+  const name = byId("new-label").value.trim();
+  if (!name || RESERVED.test(name) || [...fields.keys()].some((known) => known.toLowerCase() === name.toLowerCase())) {
+    throw new Problem({ message: `The name “${name}” is in use. Choose another.` });
+  }
+  byId("new-label").value = "";
+  relabel(reading, [], () => undefined, [name]);
+}));
+
+// As in a spreadsheet, typing on the selection starts to label it.
+byId("label-board").addEventListener("keydown", (event) => {
+  if (isTyping(event) || event.ctrlKey || event.metaKey || event.defaultPrevented) return;
+  if (event.key === "Delete" || event.key === "Backspace") return clear();
+  if (event.key !== "Enter" && event.key.length > 1) return;
+  if (event.key === "Enter") event.preventDefault();
+  if (!board.selection.chosen.size) board.selection.choose([board.selection.current.series]);
+  const input = fields.get(shown) ?? fields.get(firstFilled(labelsOf(reading)));
+  input.focus();
+  input.select();
+});
