@@ -53,6 +53,7 @@ def _settings(request: Request, bench: Workbench) -> dict[str, Any]:
         "noise": [*NOISES, "process", "auto"],
         "method": METHODS,
         "loss": ["squares", "huber"],
+        "responses": [],
     }
 
 

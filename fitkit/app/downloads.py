@@ -2,7 +2,6 @@
 
 import io
 import tempfile
-import threading
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,13 +14,12 @@ from fitkit.app.analysis import Analysis
 from fitkit.app.labelling import csv_bytes
 from fitkit.app.workbench import LAYOUT_NAME, Workbench
 from fitkit.core.errors import FitkitError
+from fitkit.plots.saving import render
 
 File = tuple[str, bytes]
 
 #: Without a question, up to this many series make a figure.
 _FEW = 12
-# matplotlib's settings and fonts belong to the whole process.
-_drawing = threading.Lock()
 
 
 def has_figure(analysis: Analysis, bench: Workbench) -> bool:
@@ -30,10 +28,7 @@ def has_figure(analysis: Analysis, bench: Workbench) -> bool:
 
 def figure(kind: str, analysis: Analysis, bench: Workbench) -> File:
     result = bench.answer(analysis) if analysis.call else bench.fits(analysis)
-    with _drawing:
-        from fitkit.plots.saving import render
-
-        return f"fitkit-figure.{kind}", render(result.plot(), kind)
+    return f"fitkit-figure.{kind}", render(result.plot(), kind)
 
 
 def _report(analysis: Analysis, bench: Workbench) -> File:
@@ -89,9 +84,7 @@ def _written_report(analysis: Analysis, bench: Workbench) -> Iterator[Path]:
     fits, call = bench.fits(analysis), analysis.call
     result = {scripts.RESULT_KEYWORDS[call]: bench.answer(analysis)} if call else {}
     with tempfile.TemporaryDirectory(dir=bench.folder) as folder:
-        with _drawing:
-            page = fitkit.report(fits, Path(folder, "report"), **result)  # type: ignore[operator]
-        yield page
+        yield fitkit.report(fits, Path(folder, "report"), **result)  # type: ignore[operator]
 
 
 DOWNLOADS: dict[str, Callable[[Analysis, Workbench], File]] = {

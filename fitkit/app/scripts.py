@@ -1,10 +1,10 @@
 """The command, and the Python lines, that repeat an analysis from its files."""
 
-import shlex
 from typing import Any
 
 from fitkit.app.analysis import Analysis, Keywords
 from fitkit.app.workbench import LAYOUT_NAME
+from fitkit.core.shell import command_line
 
 _FOLDER = "fitkit-report"
 #: What `report` calls the result of each call.
@@ -17,7 +17,7 @@ def command(analysis: Analysis, has_layout: bool) -> str:
     question = [(renamed.get(name, name), value) for name, value in analysis.question]
     keywords = [*_reading(analysis, has_layout), *analysis.fit, *question]
     flags = [word for name, value in keywords for word in _flag(name, value)]
-    return shlex.join(["fitkit", "report", *_sources(analysis), *flags, "-o", _FOLDER])
+    return command_line(["fitkit", "report", *_sources(analysis), *flags, "-o", _FOLDER])
 
 
 def python(analysis: Analysis, has_layout: bool) -> str:

@@ -138,12 +138,14 @@ def _estimate(row: pd.Series, name: str, unit: str) -> str:
 def of_readings(data: pd.DataFrame, name: str) -> dict[str, Any]:
     """A series that was left out of the fit, in the form of `of_series`."""
     own = data[data["series"] == name].dropna(subset="value").sort_values("time")
-    series = {"time": 0, "value": own["value"].tolist(), "kinds": "0" * len(own), "stride": 1}
+    series = {"time": 0, "value": own["value"].tolist(), "kinds": "0" * len(own)}
+    label = data.attrs.get("value_name") or "Reading"
     chart = {
-        "series": [series],
+        "series": [series | {"stride": 1, "baseline": 0, "floor": 0}],
         "times": [own["time"].tolist()],
         "timeLabel": style.time_name(data.attrs),
-        "valueLabel": data.attrs.get("value_name") or "Reading",
+        "valueLabel": label,
+        "logLabel": label,
     }
     return {"chart": chart, "facts": [], "warnings": []}
 
