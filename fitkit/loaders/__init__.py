@@ -4,17 +4,16 @@ A source becomes sheets of cells (`sources`, `decoding`, `delimited`, `workbooks
 `plates` looks in them for the shapes that instruments write, and `tables` reads what people type.
 """
 
-import os
 import warnings
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from fitkit.core.errors import FitkitError, FitkitWarning
+from fitkit.core.errors import FitkitWarning
 from fitkit.core.notes import Note
-from fitkit.core.parallel import check_jobs, run_all
-from fitkit.loaders import files, recorded, several, sources, units
+from fitkit.core.parallel import check_jobs
+from fitkit.loaders import files, recorded, several, units
 from fitkit.loaders.context import Context, Names, Options
 
 
@@ -47,7 +46,8 @@ def read(
     file if left out:
 
     - `time`, `value`, `series`: column names. `value` and `series` take several.
-    - `layout`: a file, DataFrame or sheet that labels the wells; or a list, one for each source.
+    - `layout`: a file, DataFrame or sheet that labels the wells; or a list, with one for each
+      source, or with several that give different labels.
     - `channel`, `sheet`: which read and which run. A sheet is a name or a position from 1.
     - `time_unit`: s, min, h, day, week, month or year. Converts, or names an unstated unit;
       "min to h" does both.
@@ -83,10 +83,8 @@ def read(
         missing=missing,
     )
     check_jobs(n_jobs)
-    pairs, work = _paired(source, layout), partial(_read_pair, options, units.named(time_unit)[0])
-    spread = n_jobs != 1 and len(pairs) > 1
-    parts = list(run_all(work, pairs, n_jobs) if spread else map(work, pairs))
-    table, context = parts[0] if len(parts) == 1 else several.stacked(parts)
+    work = partial(_read_pair, units.named(time_unit)[0])
+    table, context = several.read_all(source, layout, options, work, n_jobs)
     if context.notes:
         table.attrs["notes"] = _merged(table.attrs.get("notes", []), context.notes)
     table.attrs["warnings"] = _merged(table.attrs.get("warnings", []), context.warnings)
@@ -102,7 +100,7 @@ def _merged(earlier: list[str], notes: list[Note]) -> list[str]:
 
 
 def _read_pair(
-    options: Options, own_unit: str | None, pair: tuple[Any, Any]
+    own_unit: str | None, options: Options, pair: tuple[Any, list[Any]]
 ) -> tuple[pd.DataFrame, Context]:
     source, layout = pair
     if isinstance(source, pd.DataFrame):
@@ -114,27 +112,3 @@ def _read_pair(
         units.declare(table, own_unit, context)
     units.set_unit(table, options.time_unit, context)
     return table, context
-
-
-def _paired(source: Any, layout: Any) -> list[tuple[Any, Any]]:
-    """Each source with its layout. Files are fetched here, since a worker may not see them."""
-    given = list(source) if isinstance(source, list | tuple) else [source]
-    layouts = list(layout) if isinstance(layout, list | tuple) else [layout]
-    if not given:
-        raise FitkitError("The list of files is empty. Name at least one.")
-    if len(layouts) not in (1, len(given)):
-        raise FitkitError(
-            f"There are {len(layouts)} layouts for {len(given)} files. "
-            "Give one for all, or one each."
-        )
-    given = [one if sources.is_bundled_name(one) else _fetched(one) for one in given]
-    layouts = [one if one is None or _may_name_sheet(one) else _fetched(one) for one in layouts]
-    return list(zip(given, layouts * (len(given) // len(layouts)), strict=True))
-
-
-def _fetched(source: Any) -> pd.DataFrame | sources.Fetched:
-    return source if isinstance(source, pd.DataFrame) else sources.fetch(source)
-
-
-def _may_name_sheet(layout: Any) -> bool:
-    return isinstance(layout, str) and layout != "-" and not os.path.exists(layout)

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fitkit.loaders import limits, spelling
+from fitkit.loaders import gaps, limits, spelling
 from fitkit.loaders.context import Context, Options
 
 EMPTY, NUMBER, MARKER, TIME, WELL, TEXT = range(6)  # a marker stands for a missing number
@@ -31,7 +31,8 @@ class Store:
     sheet: str = ""
     separator: str = ""  # empty unless the cells came from delimited text
     fields: np.ndarray | None = None  # how many fields each row of text had
-    lines: np.ndarray | None = None  # the line on which each row of text ended
+    lines: np.ndarray | None = None  # each row's number in the file, where that is not its own
+    columns: np.ndarray | None = None  # and each column's; both from 1
     from_frame: bool = False
     hidden: bool = False
     merged: tuple[tuple[int, int, int, int], ...] = ()  # top, left, bottom, right; inclusive
@@ -109,10 +110,10 @@ class Cells:
         """Where the first of these cells (or the first that `where` marks) is in the file."""
         index = self.index if where is None else self.index[where]
         row, col = divmod(int(index.ravel()[0]), self.store.width)
-        if self.store.lines is not None:
-            line = f"line {self.store.lines[row]}"
-        else:
-            line = f"row {row + (not self.store.from_frame)}"
+        number = row + (not self.store.from_frame)
+        number = number if self.store.lines is None else self.store.lines[row]
+        line = f"{'line' if self.store.separator else 'row'} {number}"
+        col = col if self.store.columns is None else self.store.columns[col] - 1
         sheet = f"sheet {self.store.sheet!r}, " if self.store.sheet else ""
         return sheet + line + (f", column {col + 1}" if column else "")
 
@@ -167,9 +168,28 @@ def from_rows(
         lengths.append(len(row))
     fields = np.asarray(lengths)
     width = int(fields.max(initial=1))
-    limits.check_cells(len(fields) * width, context)
-    codes = np.zeros((len(fields), width), np.int32)
-    codes[np.arange(width) < fields[:, None]] = flat
+    if len(fields) * width > max(gaps.WORTH_CLOSING, 4 * np.count_nonzero(flat)):
+        codes, kept, columns = _closed_up(np.asarray(flat), fields, context)
+        about.update(lines=kept + 1, columns=columns + 1)
+        fields, width = np.searchsorted(columns, fields[kept]), len(columns)
+    else:
+        limits.check_cells(len(fields) * width, context)
+        codes = np.zeros((len(fields), width), np.int32)
+        codes[np.arange(width) < fields[:, None]] = flat
     items = np.array([convert(item) for item in seen], object)
     kinds = np.fromiter(map(kind_of, items), np.int8, len(items))
     return whole(Store(items, kinds, codes.ravel(), width, fields=fields, **about))
+
+
+def _closed_up(
+    flat: np.ndarray, fields: np.ndarray, context: Context
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rectangle without its long gaps, and the rows and columns that it keeps."""
+    filled, ends = np.flatnonzero(flat), np.cumsum(fields)
+    row = np.searchsorted(ends, filled, "right")
+    column = filled - (ends - fields)[row]
+    rows, columns = (gaps.kept_lines(np.append(used, 0)) for used in (row, column))
+    limits.check_cells(len(rows) * len(columns), context)
+    codes = np.zeros((len(rows), len(columns)), np.int32)
+    codes[np.searchsorted(rows, row), np.searchsorted(columns, column)] = flat[filled]
+    return codes, rows, columns

@@ -36,6 +36,7 @@ def split(text: str, context: Context) -> Cells:
     if "```" in text or "---" in text[:2000]:
         text = _FENCE.sub("", text)
     separator = declared[1] if declared else _sniff(_sample(text))
+    _check_long_lines(text, separator, context)
     n_separators = 0 if separator in _SPACED else text.count(separator)
     limits.check_cells(text.count("\n") + n_separators, context)
     lines = array("i")
@@ -44,7 +45,23 @@ def split(text: str, context: Context) -> Cells:
     except csv.Error:
         lines = array("i")
         cells = from_rows(_rows_line_by_line(text, separator, lines, context), context)
-    return replace(cells, store=replace(cells.store, separator=separator, lines=np.asarray(lines)))
+    kept = np.asarray(lines)[slice(None) if cells.store.lines is None else cells.store.lines - 1]
+    return replace(cells, store=replace(cells.store, separator=separator, lines=kept))
+
+
+def _check_long_lines(text: str, separator: str, context: Context) -> None:
+    """A line with too many columns covers a whole stride, so the others need not be looked at."""
+    stride, end = limits.MAX_COLUMNS // 2, 0
+    for at in range(0, len(text) - stride, stride):
+        if at >= end and text.find("\n", at, at + stride) < 0:
+            start = text.rfind("\n", 0, at) + 1
+            end = found if (found := text.find("\n", at)) >= 0 else len(text)
+            count = text.count(separator, start, end) + 1
+            if separator in _SPACED:  # however many spaces lie between them
+                count = len(text[start:end].split(maxsplit=limits.MAX_COLUMNS))
+            if count > limits.MAX_COLUMNS:
+                line = text.count("\n", 0, start) + 1
+                limits.check_columns(count, context, f"line {line}")
 
 
 def _lines(text: str) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """One source to one tidy table: open it, pick the sheet and the run, join the layout."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -19,23 +20,38 @@ from fitkit.loaders import (
 from fitkit.loaders.cells import Cells
 from fitkit.loaders.context import Context, Options, option, quoted
 from fitkit.loaders.opening import Opened, open_source, sheet_named
-from fitkit.loaders.plates import runs
+from fitkit.loaders.plates import named_columns
+from fitkit.loaders.plates.restarts import Start
+
+WHENCE = "whence"  # the key of `attrs` that carries a `Whence` as far as `several`
 
 
-def read_one(source: Any, layout: Any, options: Options) -> tuple[pd.DataFrame, Context]:
+@dataclass(frozen=True)
+class Whence:
+    """Where in its file a table was, and when it began: what it takes to match it with others."""
+
+    sheets: list[str] = field(default_factory=list)
+    readable: list[str] = field(default_factory=list)  # the sheets that hold any table
+    start: Start | None = None  # None unless it is a plate's run
+    labels: list[list[str]] = field(default_factory=list)  # that each layout gave
+
+
+def read_one(source: Any, layouts: list[Any], options: Options) -> tuple[pd.DataFrame, Context]:
     if isinstance(source, pd.DataFrame) and frames.is_tidy(source) and _asks_for_tidy(options):
         opened = Opened(Context("the DataFrame", options), [], [])
-        table, used = frames.pass_through(source, opened.context), None
+        table, whence = frames.pass_through(source, opened.context), Whence()
     else:
         opened = open_source(source, options)
-        table, used = _read_sheets(opened.sheets, opened.context)
+        table, whence = _read_sheets(opened.sheets, opened.context)
         own = {name: value for name, value in table.attrs.items() if value}
         table.attrs = {**own, **source.attrs} if isinstance(source, pd.DataFrame) else own
         if "time_unit" in own:
             table.attrs["time_unit"] = own["time_unit"]
-    if layout is None and sources.is_bundled_name(source):
-        layout = bundled.layout_path(source)
-    table = labelling.with_layout(table, layout, opened, used)
+    if not layouts and sources.is_bundled_name(source):
+        layouts = list(filter(None, [bundled.layout_path(source)]))
+    table, given = labelling.with_layouts(table, layouts, opened, whence.sheets)
+    whence.labels.extend(given)
+    table.attrs[WHENCE] = whence
     if opened.guessed_encoding:
         decoding.report_guess(_texts_of(table), opened.context)
     if opened.records:
@@ -61,15 +77,39 @@ def _texts_of(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def _read_sheets(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, Cells]:
-    if context.options.sheet is not None:
-        sheets = [sheet_named(sheets, context.options.sheet, context)]
-    sheets = [sheet for sheet in sheets if sheet.filled.any()]
-    if not sheets:
+def _read_sheets(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, Whence]:
+    filled = [sheet for sheet in sheets if sheet.filled.any()]
+    wanted = context.options.sheet
+    shown = [sheet for sheet in filled if not sheet.store.hidden] or filled
+    if wanted is not None:
+        named = sheet_named(sheets, wanted, context)
+        shown = [sheet for sheet in filled if sheet is named]
+    if not shown:
         raise context.error("it is empty.")
-    if found := [run for sheet in sheets for run in plates.find_runs(sheet, context)]:
-        run = runs.choose(found, context)
-        return plates.read_run(run, context), run.sheet
+    hidden = [s.store.sheet for s in filled if s.store.hidden and s not in shown]
+    try:
+        table, whence = _read_among(shown, context)
+    except FitkitError as error:
+        if wanted is not None or not hidden:
+            raise
+        hint = f" Hidden sheets ({quoted(hidden)}) are read only if {option('sheet')} names one."
+        raise FitkitError(f"{error}{hint}", error.choices | {"sheet": hidden}) from None
+    if hidden and wanted is None:
+        context.say(
+            f"Hidden sheets were not read: {quoted(hidden)}; {option('sheet')} reads one.",
+            "hidden_sheets",
+        )
+    others = whence.readable if wanted is None else [sheet.store.sheet for sheet in filled]
+    context.offer("sheet", others, whence.sheets[0] if len(whence.sheets) == 1 else "")
+    return table, whence
+
+
+def _read_among(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, Whence]:
+    found = [run for sheet in sheets for run in plates.find_runs(sheet, context)]
+    if found and (run := named_columns.read(found, context)):
+        piece, used = run
+        readable = list(dict.fromkeys(run.sheet_name for run in found))
+        return piece.table, Whence([sheet.store.sheet for sheet in used], readable, piece.start)
     if context.options.channel is not None:
         raise context.error(
             f"this is not a plate export with channels. Name a column with {option('value')}."
@@ -77,7 +117,7 @@ def _read_sheets(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, C
     return _longest_table(sheets, context)
 
 
-def _longest_table(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, Cells]:
+def _longest_table(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, Whence]:
     read, failed = [], []
     for sheet in sheets:
         trial = Context(context.name, context.options)
@@ -110,4 +150,4 @@ def _longest_table(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame,
         )
     elif sheet.store.sheet:
         context.say(f"Read the sheet {sheet.store.sheet!r}.", "sheet")
-    return table, sheet
+    return table, Whence([sheet.store.sheet], [other.store.sheet for _, other, _ in read])

@@ -1,4 +1,4 @@
-"""Pictures of a plate: column numbers along the top, row letters down the side."""
+"""Pictures of a plate: column numbers along the top, row letters or numbers down the side."""
 
 import re
 from dataclasses import dataclass
@@ -72,6 +72,22 @@ def lettered(sheet: Cells) -> list[Grid]:
         taken[row : max(rows.values()) + 1, side : max(columns.values(), default=side) + 1] = True
         if columns:
             grids.append(Grid(rows, columns, top, int(side)))
+    return grids
+
+
+def numbered(sheet: Cells) -> list[Grid]:
+    """Every grid whose rows count from 1, under column numbers that rise by 1 or by 10."""
+    numbers = sheet.judge(
+        lambda t: int(t) if t.isdecimal() and len(t) < 4 else 0, NUMBER, dtype=int
+    )
+    grids: list[Grid] = []
+    below_one = (numbers[1:-1, :-2] == 1) & (numbers[2:, :-2] == 2) & (numbers[:-2, :-2] == 0)
+    for top, side in np.argwhere(below_one).tolist():
+        line = numbers[top, side + 1 :]
+        if line[0] and (step := line[1] - line[0]) in (1, 10):
+            width = np.argmin(np.append(line == line[0] + step * np.arange(len(line)), False))
+            columns = {int(line[j]): side + 1 + j for j in range(width)}
+            grids.append(Grid(counting_from(numbers[:, side], top + 1), columns, top, side))
     return grids
 
 

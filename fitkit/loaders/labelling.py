@@ -15,40 +15,41 @@ from fitkit.loaders.opening import Opened, open_source, sheet_named
 from fitkit.loaders.plates import instruments
 
 
-def with_layout(
-    table: pd.DataFrame, layout: Any, opened: Opened, used: Cells | None
-) -> pd.DataFrame:
-    context = opened.context
-    spare = [sheet for sheet in opened.sheets if sheet is not used and sheet.filled.any()]
-    if layout is None and used is None:
-        return table
+def with_layouts(
+    table: pd.DataFrame, given: list[Any], opened: Opened, used: list[str]
+) -> tuple[pd.DataFrame, list[list[str]]]:
+    """The labelled table, and the labels of each layout given. `used` are the table's sheets."""
+    context, plate = opened.context, Path(opened.context.name).stem
+    if not given and not used:
+        return table, []
+    spare = [s for s in opened.sheets if s.store.sheet not in used and s.filled.any()]
     series = {str(name) for name in layouts.keys_of(table).unique()}
-    if layout is None:
-        found = _layout_within(table, spare, used, series, context)
-    else:
-        found = _layout_given(layout, opened, series)
+    found = [_layout_given(layout, opened, series) for layout in given]
+    own = None
+    if not given:
+        sheet = next(sheet for sheet in opened.sheets if sheet.store.sheet == used[0])
+        own = _layout_within(table, spare, sheet, series, context)
     mentioned = " ".join(context.notes)
     if unread := [sheet.store.sheet for sheet in spare if repr(sheet.store.sheet) not in mentioned]:
         context.say(f"Sheets not read: {quoted(unread, 30)}.", "sheets_left_out")
-    if found is None:
-        return table
+    for layout in layouts.combined(found, context):
+        table = layouts.join(table, layout, plate, context)
     try:
-        return layouts.join(table, found, Path(context.name).stem, context)
+        table = table if own is None else layouts.join(table, own, plate, context)
     except FitkitError as error:
-        if layout is not None:
-            raise
         context.warn(f"The layout in the file was not used: {error}", "layouts_left_out")
-        return table
+    return table, [[name for name in one if name not in ("well", "plate")] for one in found]
 
 
 def _layout_within(
-    table: pd.DataFrame, spare: list[Cells], used: Cells | None, series: set[str], context: Context
+    table: pd.DataFrame, spare: list[Cells], used: Cells, series: set[str], context: Context
 ) -> pd.DataFrame | None:
     """The one other sheet that labels the wells with words, or the export's own layout."""
-    if "well" not in table or used is None:
+    if "well" not in table:
         return None
     trial = Context(context.name, context.options)
-    small = [sheet for sheet in spare if len(sheet) < 2000 and not instruments.recognise(sheet)]
+    small = [sheet for sheet in spare if len(sheet) < 2000 and not sheet.store.hidden]
+    small = [sheet for sheet in small if not instruments.recognise(sheet)]
     parsed = {sheet.store.sheet: layouts.parse(sheet, series, trial) for sheet in small}
     worded = {
         name: found for name, found in parsed.items() if found is not None and _is_worded(found)
@@ -89,11 +90,10 @@ def _layout_given(layout: Any, opened: Opened, series: set[str]) -> pd.DataFrame
                 encoding=context.options.encoding if not own else None,
             ),
         )
-    parsed = {
-        sheet.store.sheet: layouts.parse(sheet, series, source.context) for sheet in source.sheets
-    }
+    shown = [s for s in source.sheets if not s.store.hidden and s.filled.any()] or source.sheets
+    parsed = {sheet.store.sheet: layouts.parse(sheet, series, source.context) for sheet in shown}
     if all(table is None for table in parsed.values()):
-        parsed = {s.store.sheet: layouts.without_header(s, source.context) for s in source.sheets}
+        parsed = {s.store.sheet: layouts.without_header(s, source.context) for s in shown}
     found = {name: table for name, table in parsed.items() if table is not None}
     if not found:
         raise source.context.error(

@@ -1,31 +1,64 @@
 """Plate layouts, long or as grids, and their join to the data."""
 
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
 
-from fitkit.loaders import grids, labels, names, spelling
+from fitkit.core.notes import Level
+from fitkit.loaders import grids, labels, names, spelling, workbooks
 from fitkit.loaders.cells import NUMBER, WELL, Cells
 from fitkit.loaders.context import Context, counted, listed, quoted
 from fitkit.loaders.grids import Grid
 from fitkit.loaders.labels import Label
-from fitkit.loaders.plates.block import title_above
+from fitkit.loaders.plates.course import title_above
+
+_UNUSED = re.compile(f"empty|{spelling.ABSENT.pattern}", re.I)
 
 
 def parse(sheet: Cells, series: set[str], context: Context) -> pd.DataFrame | None:
     """A table of `well` (or the series' name) and labels, or None if the sheet holds no layout."""
-    found = _long(sheet.compact(), series, context) if sheet.filled.any() else None
-    if found is None and (
-        pictures := [g for g in grids.lettered(sheet) if g.has_header or len(g.rows) > 1]
-    ):
-        return _from_grids(sheet, pictures, context)
-    return found
+    if not sheet.filled.any():
+        return None
+    if numbered := _numbered_grids(sheet, series):
+        return _from_grids(sheet, numbered, context)
+    if (found := _long(sheet.compact(), series, context)) is not None:
+        return found
+    pictures = [grid for grid in grids.lettered(sheet) if grid.has_header or len(grid.rows) > 1]
+    return _from_grids(sheet, [(g, g.wells) for g in pictures], context) if pictures else None
+
+
+def _numbered_grids(sheet: Cells, series: set[str]) -> list[tuple[Grid, list[str]]]:
+    numbered = [(grid, _numbered_wells(grid, series)) for grid in grids.numbered(sheet)]
+    numbered = [(grid, wells) for grid, wells in numbered if series.intersection(wells)]
+    # A grid that only shows the number of each well says where the wells are.
+    for key, _ in numbered:
+        shown = key.cells(sheet).texts()
+        if len(set(shown)) == len(shown) and series <= set(shown) and len(numbered) > 1:
+            alike = [g for g, wells in numbered if g is not key and len(wells) == len(shown)]
+            return [(grid, shown) for grid in alike]
+    return numbered
+
+
+def _numbered_wells(grid: Grid, series: set[str]) -> list[str]:
+    """Bioscreen counts its wells down columns of ten, headed 1, 2 or 100, 110 or 101, 111."""
+    if not all(name.isdecimal() for name in series):
+        fits = max(grid.rows) <= 32 and max(grid.columns) <= 48
+        return grid.wells if fits else []
+    if max(grid.rows) > 10:
+        return []
+    if np.diff(list(grid.columns)).min() == 10:
+        return [str(column // 10 * 10 + row) for row in grid.rows for column in grid.columns]
+    # Some versions call the first plate's wells 101 to 200.
+    before = 100 if min(map(int, series)) > max(100, 10 * max(grid.columns)) else 0
+    before = 100 if max(map(int, series)) > 200 else before
+    return [str(before + 10 * (column - 1) + row) for row in grid.rows for column in grid.columns]
 
 
 def without_header(sheet: Cells, context: Context) -> pd.DataFrame | None:
     """Two columns, wells and what each holds, which becomes the label `group`."""
-    cells = sheet.compact()
+    cells = workbooks.unmerged(sheet).compact()
     if not cells.index.size or cells.index.shape[1] != 2 or (cells[:, 0].kind != WELL).any():
         return None
     columns = enumerate(("well", "group"))
@@ -39,7 +72,7 @@ def _long(cells: Cells, series: set[str], context: Context) -> pd.DataFrame | No
         headings = [labels.label_name(text, cells) for text in cells[row].texts()]
         if np.count_nonzero(headings) < 2 or (cells[row].kind == NUMBER).sum() > 1:
             continue
-        body = cells[row + 1 :]
+        body = workbooks.unmerged(cells[row + 1 :])
         key = _key_column(headings, body, series)
         position = [
             j
@@ -94,9 +127,11 @@ def _key_column(headings: list[str], body: Cells, series: set[str]) -> int | Non
     return None
 
 
-def _from_grids(sheet: Cells, pictures: list[Grid], context: Context) -> pd.DataFrame:
+def _from_grids(
+    sheet: Cells, pictures: list[tuple[Grid, list[str]]], context: Context
+) -> pd.DataFrame:
     columns: dict[str, pd.Series] = {}
-    for grid in pictures:
+    for grid, wells in pictures:
         corner = sheet.text(grid.top, grid.side) if grid.has_header else ""
         corner = (
             corner
@@ -110,9 +145,9 @@ def _from_grids(sheet: Cells, pictures: list[Grid], context: Context) -> pd.Data
             and not re.search(r"layout|\bmap\b|^plate", title, re.I)
         )
         name = labels.free_name(names.standard(title) if is_name else "group", [*columns, "well"])
-        cells = grid.cells(sheet)
+        cells = workbooks.unmerged(grid.cells(sheet))
         for part, label in _lines_of(name, labels.of_cells(cells, context), context).items():
-            columns[part] = pd.Series(label.column(), index=grid.wells)[cells.filled]
+            columns[part] = pd.Series(label.column(), index=wells)[cells.filled]
     return pd.concat(columns, axis=1).rename_axis("well").reset_index()
 
 
@@ -143,6 +178,32 @@ def keys_of(table: pd.DataFrame) -> pd.Series:
     return table["well" if "well" in table else "series"]
 
 
+def combined(found: list[pd.DataFrame], context: Context) -> list[pd.DataFrame]:
+    """Several layouts may label other wells or give other labels. None replaces another."""
+    result: list[pd.DataFrame] = []
+    for layout in found:
+        for i, earlier in enumerate(result):
+            shared = [name for name in layout if name in earlier and name not in ("well", "plate")]
+            if not shared:
+                continue
+            keys = [name for name in ("plate", "well") if name in layout and name in earlier]
+            both = pd.concat([earlier, layout], ignore_index=True)
+            by_well = both.groupby(keys, sort=False, dropna=False)
+            if (by_well[shared].nunique() < 2).all(axis=None):
+                result[i] = by_well.first().reset_index()
+                break
+            for name in shared:
+                new = labels.free_name(name, [n for one in (*result, layout) for n in one])
+                layout = layout.rename(columns={name: new})
+                context.warn(
+                    f"Two layouts give some wells a different {name!r}; the later is {new!r}.",
+                    "layouts_differ",
+                )
+        else:
+            result.append(layout)
+    return result
+
+
 def join(table: pd.DataFrame, layout: pd.DataFrame, plate: str, context: Context) -> pd.DataFrame:
     """The table with the layout's labels. `plate` picks rows from a layout of several plates."""
     codes, found = pd.factorize(keys_of(table), use_na_sentinel=False)
@@ -157,7 +218,7 @@ def join(table: pd.DataFrame, layout: pd.DataFrame, plate: str, context: Context
     result = table.copy(deep=False)
     for name in rows.columns:
         if name in table and not table[name].equals(pd.Series(rows[name].array.take(codes))):
-            context.say(f"The layout's {name!r} replaces the one in the data.")
+            context.say(f"The layout's {name!r} replaces the one in the data.", "label_replaced")
         labels.warn_of_lookalikes(
             name, labels.Label(layout[name].drop_duplicates(), codes), context
         )
@@ -183,6 +244,7 @@ def _one_plate(layout: pd.DataFrame, plate: str, context: Context) -> pd.DataFra
         plates = np.array(
             [re.sub(r"\.(0|csv|txt|xlsx?|asc)$", "", str(name)) for name in layout["plate"]]
         )
+        plate = unicodedata.normalize("NFC", plate)  # macOS spells the names of files otherwise
         if plate in plates:
             layout = layout[plates == plate].drop(columns="plate")
         elif layout["well"].duplicated().any():
@@ -209,13 +271,19 @@ def _report_overlap(wells: pd.Index, layout: pd.DataFrame, context: Context) -> 
             f"the layout and the data share no well: the layout has {listed(labelled, 4)} "
             f"and the data have {listed(wells, 4)}."
         )
-    context.say(f"The layout gives the labels {quoted(layout.columns)}.")
+    context.say(
+        f"The layout gives the labels {quoted(layout.columns)}.", "layout_labels", Level.ROUTINE
+    )
     if len(lacking := wells[~wells.isin(labelled)]):
         context.warn(
             f"The layout lacks {counted(len(lacking), 'well')} of the data, "
-            f"kept without labels: {listed(lacking)}."
+            f"kept without labels: {listed(lacking)}.",
+            "unlabelled_wells",
         )
-    if len(unread := labelled[~labelled.isin(wells)]):
+    unread = layout.loc[labelled[~labelled.isin(wells)]]
+    unused = unread.map(lambda cell: pd.isna(cell) or bool(_UNUSED.fullmatch(str(cell))))
+    if len(unread := unread.index[~unused.all(axis=1)]):
         context.warn(
-            f"The data lack {counted(len(unread), 'well')} of the layout: {listed(unread)}."
+            f"The data lack {counted(len(unread), 'well')} of the layout: {listed(unread)}.",
+            "wells_without_data",
         )

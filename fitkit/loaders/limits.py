@@ -5,6 +5,7 @@ from fitkit.loaders.context import Context
 MAX_FILE_BYTES = 500_000_000
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_CELLS = 50_000_000
+MAX_COLUMNS = 100_000
 
 
 def check_bytes(size: int, context: Context) -> None:
@@ -28,4 +29,22 @@ def check_cells(count: int, context: Context) -> None:
         raise context.error(
             f"it spans {count:,} cells or more, over the limit of {MAX_CELLS:,}. "
             "Delete any stray cells far from the data, or split the file."
+        )
+
+
+def check_columns(count: int, context: Context, place: str = "") -> None:
+    if count > MAX_COLUMNS:
+        raise context.error(
+            f"it has more columns than the limit of {MAX_COLUMNS:,}. Check that its lines "
+            "end; or write a line for each reading, with the columns series, time and value.",
+            place,
+        )
+
+
+def check_spread(count: int, filled: int, context: Context) -> None:
+    """For a format whose gaps cannot be closed before it is opened."""
+    if count > max(MAX_CELLS // 10, 100 * filled):
+        raise context.error(
+            f"it spans {count:,} cells, of which only {filled:,} are filled. "
+            "Delete the stray cells far from the data, or save it as xlsx."
         )

@@ -4,19 +4,23 @@ import datetime as dt
 import io
 import re
 import zipfile
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from fitkit.core.errors import FitkitError
-from fitkit.loaders import limits, spelling
+from fitkit.loaders import gaps, limits, spelling
 from fitkit.loaders.cells import Cells, from_rows
 from fitkit.loaders.context import Context
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-# Without a cell this far out, a sheet is within the limit and need not be measured.
-_FAR_CELL = re.compile(rb"""r=["'](?:[B-Z][A-Z]{2}|[A-Z]{4}|[A-Z]+\d{5})""")
-_FILLED_CELL = re.compile(rb""" r=["']([A-Z]{1,7})(\d{1,10})["'][^<>/]*>""")
 _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[ />])([^<>]*)>")
 _ODS_REPEAT = re.compile(rb"""-repeated=["'](\d{1,18})""")
+_ODS_SPANNED = re.compile(rb"""number-(rows|columns)-spanned=["'](\d{1,7})""")
+
+Range = tuple[int, int, int, int]  # top, left, bottom, right; from 0 and inclusive
+Kept = tuple[np.ndarray, np.ndarray]  # the rows and columns of a sheet that was closed up
 
 
 def is_workbook(content: bytes | str) -> bool:
@@ -24,18 +28,20 @@ def is_workbook(content: bytes | str) -> bool:
 
 
 def sheets(data: bytes, context: Context) -> list[Cells]:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     try:
-        if data.startswith(_ZIP):
-            _check_size(data, context)
+        data, kept, merged = _measured(data, context) if data.startswith(_ZIP) else (data, {}, [])
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         found, total = [], 0
-        for name in book.sheet_names:
-            sheet = book.get_sheet_by_name(name)
+        for i, about in enumerate(book.sheets_metadata):
+            sheet = book.get_sheet_by_index(i)
             total += (sheet.end[0] + 1) * (sheet.end[1] + 1) if sheet.end else 0
             limits.check_cells(total, context)
-            found.append(from_rows(_rows(sheet), context, as_item, sheet=name))
+            hidden = about.visible != SheetVisibleEnum.Visible
+            cells = from_rows(_rows(sheet), context, as_item, sheet=about.name, hidden=hidden)
+            ranges = [(*start, *end) for start, end in sheet.merged_cell_ranges or []]
+            found.append(_placed(cells, kept.get(about.name), merged[i] if merged else ranges))
     except (FitkitError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in calamine's Rust is not an Exception
@@ -44,6 +50,38 @@ def sheets(data: bytes, context: Context) -> list[Cells]:
             "by a password. Open it in a spreadsheet and save it again."
         ) from None
     return found
+
+
+def _placed(cells: Cells, kept: Kept | None, merged: list[Range]) -> Cells:
+    """With the file's numbers for its rows and columns, and its merged ranges in its own."""
+    store = cells.store
+    if kept:
+        lines, columns = (
+            own[slice(None) if again is None else again - 1] + 1
+            for own, again in zip(kept, (store.lines, store.columns), strict=True)
+        )
+        store = replace(store, lines=lines, columns=columns)
+    if merged and store.lines is not None and store.columns is not None:
+        corners = np.array(merged) + 1
+        corners[:, ::2] = np.searchsorted(store.lines, corners[:, ::2])
+        corners[:, 1::2] = np.searchsorted(store.columns, corners[:, 1::2])
+        merged = list(map(tuple, corners.tolist()))
+    return Cells(replace(store, merged=tuple(merged)), cells.index)
+
+
+def unmerged(cells: Cells) -> Cells:
+    """With a merged range's value in each of its cells; the file has it in the first alone."""
+    store = cells.store
+    if not store.merged or not cells.index.size:
+        return cells
+    first, last = int(cells.rows.min()), int(cells.rows.max())
+    source = np.arange(first * store.width, (last + 1) * store.width).reshape(-1, store.width)
+    for top, left, bottom, right in store.merged:
+        if top <= last and bottom >= first:
+            source[max(top - first, 0) : bottom + 1 - first, left : right + 1] = (
+                top * store.width + left
+            )
+    return Cells(store, source.ravel()[cells.index - first * store.width])
 
 
 def _rows(sheet: Any) -> Any:
@@ -79,40 +117,67 @@ def as_item(cell: Any) -> str | float:
     return str(cell) if isinstance(cell, int) and abs(cell) > 2**53 else float(cell)
 
 
-def _check_size(data: bytes, context: Context) -> None:
-    """calamine allocates a sheet's whole rectangle, so measure it before calamine starts."""
+def _measured(data: bytes, context: Context) -> tuple[bytes, dict[str, Kept], list[list[Range]]]:
+    """calamine allocates a sheet's whole rectangle, so close its gaps before calamine starts.
+
+    Also gives the merged ranges of an ods file's sheets, which calamine does not.
+    """
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         limits.check_unpacked(sum(member.file_size for member in archive.infolist()), context)
-        total = 0
+        parts = {}
         for member in archive.infolist():
             # zipfile stops at the declared size, so a false one fails its checksum here.
             with archive.open(member) as stream:
-                xml = stream.read(member.file_size + 1)
-            total += _ods_span(xml) if member.filename == "content.xml" else _xlsx_span(xml)
-            limits.check_cells(total, context)
+                parts[member.filename] = stream.read(member.file_size + 1)
+    if "content.xml" in parts:
+        return data, {}, _ods_ranges(parts["content.xml"], context)
+    total, kept = 0, {}
+    for path in [path for path, xml in parts.items() if gaps.is_far_flung(xml)]:
+        rows, columns = map(gaps.kept_lines, gaps.filled_lines(parts[path]))
+        total += len(rows) * len(columns)
+        limits.check_cells(total, context)
+        span = (int(rows.max(initial=0)) + 1) * (int(columns.max(initial=0)) + 1)
+        if span > max(gaps.WORTH_CLOSING, 2 * len(rows) * len(columns)):
+            parts[path] = gaps.closed_up(parts[path], rows, columns)
+            kept[_sheet_at(path, parts)] = rows, columns
+    if kept:
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+            for path, xml in parts.items():
+                archive.writestr(path, xml)
+        data = packed.getvalue()
+    return data, kept, []
 
 
-def _xlsx_span(xml: bytes) -> int:
-    if b"sheetData" not in xml or not _FAR_CELL.search(xml):
-        return 0
-    height, letters = 0, set()
-    for match in _FILLED_CELL.finditer(xml):
-        height = max(height, int(match[2]))
-        letters.add(match[1])
-    widths = (sum((c - 64) * 26**i for i, c in enumerate(reversed(name))) for name in letters)
-    return height * max(widths, default=0)
+def _sheet_at(path: str, parts: dict[str, bytes]) -> str:
+    from xml.etree.ElementTree import fromstring
+
+    links = fromstring(parts["xl/_rels/workbook.xml.rels"])
+    own = [link.get("Id") for link in links if path.endswith(link.get("Target", "?").lstrip("/"))]
+    for sheet in fromstring(parts["xl/workbook.xml"]).iterfind(".//{*}sheet"):
+        if any(key.endswith("}id") and value in own for key, value in sheet.items()):
+            return sheet.get("name", "")
+    return ""
 
 
-def _ods_span(xml: bytes) -> int:
-    total = height = width = row = column = 0
+def _ods_ranges(xml: bytes, context: Context) -> list[list[Range]]:
+    """Each sheet's merged ranges. Refuses a file whose rectangles would be nearly all empty."""
+    merged: list[list[Range]] = []
+    total = filled = height = width = row = column = 0
     for match in _ODS_TAG.finditer(xml):
         repeat = int(found[1]) if (found := _ODS_REPEAT.search(match[2])) else 1
         if match[1] == b"table":
             total, height, width, row = total + height * width, 0, 0, 0
+            merged.append([])
         elif match[1] == b"table-row":
             row, column = row + repeat, 0
         else:
+            if b"spanned" in match[2]:
+                span = {side: int(count) for side, count in _ODS_SPANNED.findall(match[2])}
+                far = row + span.get(b"rows", 1) - 2, column + span.get(b"columns", 1) - 1
+                merged[-1].append((row - 1, column, *far))
             column += repeat
             if b"value" in match[2]:
-                height, width = row, max(width, column)
-    return total + height * width
+                height, width, filled = row, max(width, column), filled + repeat
+    limits.check_cells(total + height * width, context)
+    limits.check_spread(total + height * width, filled, context)
+    return merged

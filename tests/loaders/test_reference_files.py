@@ -1,5 +1,7 @@
 import io
 import json
+import os
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -41,8 +43,9 @@ def test_no_export_is_forgotten(expected):
 
 
 @pytest.mark.parametrize("name", EXPORTS)
-def test_exports_read_without_options_and_back_from_our_csv(name, plates, expected, quiet):
-    table, facts = quiet(plates / name), expected[name]
+def test_exports_read_and_come_back_from_our_csv(name, plates, expected, quiet):
+    facts = expected[name]
+    table = quiet(plates / name, sheet=facts["sheet"] if "joined" in facts else None)
     assert table["series"].nunique() == facts["n_wells"]
     assert (table.groupby("series").size() == facts["n_times"]).all()
     ends = [facts["first_time_h"], facts["last_time_h"]]
@@ -53,6 +56,39 @@ def test_exports_read_without_options_and_back_from_our_csv(name, plates, expect
         assert values.iloc[spot["time_index"]] == pytest.approx(spot["value"], abs=1e-6)
     some = table.iloc[::20].reset_index(drop=True)
     pd.testing.assert_frame_equal(quiet(io.StringIO(to_csv(some))), some, check_exact=True)
+
+
+def test_a_run_restarted_on_eight_sheets_is_one_run(plates, expected, quiet):
+    name = "icontrol_three_strains.xlsx"
+    table, facts = quiet(plates / name), expected[name]["joined"]
+    assert table.groupby("series").size().tolist() == [facts["n_times"]] * 96
+    assert table["time"].max() == pytest.approx(facts["last_time_h"], abs=1e-4)
+    assert table["value"].iloc[0] == pytest.approx(facts["first_value_of_A1"], abs=1e-6)
+    assert table.groupby("series")["time"].diff().min() > 0.2
+    assert [note.code for note in table.attrs["warnings"]] == ["channels_left_out"]
+
+
+def listed_tables():
+    """Every entry, so that one added to the list cannot be forgotten here."""
+    listing = Path(os.environ.get("FITKIT_REFERENCE_DATA", "none"), "tables", "expected.json")
+    return json.loads(listing.read_text(encoding="utf-8")) if listing.exists() else {"none": {}}
+
+
+@pytest.mark.parametrize("name", listed_tables())
+def test_tables_that_were_misread_or_refused(name, reference_data, quiet):
+    folder, facts = reference_data / "tables", listed_tables()[name]
+    layout = folder / facts["layout"] if "layout" in facts else None
+    table = quiet(folder / name, layout=layout, missing="text" if name == "lpi_wide.csv" else None)
+    series = table.groupby("series", sort=False)
+    assert series.ngroups == facts["n_series"]
+    assert series["time"].nunique().max() == facts["n_times"]
+    assert table["time"].max() == pytest.approx(facts["last_time"], abs=1e-6)
+    assert table["value"].sum() == pytest.approx(facts["sum_of_values"], abs=2e-3)
+    unit = facts["time_unit"] if facts["time_unit"] in ("h", "year") else None
+    assert table.attrs.get("time_unit") == unit
+    assert list(series.groups) == facts.get("series", list(series.groups))
+    for label, values in facts.get("labels", {}).items():
+        assert series[label].first().tolist() == values
 
 
 @pytest.mark.parametrize("name", ["icontrol_66h_overflow.xlsx", "gen5_four_channels.csv"])
@@ -112,4 +148,4 @@ def test_plain_tables(name, n_series, labels, reference_data, quiet):
     table = quiet(reference_data / name)
     assert table["series"].nunique() == n_series
     assert list(table.columns) == ["series", "time", "value", *labels]
-    assert "warnings" not in table.attrs
+    assert table.attrs["warnings"] == []

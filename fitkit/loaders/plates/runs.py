@@ -1,19 +1,19 @@
-"""Blocks gathered into runs (one channel on one sheet), and the choice among them."""
+"""Time courses gathered into runs (one channel on one sheet), and the choice among them."""
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from fitkit.core.errors import FitkitError, unknown_name
-from fitkit.loaders import numbers, spelling, times
+from fitkit.loaders import numbers
 from fitkit.loaders.cells import NUMBER, Cells
 from fitkit.loaders.context import Context, counted, listed, option, quoted
-from fitkit.loaders.plates import instruments
-from fitkit.loaders.plates.block import Block
-from fitkit.loaders.plates.instruments import Light
+from fitkit.loaders.plates.course import TimeCourse
+from fitkit.loaders.plates.instruments import Instrument
+from fitkit.loaders.plates.light import Light, light_in_name
 
 _DERIVED = re.compile(r"blank|correct|ratio|average|normali[sz]ed|delta", re.I)
 
@@ -21,22 +21,28 @@ _DERIVED = re.compile(r"blank|correct|ratio|average|normali[sz]ed|delta", re.I)
 @dataclass(eq=False)
 class Run:
     sheet: Cells
-    instrument: str | None
-    channel: str
-    light: Light
-    blocks: list[Block]
+    instrument: Instrument | None
+    courses: list[TimeCourse]
     context: Context  # for trial readings, whose messages are not the user's concern
+    channel: str = field(init=False)  # the courses' own, numbered if another run has it too
+
+    def __post_init__(self) -> None:
+        self.channel = self.courses[0].channel
 
     @property
     def sheet_name(self) -> str:
         return self.sheet.store.sheet
 
     @cached_property
+    def light(self) -> Light:
+        return self.courses[0].light or light_in_name(self.courses[0].channel)
+
+    @cached_property
     def is_absorbance(self) -> bool:
         """Unless the file says, by size: optical densities are small, counts of light are not."""
         if self.light.is_absorbance is not None:
             return self.light.is_absorbance
-        cells = self.blocks[0].values[-3:]
+        cells = self.courses[0].values[-3:]
         try:
             values = numbers.parse(cells[cells.kind == NUMBER], self.context)
         except FitkitError:
@@ -45,34 +51,27 @@ class Run:
 
     @cached_property
     def span(self) -> float:
-        ends = [self.ends(self.blocks[0]), self.ends(self.blocks[-1])]
-        return max(end for _, end in ends) - min(start for start, _ in ends)
-
-    def ends(self, block: Block) -> tuple[float, float]:
-        """The first and last time in seconds, or the number of readings if they are unreadable."""
-        try:
-            found = times.parse(block.time, block.time_header, self.context)
-        except FitkitError:
-            return 0, len(block.time)
-        seconds = times.past_midnight(found, self.context) * spelling.SECONDS[found.unit or "h"]
-        return float(seconds.min()), float(seconds.max())
+        ends = self.courses[:1] + self.courses[1:][-1:]
+        return float(np.ptp(np.concatenate([course.seconds(self.context) for course in ends])))
 
 
 def gather(
-    sheet: Cells, instrument: str | None, blocks: list[Block], context: Context
+    sheet: Cells, instrument: Instrument | None, courses: list[TimeCourse], context: Context
 ) -> list[Run]:
-    """Blocks of one name are one run if they hold other wells, or later times of the same."""
+    """Courses of one name are one run if they hold other wells, or later times of the same."""
     scratch = Context(context.name, context.options)
+    courses = [part for course in courses for part in _unstacked(course, scratch)]
     runs: list[Run] = []
-    named = _softmax(sheet, blocks) if instrument == instruments.SOFTMAX else None
-    for block, light in named or [(b, instruments.light_in_name(b.channel)) for b in blocks]:
-        last = next((run for run in reversed(runs) if run.channel == block.channel), None)
-        last = last or (runs[-1] if runs and not block.channel else None)
-        if last and _continues(last, block):
-            last.blocks.append(block)
+    for course in instrument.describe(sheet, courses, context) if instrument else courses:
+        alike = [run for run in runs if run.channel == course.channel]
+        alike = alike or runs[-1:] * (not course.channel)
+        # Reads stacked well by well come in turn, so the latest is not always the one continued.
+        if run := next((run for run in alike if _lacks_wells(run, course)), None):
+            run.courses.append(course)
+        elif alike and _is_later(alike[-1], course):
+            alike[-1].courses.append(course)
         else:
-            runs.append(Run(sheet, instrument, block.channel, light, [block], scratch))
-    _apply_banner(runs, instruments.tecan_lights(sheet))
+            runs.append(Run(sheet, instrument, [course], scratch))
     seen: Counter[str] = Counter()
     for run in runs:
         seen[run.channel] += 1
@@ -81,54 +80,33 @@ def gather(
     return runs
 
 
-def _continues(run: Run, block: Block) -> bool:
-    wells = set(block.wells)
-    overlapping = [earlier for earlier in run.blocks if not wells.isdisjoint(earlier.wells)]
-    return not overlapping or run.ends(block)[0] > run.ends(overlapping[-1])[1]
+def _unstacked(course: TimeCourse, context: Context) -> list[TimeCourse]:
+    """Where the time goes back to the start and rises again, another read begins."""
+    if course.numbers is None and not _may_restart(course.axis):
+        return [course]
+    seconds = course.seconds(context)
+    starts = np.flatnonzero(np.diff(seconds) < 0) + 1
+    parts = np.split(np.arange(len(seconds)), starts)
+    if min(map(len, parts)) < 2 or len(parts) == 1 or (seconds[starts] >= seconds[1]).any():
+        return [course]
+    return [course.part(part) for part in parts]
 
 
-def _apply_banner(runs: list[Run], declared: list[tuple[str, Light]]) -> None:
-    by_name = dict(declared)
-    for i, run in enumerate(runs):
-        if run.channel and run.channel in by_name:
-            run.light = by_name[run.channel]
-        elif declared and declared == declared[: len(runs)] * (len(declared) // len(runs)):
-            run.light = declared[i][1]
+def _may_restart(times: Cells) -> bool:
+    """A look at the digits, which spares the usual export a second reading of its times."""
+    keys = [(len(text.split(".")[0]), text) for text in times.texts()]
+    return keys != sorted(keys)
 
 
-def _softmax(sheet: Cells, blocks: list[Block]) -> list[tuple[Block, Light]]:
-    """Name each block from its `Plate:` line. Its wavelengths come side by side, or in turn."""
-    sections = instruments.softmax_sections(sheet)
-    if not sections:
-        return []
-    several_plates = len({section.plate for section in sections}) > 1
-    named = []
-    for section, end in zip(sections, [*(s.row for s in sections[1:]), len(sheet)], strict=True):
-        parts = [part for block in blocks for part in _restarts(block, section.row, end)]
-        for i, part in enumerate(parts):
-            wavelength = section.wavelengths[i] if i < len(section.wavelengths) else ""
-            words = [
-                section.plate * several_plates,
-                "" if section.is_absorbance else "emission",
-                wavelength,
-            ]
-            light = Light(section.is_absorbance, float(wavelength) if wavelength else None)
-            # SoftMax drops the hours from times below one hour.
-            part = replace(
-                part, channel=" ".join(filter(None, words)), time_header="Time (h:mm:ss)"
-            )
-            named.append((part, light))
-    return named
+def _lacks_wells(run: Run, course: TimeCourse) -> bool:
+    wells = set(course.wells)
+    return all(wells.isdisjoint(earlier.wells) for earlier in run.courses)
 
 
-def _restarts(block: Block, start: int, end: int) -> list[Block]:
-    """The readings between two rows of the file, cut wherever the first time comes again."""
-    inside = np.flatnonzero((block.time.rows >= start) & (block.time.rows < end))
-    if len(inside) < 2:
-        return []
-    codes = block.time.codes[inside]
-    parts = np.split(inside, np.flatnonzero(codes == codes[0])[1:])
-    return [replace(block, time=block.time[p], values=block.values[p]) for p in parts if len(p) > 1]
+def _is_later(run: Run, course: TimeCourse) -> bool:
+    wells = set(course.wells)
+    last = next(earlier for earlier in reversed(run.courses) if not wells.isdisjoint(earlier.wells))
+    return bool(course.seconds(run.context).min() > last.seconds(run.context).max())
 
 
 def choose(runs: list[Run], context: Context) -> Run:
@@ -145,7 +123,6 @@ def choose(runs: list[Run], context: Context) -> Run:
             r for r in candidates if r.span >= (0.5 if r.sheet is sheet else 0.9) * longest
         ]
         candidates.sort(key=lambda run: (*_preference(run), -round(run.span / (longest or 1), 2)))
-    _list_the_rest(candidates[0], runs, context)
     return candidates[0]
 
 
@@ -166,29 +143,48 @@ def _named(runs: list[Run], wanted: str, context: Context) -> list[Run]:
     channels = list(dict.fromkeys(run.channel for run in found))
     if len(channels) > 1:
         raise context.error(
-            f"the channel {wanted!r} could be {quoted(channels)}. Name one in full."
+            f"the channel {wanted!r} could be {quoted(channels)}. Name one in full.",
+            choices={"channel": channels},
         )
     if not found:
-        raise context.error(
-            str(unknown_name("channel", wanted, filter(None, (r.channel for r in runs))))
-        )
+        known = list(dict.fromkeys(run.channel for run in runs if run.channel))
+        raise context.error(str(unknown_name("channel", wanted, known)), choices={"channel": known})
     return found
 
 
-def _list_the_rest(chosen: Run, runs: list[Run], context: Context) -> None:
+def same_read(chosen: Run, runs: list[Run], context: Context) -> list[Run]:
+    """The runs that could be earlier or later pieces of the chosen one, and that one."""
+    name = chosen.courses[0].channel
+    if context.options.channel is not None and chosen.channel != name:
+        return [chosen]
+
+    def is_piece(run: Run) -> bool:
+        if run.sheet is not chosen.sheet:
+            return run.channel == chosen.channel
+        # Spark makes the user give the read of a second loop another name.
+        by_light = context.options.channel is None and run.light == chosen.light
+        is_raw = chosen.light.wavelength and not _DERIVED.search(run.channel)
+        return run.courses[0].channel == name or bool(by_light and is_raw)
+
+    return [run for run in runs if run is chosen or is_piece(run)]
+
+
+def list_the_rest(used: list[Run], runs: list[Run], context: Context) -> None:
+    chosen, sheets = used[0], {run.sheet_name for run in used}
     tell = context.warn if context.options.channel is None else context.say
-    if others := [run.channel for run in runs if run.sheet is chosen.sheet and run is not chosen]:
+    if others := [run.channel for run in runs if run.sheet is chosen.sheet and run not in used]:
         tell(
             f"Read the channel {chosen.channel!r}, not {quoted(others, 30)}; "
-            f"{option('channel')} chooses."
+            f"{option('channel')} chooses.",
+            "channels_left_out",
         )
-    elsewhere = {run.sheet_name: run for run in reversed(runs) if run.sheet is not chosen.sheet}
-    if elsewhere:
+    if elsewhere := {run.sheet_name: run for run in runs[::-1] if run.sheet_name not in sheets}:
         shown = [
-            f"{name!r} ({counted(len(run.blocks[0].time), 'time')})"
+            f"{name!r} ({counted(len(run.courses[0].time), 'time')})"
             for name, run in elsewhere.items()
         ]
         context.warn(
             f"Read the run on sheet {chosen.sheet_name!r}, not those on {listed(shown[::-1], 30)}; "
-            f"{option('sheet')} chooses."
+            f"{option('sheet')} chooses.",
+            "sheets_left_out",
         )

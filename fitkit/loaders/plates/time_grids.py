@@ -10,10 +10,16 @@ from fitkit.loaders import grids, names, spelling
 from fitkit.loaders.cells import NUMBER, TEXT, TIME, Cells
 from fitkit.loaders.context import Context, counted
 from fitkit.loaders.grids import Grid
-from fitkit.loaders.plates.block import Block, names_time, title_above
+from fitkit.loaders.plates.course import TimeCourse, loss, names_time, title_above
 
 _CHANNEL = re.compile(
-    r"(label|chromatic|channel|wavelength)s?\b.*\S|.*\(.*\d{3}.*\)|(od|abs)\W*\d{3}.*", re.I
+    r"(label|chromatic|channel|wavelength)s?\b.*\S|.*wavelength: \d.*"
+    r"|.*\(.*\d{3}.*\)|(od|abs)\W*\d{3}.*",
+    re.I,
+)
+
+_NUMBERED = re.compile(
+    r"(?:.*[,;-] )?(?:reading|cycle|repeat|kinetic read) ?[:#]? ?(\d{1,6})", re.I
 )
 
 
@@ -22,15 +28,19 @@ class _Stamp:
     row: int
     column: int
     header: str
+    number: int | None = None  # of the reading, where no time is given
 
 
-def find(sheet: Cells, context: Context) -> list[Block]:
-    stamps = _stamps(sheet)
-    if len(stamps) < 2:
-        return []
-    found = grids.lettered(sheet) or _bare_grids(sheet, stamps)
-    found = [grid for grid in found if _holds_readings(grid, sheet)]
-    return _blocks(sheet, found, stamps) if len(found) > 1 else []
+def find(sheet: Cells, context: Context) -> list[TimeCourse]:
+    if len(sheet) > 1 and not sheet.filled[1::2].any():
+        sheet = sheet[::2]  # lines that end twice, as when Windows' endings are converted again
+    for stamps_in in (_stamps, _reading_numbers):
+        if len(stamps := stamps_in(sheet)) > 1:
+            found = grids.lettered(sheet) or _bare_grids(sheet, stamps)
+            found = [grid for grid in found if _holds_readings(grid, sheet)]
+            if len(found) > 1 and (courses := _courses(sheet, found, stamps)):
+                return courses
+    return []
 
 
 def _holds_readings(grid: Grid, sheet: Cells) -> bool:
@@ -55,6 +65,14 @@ def _stamps(sheet: Cells) -> list[_Stamp]:
     return stamps
 
 
+def _reading_numbers(sheet: Cells) -> list[_Stamp]:
+    marked = sheet.judge(lambda text: bool(_NUMBERED.fullmatch(text)))
+    return [
+        _Stamp(int(row), int(column), "", int(re.split(r"\D", sheet.text(row, column))[-1]))
+        for row, column in np.argwhere(marked & (marked.sum(axis=1) == 1)[:, None])
+    ]
+
+
 def _bare_grids(sheet: Cells, stamps: list[_Stamp]) -> list[Grid]:
     """Without letters, a well is known only by its place, so empty rows count."""
     headers, readings = _column_headers(sheet), sheet.readings
@@ -62,12 +80,15 @@ def _bare_grids(sheet: Cells, stamps: list[_Stamp]) -> list[Grid]:
     for stamp, end in zip(stamps, [*(s.row for s in stamps[1:]), len(sheet)], strict=True):
         above = [row for row in headers if row < stamp.row]
         beside = headers[above[-1]] if above else []
-        # SoftMax: the time is in the grid's first row, and one header serves all the grids.
+        # SoftMax: one header serves all the grids, and the time is beside the first row read.
         if beside and stamp.column < min(beside[0].values()):
+            first = next(other.row for other in stamps if other.row > above[-1])
             for columns in beside:
-                height = min(spelling.PLATE_ROWS[len(columns)], end - stamp.row)
-                rows = {i + 1: stamp.row + i for i in range(height)}
-                found += [Grid(rows, columns, stamp.row, stamp.column)] if height > 1 else []
+                height = spelling.PLATE_ROWS[len(columns)]
+                unread = first - above[-1] - 1 if first - above[-1] <= height else 0
+                lines = range(stamp.row, min(stamp.row + height - unread, end))
+                rows = dict(enumerate(lines, unread + 1))
+                found += [Grid(rows, columns, stamp.row, stamp.column)] if rows else []
         else:
             found += _whole_plate(readings, stamp.row + 1, end, headers)
     return found
@@ -93,7 +114,7 @@ def _whole_plate(readings: np.ndarray, start: int, end: int, headers: dict) -> l
     return [Grid(dict(enumerate(rows, 1)), dict(enumerate(columns.tolist(), 1)), rows[0], -1)]
 
 
-def _blocks(sheet: Cells, found: list[Grid], stamps: list[_Stamp]) -> list[Block]:
+def _courses(sheet: Cells, found: list[Grid], stamps: list[_Stamp]) -> list[TimeCourse]:
     """Gather the grids by channel: the n-th grid after a time, under the same title."""
     stamp_rows = np.array([stamp.row for stamp in stamps])
     groups: dict[tuple, list[tuple[_Stamp, Grid]]] = defaultdict(list)
@@ -106,15 +127,16 @@ def _blocks(sheet: Cells, found: list[Grid], stamps: list[_Stamp]) -> list[Block
         previous, bottom = stamp, max(grid.rows.values())
         if stamp:
             groups[title, nth, tuple(grid.rows), tuple(grid.columns)].append((stamp, grid))
-    blocks = [_block(sheet, key[0], group) for key, group in groups.items()]
+    courses = [_course(sheet, key[0], group) for key, group in groups.items()]
     # A grid cut short at the end of the file has other wells, but belongs to the run.
-    timed = [block for block in blocks if len(set(block.time.texts())) > 1]
-    if not (lost := len(found) - sum(len(block.time) for block in timed)):
+    timed = [course for course in courses if len(set(course.time.texts())) > 1]
+    if not (lost := len(found) - sum(len(course.time) for course in timed)):
         return timed
-    loss = (
-        f"Left out {counted(lost, 'plate grid')} without a time or with other wells than the rest."
+    note = loss(
+        f"Left out {counted(lost, 'plate grid')} without a time or with other wells than the rest.",
+        "untimed",
     )
-    return [replace(block, losses=(loss,)) for block in timed]
+    return [replace(course, notes=(note,)) for course in timed]
 
 
 def _title(sheet: Cells, start: int, top: int, stamp: _Stamp | None) -> str:
@@ -127,7 +149,9 @@ def _title(sheet: Cells, start: int, top: int, stamp: _Stamp | None) -> str:
     return title_above(sheet, stamp.row) if stamp and stamp.row >= start else ""
 
 
-def _block(sheet: Cells, title: str, group: list[tuple[_Stamp, Grid]]) -> Block:
+def _course(sheet: Cells, title: str, group: list[tuple[_Stamp, Grid]]) -> TimeCourse:
     time = sheet[[stamp.row for stamp, _ in group], [stamp.column for stamp, _ in group]]
     values = Cells(sheet.store, np.stack([grid.cells(sheet).index for _, grid in group]))
-    return Block("one grid per time", group[0][1].wells, time, group[0][0].header, values, title)
+    (first, grid), numbers = group[0], [stamp.number for stamp, _ in group]
+    course = TimeCourse("one grid per time", grid.wells, time, first.header, values, title)
+    return course if first.number is None else replace(course, numbers=np.array(numbers))

@@ -9,10 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fitkit.loaders import grids, names, spelling, times
+from fitkit.core.notes import Note
+from fitkit.loaders import grids, names, spelling, times, workbooks
 from fitkit.loaders.cells import TEXT, TIME, Cells
 from fitkit.loaders.context import Context, counted
-from fitkit.loaders.plates.block import Block, names_time, title_above, well_numbers
+from fitkit.loaders.plates import headings
+from fitkit.loaders.plates.course import TimeCourse, loss, names_time, title_above, well_numbers
 
 _HEADER_DEPTH = 8  # lines between the well names and the first readings
 _MOST_CHANNELS = 16
@@ -30,7 +32,20 @@ class _Table:
     others: np.ndarray  # columns that belong to this table and are neither
 
 
-def find(sheet: Cells, context: Context) -> list[Block]:
+def find_described(sheet: Cells, context: Context) -> list[TimeCourse]:
+    """Headings say more than the well: `WT (B02)`, `B2, Image 1`."""
+    if np.count_nonzero(sheet.judge(lambda text: headings.well_in(text)[0] > 0)) < 2:
+        return []
+    cells = sheet.compact()
+    numbers = cells.judge(lambda text: headings.well_in(text)[0], dtype=np.int16)
+    if np.count_nonzero(numbers) <= np.count_nonzero(well_numbers(cells)):
+        return []
+    return _search(cells, numbers, sheet, "wells in columns", context) or _search(
+        cells.T, numbers.T, sheet, "wells in rows", context
+    )
+
+
+def find(sheet: Cells, context: Context) -> list[TimeCourse]:
     compact = sheet.compact()
     views = [
         (view, _wells_in(view), shape)
@@ -38,8 +53,8 @@ def find(sheet: Cells, context: Context) -> list[Block]:
     ]
     views.sort(key=lambda found: -np.count_nonzero(found[1], axis=1).max())
     for view, numbers, shape in views:
-        if blocks := _search(view, numbers, sheet, f"wells in {shape}", context):
-            return _without_shadows(blocks)
+        if courses := _search(view, numbers, sheet, f"wells in {shape}", context):
+            return _without_shadows(courses)
     # Magellan may put the wells' names in the last column, after the readings.
     view, numbers, shape = views[0]
     line = int(np.count_nonzero(numbers, axis=1).argmax())
@@ -51,17 +66,17 @@ def find(sheet: Cells, context: Context) -> list[Block]:
 
 def _search(
     view: Cells, numbers: np.ndarray, sheet: Cells, shape: str, context: Context
-) -> list[Block]:
+) -> list[TimeCourse]:
     counts = np.count_nonzero(numbers, axis=1)
     has_one_well = len(np.unique(numbers[numbers > 0])) == 1
     lines = np.flatnonzero(counts >= (1 if has_one_well else 2))[:_MOST_TABLES]
     ends = [row for row in lines if _looks_like_header(view[row])]
-    blocks = []
+    courses = []
     for row in lines:
         end = next((end for end in ends if end > row), len(view))
         for table in _tables(view[row:end], numbers[row]):
-            blocks += _blocks(table, view[max(row - 3, 0) : row], sheet, shape, context)
-    return blocks
+            courses += _courses(table, view[max(row - 3, 0) : row], sheet, shape, context)
+    return courses
 
 
 def _looks_like_header(line: Cells) -> bool:
@@ -73,10 +88,10 @@ def _looks_like_header(line: Cells) -> bool:
     )
 
 
-def _without_shadows(blocks: list[Block]) -> list[Block]:
+def _without_shadows(courses: list[TimeCourse]) -> list[TimeCourse]:
     """A second line of well-like names over the same readings is a label."""
-    first = {int(block.values.index[-1, 0]): block for block in reversed(blocks)}
-    return sorted(first.values(), key=lambda block: (block.top, block.values.index[0, 0]))
+    first = {int(course.values.index[-1, 0]): course for course in reversed(courses)}
+    return sorted(first.values(), key=lambda course: (course.top, course.values.index[0, 0]))
 
 
 def _wells_in(view: Cells) -> np.ndarray:
@@ -112,8 +127,10 @@ def _tables(cells: Cells, numbers: np.ndarray) -> Iterator[_Table]:
 
 
 def _are_adjacent(cells: Cells, axis: int, well: int) -> bool:
-    """A list of wells far below a grid, or past the end of SoftMax's block, is another table."""
-    if well - axis > _HEADER_DEPTH:
+    """A list of wells far below a grid, or past the end of SoftMax's course, is another table."""
+    between = cells[:, axis + 1 : well]
+    renamed = (between[0].filled & between[1 : _HEADER_DEPTH + 1].readings.any(axis=0)).all()
+    if well - axis > _HEADER_DEPTH and not (renamed and (between[0].kind == TEXT).all()):
         return False
     line_starts = Cells(cells.store, cells[0, axis:well].rows * cells.store.width)
     return "~End" not in line_starts.texts()
@@ -127,8 +144,14 @@ def _axis_scores(cells: Cells, numbers: np.ndarray) -> np.ndarray:
     scores = np.zeros(len(numbers))
     for j in np.flatnonzero((named | written) & (numbers == 0)):
         distinct = len(set(cells.codes[cells.timelike[:, j] & with_readings, j]))
-        scores[j] = distinct + 0.5 * named[j] if distinct > 1 else 0
+        scores[j] = distinct + 0.5 * named[j] + _directness(cells[0, j]) if distinct > 1 else 0
     return scores
+
+
+def _directness(heading: Cells) -> float:
+    """Time since the start needs no reading of dates, and small units are rounded less."""
+    unit = names.time_unit(heading.text())
+    return 0.2 if unit in ("s", "min") else 0.1 if unit or heading.text() == "Elapsed" else 0
 
 
 def _realigned(table: _Table) -> _Table:
@@ -141,7 +164,9 @@ def _realigned(table: _Table) -> _Table:
     return table
 
 
-def _blocks(table: _Table, above: Cells, sheet: Cells, shape: str, context: Context) -> list[Block]:
+def _courses(
+    table: _Table, above: Cells, sheet: Cells, shape: str, context: Context
+) -> list[TimeCourse]:
     rows, losses = _data_rows(table, context)
     if len(rows) < 2:
         return []
@@ -150,38 +175,30 @@ def _blocks(table: _Table, above: Cells, sheet: Cells, shape: str, context: Cont
     top = min(cells[0, table.columns[0]].rows, cells[rows[0], table.axis].rows)
     channels, column = _channel_of_rows(table, rows)
     title = title_above(sheet, int(top))
-    # With several wavelengths, SoftMax lists the same wells again further along.
-    repeats = _occurrence(table.numbers)
-    if repeats.max() >= _MOST_CHANNELS:
+    others = table.others[table.others != column]
+    named = headings.read(head, cells[rows], table.columns, table.numbers, others)
+    if len(named) > _MOST_CHANNELS:
         return []
-    blocks = []
-    for channel in dict.fromkeys(channels):
-        own = rows[channels == channel]
-        for repeat in range(repeats.max() + 1):
-            columns = table.columns[repeats == repeat]
-            block = Block(
-                shape,
-                [spelling.well_name(number) for number in table.numbers[repeats == repeat]],
-                cells[own, table.axis],
-                header,
-                cells[own][:, columns],
-                channel or title,
-                _labels_above(above, columns) | _labels(head, table, columns),
-                losses,
-                _other_columns(table, rows, column) + (("repeated wells",) if repeat else ()),
-            )
-            blocks.append(block)
-    return blocks
+    return [
+        TimeCourse(
+            shape,
+            one.wells,
+            cells[own, table.axis],
+            header,
+            cells[own][:, one.columns],
+            channel or title,
+            _labels_above(above, one.columns) | _labels(head, table, one.columns) | one.labels,
+            losses + one.notes,
+            series=one.series,
+            looks_typed=one.look_typed or len(named) > 1,
+        )
+        for channel in dict.fromkeys(channels)
+        for own in [rows[channels == channel]]
+        for one in named
+    ]
 
 
-def _occurrence(numbers: np.ndarray) -> np.ndarray:
-    order = np.argsort(numbers, kind="stable")
-    result = np.empty(len(numbers), int)
-    result[order] = np.arange(len(numbers)) - np.searchsorted(numbers[order], numbers[order])
-    return result
-
-
-def _data_rows(table: _Table, context: Context) -> tuple[np.ndarray, tuple[str, ...]]:
+def _data_rows(table: _Table, context: Context) -> tuple[np.ndarray, tuple[Note, ...]]:
     """The rows with a time, up to the text that ends the table, and what was passed over."""
     axis, values = table.cells[:, table.axis], table.cells[:, table.columns]
     counts = values.readings.sum(axis=1)
@@ -203,12 +220,20 @@ def _data_rows(table: _Table, context: Context) -> tuple[np.ndarray, tuple[str, 
     losses = []
     if len(stray):
         losses.append(
-            f"Left out {counted(len(stray), 'set')} of readings without a time, "
-            f"the first at {values[stray[0]].place()}."
+            loss(
+                f"Left out {counted(len(stray), 'set')} of readings without a time, "
+                f"the first at {values[stray[0]].place()}.",
+                "untimed",
+            )
         )
     later = data[(data > end) & full[data] & (axis.kind[data] == axis.kind[last])]
     if len(later) > 1:
-        losses.append(f"The table ends at {axis[[end]].place()}; numbers after it were left out.")
+        losses.append(
+            loss(
+                f"The table ends at {axis[[end]].place()}; numbers after it were left out.",
+                "table_ends",
+            )
+        )
     return np.flatnonzero(timed[: last + 1]), tuple(losses)
 
 
@@ -238,7 +263,7 @@ def _labels(head: Cells, table: _Table, columns: np.ndarray) -> dict[str, Cells]
     ]
     for row in range(1, len(head)):
         words = [word for word in head[row, near].words() if names.time_rank(word) < 2]
-        line = head[row, columns]
+        line = workbooks.unmerged(head[row, columns])
         name = words[0] if words else "group"
         is_unit = len(set(line.codes)) == 1 and (
             not words or name.strip("-()[]") in ("", *spelling.UNITS)
@@ -253,18 +278,10 @@ def _labels_above(above: Cells, columns: np.ndarray) -> dict[str, Cells]:
     """A line such as `Strain` that someone has added over the well names."""
     found = {}
     for row in range(len(above)):
-        words, line = above[row, : columns[0]].words(), above[row, columns]
+        words = above[row, : columns[0]].words()
+        line = workbooks.unmerged(above[row, columns])
         name = names.standard(words[0]) if len(words) == 1 else ""
         is_position = {"well", "wells", "row", "col", "column"} & set(names.words(name))
         if names.is_label(name) and not is_position and line.filled.mean() > 0.5:
             found[name] = line
     return found
-
-
-def _other_columns(table: _Table, rows: np.ndarray, channel: int | None) -> tuple[str, ...]:
-    """Columns as full as the wells' that are neither time, temperature nor a counter."""
-    full = table.others[table.cells[rows][:, table.others].filled.mean(axis=0) > 0.8]
-    headings = [" ".join(table.cells[: rows[0], j].words()) for j in full if j != channel]
-    return tuple(
-        h for h in headings if h and not names.is_housekeeping(h) and not names.time_rank(h)
-    )

@@ -8,28 +8,30 @@ import numpy as np
 from fitkit.loaders import names, spelling
 from fitkit.loaders.cells import EMPTY, TEXT, Cells
 from fitkit.loaders.context import Context
-from fitkit.loaders.plates.block import Block, names_time, title_above, well_numbers
+from fitkit.loaders.plates.course import TimeCourse, loss, names_time, title_above, well_numbers
 
 # Where the well's name may stand, seen from the heading of a time axis that runs down.
 _NEARBY = ((0, -1), (-1, 0), (-1, -1), (-1, 1), (0, -2), (-2, 0), (1, -1), (1, -2))
 _SPOT = re.compile(r"\d+;\d+")
 
 
-def find(sheet: Cells, context: Context) -> list[Block]:
+def find(sheet: Cells, context: Context) -> list[TimeCourse]:
     compact = sheet.compact()
     for view in (compact.T, compact):
         headings = np.argwhere(names_time(view))
         if len(headings) < 2:
             return []
         numbers = well_numbers(view)
-        blocks = [_block(view, numbers, row, column, sheet) for row, column in headings]
-        found = [block for block in blocks if block]
-        if len({block.wells[0] for block in found}) > 1:
-            return _titled(sorted(found, key=lambda block: block.top))
+        courses = [_course(view, numbers, row, column, sheet) for row, column in headings]
+        found = [course for course in courses if course]
+        if len({course.wells[0] for course in found}) > 1:
+            return _titled(sorted(found, key=lambda course: course.top))
     return []
 
 
-def _block(view: Cells, numbers: np.ndarray, row: int, column: int, sheet: Cells) -> Block | None:
+def _course(
+    view: Cells, numbers: np.ndarray, row: int, column: int, sheet: Cells
+) -> TimeCourse | None:
     below = view[row + 1 :, column]
     if len(below) < 2 or not below[:2].timelike.all():
         return None
@@ -40,14 +42,16 @@ def _block(view: Cells, numbers: np.ndarray, row: int, column: int, sheet: Cells
     if at is None or not values:
         return None
     broken = length + 1 < len(below) and below.kind[length] == TEXT and below.timelike[length + 1]
-    return Block(
+    return TimeCourse(
         "one table per well",
         [spelling.well_name(numbers[at])],
         table[1:, 0],
         table.text(0, 0),
         table[1:, values][:, None, :],
         title_above(sheet, int(view[at].rows)),
-        losses=(f"A well's table breaks off at {below[[length]].place()}.",) if broken else (),
+        notes=(loss(f"A well's table breaks off at {below[[length]].place()}.", "table_ends"),)
+        if broken
+        else (),
     )
 
 
@@ -74,8 +78,8 @@ def _value_columns(table: Cells, numbers: np.ndarray) -> list[int]:
     return means[:1] or [j for j, h in headings.items() if _SPOT.fullmatch(h)] or list(headings)[:1]
 
 
-def _titled(blocks: list[Block]) -> list[Block]:
+def _titled(courses: list[TimeCourse]) -> list[TimeCourse]:
     """Only the first well of a channel has the channel's name above it."""
-    for i in range(1, len(blocks)):
-        blocks[i] = replace(blocks[i], channel=blocks[i].channel or blocks[i - 1].channel)
-    return blocks
+    for i in range(1, len(courses)):
+        courses[i] = replace(courses[i], channel=courses[i].channel or courses[i - 1].channel)
+    return courses

@@ -1,0 +1,177 @@
+"""What each column of a plate's table is: a well, a well that was renamed, or no culture."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fitkit.core.notes import Note
+from fitkit.loaders import labels, names, numbers, spelling
+from fitkit.loaders.cells import NUMBER, TEXT, Cells
+from fitkit.loaders.context import counted, quoted
+from fitkit.loaders.labels import Label
+from fitkit.loaders.plates.course import loss
+
+_SENSOR = re.compile(r"(air|lid|plate|ambient|chamber|act\w*)\W*temp|humidity|c?o2\b|battery", re.I)
+_COUNTER = re.compile(r"barcode|repeat|#|no\.?|nr\.?", re.I)
+_IMAGE = re.compile(r"(.+), Image (\d+)")
+_LAST_WELLS = ("H12", "P24", "AF48")
+
+
+@dataclass(frozen=True)
+class Cultures:
+    columns: np.ndarray
+    wells: list[str]
+    series: list[str] | None = None
+    labels: dict[str, Label] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()
+    look_typed: bool = False
+
+
+def read(
+    head: Cells, body: Cells, columns: np.ndarray, wells: np.ndarray, others: np.ndarray
+) -> list[Cultures]:
+    """The cultures of each read in a table, whose `columns` are headed by these `wells`."""
+    cultures = Cultures(columns, list(map(spelling.well_name, wells)))
+    if (head[0, columns].kind == TEXT).all():
+        cultures = _described(cultures, head[0, columns].texts())
+    # With several wavelengths, SoftMax lists the same wells again further along.
+    if cultures.series is None and (repeats := _occurrence(wells)).any():
+        return [
+            Cultures(columns[repeats == i], list(map(spelling.well_name, wells[repeats == i])))
+            for i in range(repeats.max() + 1)
+        ]
+    headings = {int(j): head.text(0, j) or " ".join(head[:, j].words()) for j in others}
+    unknown = {j: text for j, text in headings.items() if text and not _is_housekeeping(text)}
+    return [_with_others(cultures, unknown, head, body) if unknown else cultures]
+
+
+def _occurrence(wells: np.ndarray) -> np.ndarray:
+    order = np.argsort(wells, kind="stable")
+    result = np.empty(len(wells), int)
+    result[order] = np.arange(len(wells)) - np.searchsorted(wells[order], wells[order])
+    return result
+
+
+def _described(cultures: Cultures, headings: list[str]) -> Cultures:
+    _, kinds, texts = zip(*map(well_in, headings), strict=True)
+    cultures = replace(cultures, labels={kinds[0]: labels.of_texts(texts)} if any(texts) else {})
+    if kinds[0] != "image" or len(set(cultures.wells)) == len(headings):
+        return cultures
+    note = Note(
+        "Each image is a series. Images of one well are not replicates: "
+        "compare with unit='well' (--unit).",
+        "images",
+    )
+    return replace(cultures, series=labels.numbered(headings), notes=(note,))
+
+
+def well_in(heading: str) -> tuple[int, str, str]:
+    """The well in `B2, Image 1` or `WT (B02)`, with the name and value of the label beside it."""
+    image = _IMAGE.fullmatch(heading)
+    well, content = spelling.well_and_content(image[1] if image else heading)
+    if is_statistic(content):
+        return 0, "", ""
+    label = ("image", image[2]) if image else ("content", content)
+    return spelling.well_number(well), *label
+
+
+def is_statistic(heading: str) -> bool:
+    found = {word.removesuffix("s") for word in names.words(heading)}
+    return names.is_mean(" ".join(found)) or names.is_aside(heading) or "deviation" in found
+
+
+def _is_housekeeping(heading: str) -> bool:
+    return bool(
+        names.is_housekeeping(heading)
+        or names.time_rank(heading)
+        or _COUNTER.fullmatch(heading)
+        or "timestamp" in names.words(heading)
+    )
+
+
+def _with_others(
+    cultures: Cultures, headings: dict[int, str], head: Cells, body: Cells
+) -> Cultures:
+    """A column among the wells is one of them; so is one next to them that starts as they do."""
+    columns = cultures.columns
+    first = np.abs(numbers.roughly(body[:3, columns]))
+    could_be = {
+        j
+        for j, heading in headings.items()
+        if not _SENSOR.match(heading) and not is_statistic(heading) and _holds_readings(body[:, j])
+    }
+    alike = {j for j in could_be if _starts_alike(body[:3, j], first)}
+    renamed = [j for j in could_be if columns[0] < j < columns[-1]]
+    if cultures.wells[0] != "A1":
+        renamed += _unbroken(head, int(columns[0]), -1, alike)
+    if cultures.wells[-1] not in _LAST_WELLS:
+        renamed += _unbroken(head, int(columns[-1]), 1, alike)
+    rest = {j: text for j, text in headings.items() if j not in renamed}
+    rest = {j: text for j, text in rest.items() if body[:, j].filled.mean() > 0.8}
+    typed = bool(renamed) or any(
+        j in alike or names.is_label(text) or (body[:, j].kind == TEXT).all()
+        for j, text in rest.items()
+    )
+    if renamed:
+        cultures = _with_renamed(cultures, {j: headings[j] for j in sorted(renamed)})
+    # What could have been a culture is a loss; a sensor or a mean is not.
+    sentence = f"Left out {quoted(rest.values())}, which name no well."
+    note = (loss if could_be & {*rest} else Note)(sentence, "not_wells")
+    return replace(cultures, notes=cultures.notes + (note,) * bool(rest), look_typed=typed)
+
+
+def _holds_readings(column: Cells) -> bool:
+    numeric = column.kind == NUMBER
+    return bool(numeric.sum() > column.filled.sum() / 2 and column.judge(_is_nonzero, NUMBER).any())
+
+
+def _is_nonzero(number: str) -> bool:
+    return bool(number.strip("0.,"))
+
+
+def _with_renamed(cultures: Cultures, renamed: dict[int, str]) -> Cultures:
+    """They go by the names typed, since their place in the table does not prove their wells."""
+    columns = np.append(cultures.columns, list(renamed))
+    order = np.argsort(columns)
+    typed = list(renamed.values())
+
+    def in_order(own: list[str], added: list[str]) -> list[str]:
+        return np.array([*own, *added], object)[order].tolist()
+
+    inner = [spelling.well_and_content(text) for text in typed]
+    found = {
+        name: labels.of_texts(in_order([label.texts[i] for i in label.codes], [""] * len(typed)))
+        for name, label in cultures.labels.items()
+    }
+    found["group"] = labels.of_texts(
+        in_order([""] * len(cultures.wells), [content or text for text, content in inner])
+    )
+    added = [well for well, _ in inner]
+    note = Note(
+        f"{counted(len(typed), 'column')} among the wells had other names, which were kept, "
+        f"also as the label 'group': {quoted(typed, 4)}.",
+        "renamed_wells",
+    )
+    return Cultures(
+        columns[order],
+        labels.numbered(in_order(cultures.wells, added)),
+        cultures.series and labels.numbered(in_order(cultures.series, added)),
+        found,
+        (*cultures.notes, note),
+    )
+
+
+def _starts_alike(column: Cells, first: np.ndarray) -> bool:
+    own = np.abs(numbers.roughly(column))
+    return bool(len(own) and len(first) and own.min() <= 10 * first.max())
+
+
+def _unbroken(head: Cells, start: int, step: int, candidates: set[int]) -> list[int]:
+    """The candidates that follow each other from a column, with no empty one between."""
+    found = [start]
+    while (j := found[-1] + step) in candidates:
+        if abs(int(head.index[0, j]) - int(head.index[0, j - step])) not in (1, head.store.width):
+            break
+        found.append(j)
+    return found[1:]
