@@ -48,6 +48,7 @@ def density_dependence(source: Source, testing: Testing, printing: Printing) -> 
 
 
 _AHEAD = "Forecasting"
+_TOTAL = "Do the counts add up over time, so that they cannot fall? Judged from the data."
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,9 @@ class Looking:
     until: Annotated[Number, option(_AHEAD, "TIME", "Look ahead to this time instead.")] = None
     target: Annotated[Number, option(_AHEAD, "SIZE", "When is this size reached?")] = None
     threshold: Annotated[Number, option(_AHEAD, "SIZE", "How likely is a fall below it?")] = None
+    running_total: Annotated[
+        bool | None, option(_AHEAD, None, _TOTAL, "--running-total/--no-running-total")
+    ] = None
     runs: Annotated[Count, option(_AHEAD, "N", "Futures to simulate: 5000.")] = None
 
 

@@ -1,7 +1,7 @@
 """`fits.forecast`: future sizes, the time to reach a size, and the risk of falling below one."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core import text
-from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
+from fitkit.core.notes import Level, Note
 from fitkit.core.parallel import report_progress, run_all
-from fitkit.core.seeds import series_seeds
-from fitkit.estimators.base import Batch, Estimator
+from fitkit.diagnostics.running_totals import looks_cumulative, never_falls
+from fitkit.estimators.base import Estimator
 from fitkit.estimators.registry import find_estimator
-from fitkit.estimators.steps.stepwise import StepEstimator
+from fitkit.estimators.steps.estimator import StepEstimator
+from fitkit.estimators.steps.ratio import RatioRegression
 from fitkit.field import futures
+from fitkit.field.past import Past, at_last_count, in_window, pasts_of, readings_of
 from fitkit.field.result import BANDS, Forecast
 from fitkit.fitting.fit import fit_with
 from fitkit.fitting.options import finite
@@ -45,6 +47,7 @@ def forecast(
     until: float | None = None,
     target: float | None = None,
     threshold: float | None = None,
+    running_total: bool | None = None,
     runs: int = 5000,
     seed: int = 0,
     n_jobs: int = 1,
@@ -54,29 +57,49 @@ def forecast(
     steps: how many of the series' usual intervals to look ahead: 10, unless `until` names a time.
     target: a size; gives the chance of reaching it, and when.
     threshold: a size; gives the chance of falling below it, and when.
+    running_total: whether the counts add up over time, and so cannot fall; by default it is
+        judged from each series and its header.
     runs: how many futures to simulate.
     """
     question = _checked(steps, until, target, threshold, runs, seed)
+    if running_total not in (None, True, False):
+        raise FitkitError(f"running_total must be True or False, not {running_total!r}.")
     record = _able_to_forecast(record_of(fits), n_jobs)
     rows = np.flatnonzero(record.has_fit)
     if not len(rows):
         raise FitkitError(
             "No series has a fit to forecast from. See the fits' status and warnings."
         )
-    history = record.residuals[record.residuals["used"]]
+    table = readings_of(record)
+    totals = looks_cumulative(table, record.data.attrs)
+    if running_total is not None:
+        totals[:] = running_total
+    pasts = list(pasts_of(record, table, totals))
     work = partial(_forecast_one, find_estimator(record.settings), question)
     tables, events = [], []
-    for table, passages in run_all(work, _tasks(record, rows, history), n_jobs):
-        tables.append(table)
+    for bands, passages in run_all(work, pasts, n_jobs):
+        tables.append(bands)
         events += passages
         report_progress("Forecasting", len(tables), len(rows))
     labels = record.summary[["series", *record.label_names]]
+    history = record.residuals[
+        record.residuals["used"] | (record.residuals["value"] == 0) & in_window(record)
+    ]
+    notes = [*_notes(record_of(fits), record, bool(events)), *_on_starts(pasts)]
+    if running_total is None:
+        notes += _about(
+            labels["series"][never_falls(table) & ~totals & record.has_fit],
+            "The counts of {} never fall. If they are a running total, give running_total=True "
+            "(--running-total), and neither will the forecast.",
+            "never_falls",
+            Level.CHOICE,
+        )
     return Forecast(
         _labelled(pd.concat(tables), labels),
         _labelled(pd.DataFrame(events, columns=_EVENT_COLUMNS), labels),
         history[["series", "time", "value"]],
         record.settings.level,
-        tuple(_notes(record_of(fits), record, bool(events))),
+        tuple(notes),
         dict(record.data.attrs),
     )
 
@@ -106,45 +129,34 @@ def _checked(
 
 def _able_to_forecast(record: Record, n_jobs: int) -> Record:
     """The ratio regression is the Ricker model, which unlike it cannot grow ever faster."""
-    if record.settings.method != "ratio":
+    if not isinstance(find_estimator(record.settings), RatioRegression):
         return record
     ricker = replace(record.settings, method="nls", model="ricker", interval="wald")
     return record_of(fit_with(record.data, ricker, n_jobs))
 
 
-def _tasks(
-    record: Record, rows: Array, history: pd.DataFrame
-) -> Iterator[tuple[str, Batch, dict[str, Array]]]:
-    places = history.groupby("series", sort=False).indices
-    times, values = history["time"].to_numpy(), history["value"].to_numpy()
-    for row, name in zip(rows, record.summary["series"].iloc[rows], strict=True):
-        time, value = times[places[name]][None], values[places[name]][None]
-        seed = series_seeds([name], record.settings.seed)
-        batch = Batch(time, value, np.ones(time.shape, dtype=bool), time[:, 0], seed)
-        yield name, batch, record.state_of(np.array([row]))
-
-
 def _forecast_one(
-    estimator: Estimator, question: _Question, task: tuple[str, Batch, dict[str, Array]]
+    estimator: Estimator, question: _Question, past: Past
 ) -> tuple[pd.DataFrame, list[tuple]]:
-    name, batch, state = task
-    last, step, level = (
-        batch.time[0, -1],
-        usual_step(np.diff(batch.time))[0],
-        estimator.settings.level,
-    )
+    name, batch, level = past.name, past.batch, estimator.settings.level
+    step = usual_step(np.diff(batch.time))[0]
+    last = np.append(batch.time, past.later_zeros)[-1]
     steps = _step_count(name, question, last, step)
     time = last + step * np.arange(steps + futures.FURTHER_STEPS + 1)
     rng = np.random.default_rng([question.seed, batch.seed[0]])
     sizes = question.target, question.threshold
     with np.errstate(all="ignore"):
         if isinstance(estimator, StepEstimator):
-            outlook = estimator.outlook(batch, state, rng, question.runs)
-            moments = futures.simulated(outlook, level, rng)
+            populations = at_last_count(estimator, past, step, question.runs, rng)
+            moments = futures.simulated(populations, level, rng)
         else:
             needed = time if any(sizes) else time[: steps + 1]
-            moments = futures.along_curve(estimator, state, needed, question.runs | 1)
-        bands, passages = futures.follow(moments, steps, level, *sizes, smooth=estimator.smooth)
+            moments = futures.along_curve(estimator, past.state, needed, question.runs | 1)
+        if past.total is not None:
+            moments = futures.never_falling(moments, past.total)
+        bands, passages = futures.follow(
+            moments, steps, level, *sizes, between_steps=estimator.follows_curve
+        )
     columns = {"series": name, "time": time[: steps + 1], **dict(zip(BANDS, bands.T, strict=True))}
     events = []
     for event, size, when in passages:
@@ -174,30 +186,74 @@ def _labelled(table: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
     return labels.merge(table, on="series", suffixes=("_label", ""))
 
 
-def _notes(given: Record, used: Record, has_events: bool) -> Iterator[str]:
-    settings, summary = given.settings, given.summary
-    if settings.noise != "process":
-        yield (
+def _notes(given: Record, used: Record, has_events: bool) -> Iterator[Note]:
+    estimator, summary, names = (
+        find_estimator(given.settings),
+        given.summary,
+        set(used.params["param"]),
+    )
+    if estimator.follows_curve:
+        sentence = (
             "A smooth curve has no good or bad years, so these bands and chances hold only the "
             "doubt about its parameters. For a wild population they are far too sure: fit with "
             "process noise."
         )
     else:
-        yield "The bands hold process noise and doubt about the parameters, not about the model."
-    if (
-        settings.noise == "process"
-        and settings.method != "mcmc"
-        and "K" in set(used.params["param"])
-    ):
-        yield "As far as the counts leave density dependence in doubt, some futures have no limit."
-    if settings.method == "ratio":
-        yield "The futures follow the Ricker model, whose regression the ratio method is."
-    if settings.method == "state_space":
-        yield "Sizes are the true ones. The prediction band is for a count, with its error."
-    if has_events:
-        yield f"A time of inf means not within {futures.FURTHER_STEPS} steps of the last one shown."
+        sentence = (
+            "The bands hold process noise and doubt about the parameters, not about the model."
+        )
+    yield Note(sentence, "bands", Level.METHOD)
+    said = {
+        "no_limit": (
+            not (estimator.follows_curve or estimator.bayesian) and "K" in names,
+            "As far as the counts leave density dependence in doubt, some futures have no limit.",
+        ),
+        "ricker_futures": (
+            used is not given,
+            "The futures follow the Ricker model, whose regression the ratio method is.",
+        ),
+        "true_sizes": (
+            "observation_variance" in names,
+            "Sizes are the true ones. The prediction band is for a count, with its error.",
+        ),
+        "passages_undone": (
+            "value_passage" in used.residuals,
+            "Sizes are those of all the culture's descendants, as if it were never split.",
+        ),
+        "never_met": (
+            has_events,
+            f"A time of inf means not within {futures.FURTHER_STEPS} steps of the last one shown.",
+        ),
+    }
+    yield from (Note(words, code, Level.METHOD) for code, (true, words) in said.items() if true)
     if len(doubtful := summary[summary["status"] == "check"]):
         codes = dict.fromkeys(code for listed in doubtful["warnings"] for code in listed.split(";"))
-        yield f"Check the fit of {text.listing(doubtful['series'])} first: {', '.join(codes)}."
-    if not used.has_fit.all():
-        yield f"No fit, so no forecast: {text.listing(summary['series'][~used.has_fit])}."
+        sentence = f"Check the fit of {{}} first: {', '.join(codes)}."
+        yield from _about(doubtful["series"], sentence, "doubtful_fit")
+    yield from _about(
+        summary["series"][~used.has_fit], "No fit, so no forecast: {}.", "no_forecast"
+    )
+
+
+def _on_starts(pasts: list[Past]) -> Iterator[Note]:
+    yield from _about(
+        (past.name for past in pasts if len(past.later_zeros)),
+        "The fit of {} ignored the later zeros, so its rate, and this forecast, are too high. The "
+        "futures start at the last zero, from no more than the least count that could be seen. "
+        "To fit the zeros too, use --noise poisson.",
+        "later_zeros",
+    )
+    yield from _about(
+        (past.name for past in pasts if past.total is not None),
+        "Taken as a running total, which never falls below what is counted: {}. If it can fall, "
+        "give running_total=False (--no-running-total).",
+        "running_total",
+        Level.CHOICE,
+    )
+
+
+def _about(
+    series: Iterable[str], sentence: str, code: str, level: Level = Level.WARNING
+) -> Iterator[Note]:
+    if names := list(series):
+        yield Note(sentence.format(text.listing(names)), code, level, names)

@@ -1,6 +1,7 @@
 """Possible futures of one fitted series, and what they add up to."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import islice
 from statistics import NormalDist
 from typing import NamedTuple
@@ -9,7 +10,9 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.estimators.base import Estimator
-from fitkit.estimators.steps.outlook import Outlook
+from fitkit.estimators.steps.likelihood import rates_at
+from fitkit.estimators.steps.parameter_draws import ParameterDraws
+from fitkit.models.steps import Rates, StepModel, walk
 
 #: The time to reach a size is looked for this many steps past the last one shown.
 FURTHER_STEPS = 200
@@ -33,14 +36,66 @@ class Passage(NamedTuple):
     steps: Array
 
 
-def simulated(outlook: Outlook, level: float, rng: np.random.Generator) -> Iterator[Moment]:
-    """The last count's time, and then one step after another without end."""
-    size, duration = None, 0.0
+@dataclass(frozen=True)
+class Populations:
+    """Many versions of one population at one time. Each array has one entry a version."""
+
+    model: StepModel
+    rates: Rates
+    #: Standard deviations of ln N: that of one step's process noise, and that of counting.
+    sigma: Array
+    counting: Array
+    #: ln N, less `log_scale`.
+    log_size: Array
+    log_scale: float
+
+    @classmethod
+    def drawn(
+        cls, sources: list[tuple[float, ParameterDraws]], runs: int, rng: np.random.Generator
+    ) -> "Populations":
+        """At the last count that was fitted. Sources after the first grow without a limit."""
+        likelihood, parts = sources[0][1].likelihood, []
+        edges = np.round(runs * np.cumsum([share for share, _ in sources])).astype(int)
+        for count, (_, draws) in zip(np.diff(edges, prepend=0), sources, strict=True):
+            chosen = np.resize(rng.permutation(len(draws.points)), count)
+            x = draws.points[chosen]
+            mean, variance = (part[:, 0] for part in draws.likelihood.present(x))
+            intrinsic, crowding, theta = rates_at(x[:, 0])
+            if draws.likelihood is not likelihood:
+                intrinsic = likelihood.model.intrinsic_for(intrinsic)
+            log_size = mean + np.sqrt(variance) * rng.standard_normal(count)
+            spreads = np.sqrt([draws.process[chosen], draws.observation[chosen]])
+            parts.append([intrinsic, crowding, theta, *spreads, log_size])
+        *rates, sigma, counting, log_size = np.concatenate(parts, axis=1)
+        scale = likelihood.census.log_scale[0]
+        return cls(likelihood.model, Rates(*rates), sigma, counting, log_size, scale)
+
+    def after(self, steps: float, rng: np.random.Generator) -> "Populations":
+        later = walk(self.model, self.log_size, steps, self.rates, self.sigma, rng)
+        return replace(self, log_size=later)
+
+    def at_most(self, size: float) -> "Populations":
+        return replace(self, log_size=np.minimum(self.log_size, np.log(size) - self.log_scale))
+
+
+def simulated(populations: Populations, level: float, rng: np.random.Generator) -> Iterator[Moment]:
+    """The present, and then one step after another without end."""
     # The same errors serve at every time: only each time's own quantiles are read.
-    errors = np.exp(outlook.counting * rng.standard_normal(len(outlook.counting)))
+    errors = np.exp(populations.counting * rng.standard_normal(len(populations.counting)))
     while True:
-        size, duration = outlook.onward(size, duration, rng), outlook.step
+        size = np.exp(populations.log_size + populations.log_scale)
         yield Moment(size, quantiles(size * errors, [level])[1:])
+        populations = populations.after(1.0, rng)
+
+
+def never_falling(moments: Iterator[Moment], counted: float) -> Iterator[Moment]:
+    """The futures of a running total, which start from what is counted."""
+    first = next(moments)
+    highest = Moment(*(np.full(part.shape, counted) for part in first))
+    yield highest
+    for moment in moments:
+        highest = Moment(*map(np.maximum, highest, moment))
+        yield highest
 
 
 def along_curve(
@@ -73,7 +128,7 @@ def follow(
     target: float | None,
     threshold: float | None,
     *,
-    smooth: bool,
+    between_steps: bool,
 ) -> tuple[Array, list[Passage]]:
     """Bands from the last count on, one row a time, and the passages of the target and threshold.
 
@@ -91,7 +146,7 @@ def follow(
         if number <= steps:
             bands.append(_bands(moment, level))
         for passage in passages:
-            _mark(passage, before.size, moment.size, number, smooth)
+            _mark(passage, before.size, moment.size, number, between_steps)
         if number >= steps and all(np.isinf(p.steps).mean() < (1 - level) / 4 for p in passages):
             break
         before = moment
@@ -102,10 +157,14 @@ def _bands(moment: Moment, level: float) -> Array:
     return np.append(quantiles(moment.size, [level, *INNER_BANDS]), moment.reading)
 
 
-def _mark(passage: Passage, before: Array, now: Array, number: int, smooth: bool) -> None:
+def _mark(passage: Passage, before: Array, now: Array, number: int, between_steps: bool) -> None:
     """Counts meet a size at a census. A smooth curve meets it on the way there."""
     tests = {"rises_to": np.greater_equal, "falls_to": np.less_equal, "falls_below": np.less}
     met = tests[passage.event](now, passage.size) & np.isinf(passage.steps)
-    share = np.log(passage.size / before[met]) / np.log(now[met] / before[met]) if smooth else 1.0
-    already = smooth & tests[passage.event](before[met], passage.size)
+    share = (
+        np.log(passage.size / before[met]) / np.log(now[met] / before[met])
+        if between_steps
+        else 1.0
+    )
+    already = between_steps & tests[passage.event](before[met], passage.size)
     passage.steps[met] = number - 1 + np.where(already, 0, np.nan_to_num(share, nan=1.0))

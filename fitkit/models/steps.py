@@ -143,7 +143,7 @@ class DiscreteLogistic(StepModel):
         return np.divide(1 + rates.intrinsic, 2 * rates.crowding)
 
 
-class Exponential(StepModel):
+class ExponentialFlow(StepModel):
     name = "exponential"
     equation = "N' = N exp(r dt)"
     names = ("r",)
@@ -157,7 +157,7 @@ class Exponential(StepModel):
         return Rates(named["r"] * step, 0.0)
 
 
-class Gompertz(StepModel):
+class GompertzMap(StepModel):
     """Linear in ln N: `intrinsic` is a, and `crowding` is 1 - c. It has no rate at low density.
 
     Part of a step follows the Ornstein-Uhlenbeck process (Dennis and Ponciano 2014).
@@ -200,9 +200,9 @@ STEP_MODELS: dict[str, StepModel] = {
         LogisticFlow(),
         Ricker(),
         BevertonHolt(),
-        Gompertz(),
+        GompertzMap(),
         ThetaLogistic(),
-        Exponential(),
+        ExponentialFlow(),
         DiscreteLogistic(),
     )
 }

@@ -14,7 +14,6 @@ from fitkit.estimators.posterior.curve_priors import (
     default_prior,
     real_bounds,
     spread_parameter,
-    spread_unit,
 )
 from fitkit.estimators.posterior.laplace import find_peak
 from fitkit.estimators.posterior.priors import Box, Given
@@ -51,7 +50,7 @@ class CurveDensity:
         self.free: list[int] = np.flatnonzero(free).tolist()
         #: The largest reading, in the problem's units: 1 unless the curve cannot be rescaled.
         self.size = 1.0 if self.curve.rescalable else float(np.abs(problem.y).max())
-        self._noise_size = self.size if spread_unit(self.noise) == "size" else 1.0
+        self._noise_size = self.size if self.noise.additive else 1.0
         self._priors = [self._prior(column, given) for column in self.free]
         self._box = Box(*np.transpose([self._support(i) for i in range(len(self.free))]))
 

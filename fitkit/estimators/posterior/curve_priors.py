@@ -33,17 +33,11 @@ _BY_NAME: dict[str, Prior] = {
 _SCALED = {"rate": "{} T", "size": "{}/M", "slope": "{} T/M", "time": "{}/T", "none": "{}"}
 
 
-def spread_unit(noise: Noise) -> str:
-    """A noise that weighs its residuals by the curve has a spread without a unit."""
-    one = np.ones(1)
-    return "size" if noise.linearise(one, one, one)[1] is None else "none"
-
-
 def spread_parameter(noise: Noise) -> tuple[Parameter, ...]:
     """The noise's own parameter, if it has one."""
     if noise.spread_name is None:
         return ()
-    return (Parameter(noise.spread_name, spread_unit(noise), log=True),)
+    return (Parameter(noise.spread_name, "size" if noise.additive else "none", log=True),)
 
 
 def noise_parameters(noise: Noise) -> tuple[Parameter, ...]:

@@ -42,6 +42,8 @@ class CurvePosterior(Estimator):
     """Estimates are posterior medians, `std_error` the posterior SD, and intervals equal-tailed."""
 
     batch_limit = 1
+    bayesian = True
+    figures = ("trace", "corner")
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
@@ -62,6 +64,10 @@ class CurvePosterior(Estimator):
         self.min_points = self._likelihood.min_points
         self._priors = self._checked_priors()
         self._check_correlation()
+        self.criterion = (
+            f"sampling the posterior with emcee, assuming {self.noise.name} noise "
+            f"(seed {settings.seed})"
+        )
         if not self.noise.counts and self._correlation != 0:
             self.handles = frozenset({"correlated_residuals"})
         #: Whether a series may have a fitted baseline. It is decided well by well, later.
@@ -98,7 +104,7 @@ class CurvePosterior(Estimator):
     def admits(self, value: Array) -> Array:
         return self.noise.admits(value)
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         noise = "assume independent noise"
         if self._correlation or CORRELATION.name in self._priors:
             noise = "allow for correlated (AR(1)) noise"
@@ -136,7 +142,7 @@ class CurvePosterior(Estimator):
         residual, log_lik = self._misfit(batch.value, fitted, np.median(state["spread"]))
         if density.memory:
             log_lik += _gain(density.memory, residual, np.median(state["correlation"]))
-        if self.noise.name == "poisson":
+        if not self.fits_spread:
             flags["uneven_noise"] = _overdispersed(batch.value, fitted, len(density.free))
         return Estimates(
             quantities=quantities,

@@ -94,7 +94,7 @@ def sample(
             guess = Mixture(np.ones(len(modes)), centres, np.array(shapes))
             if pilot:
                 guess = _reshaped(whitened, guess, np.random.RandomState(np.random.MT19937(seed)))
-            rounds = _THINNING[_PILOT_SKIPS if pilot else 0 : max_rounds]
+            rounds = _THINNING[_PILOT_SKIPS if pilot else 0 :][:max_rounds]
             found = _run(whitened, guess, seed, rounds, origin, axes)
         except np.linalg.LinAlgError:
             found = None
@@ -145,6 +145,8 @@ def _run(
         settled = good_guess if before is None else _agree(before, points)
         if settled and (found := judge(points)).converged:
             return found
+        if number == len(rounds) - 1:
+            break
         tempered = _tempered(log_density, paths[0, -1])
         trail, _ = _advance(tempered, proposal, hot_walkers, tuner, 2 * thinning + 4, 0.5)
         walkers, hot_walkers, before = list(paths[:, -1]), trail[-1], points

@@ -10,6 +10,8 @@ from fitkit.estimators.base import Batch, Quantity
 from fitkit.estimators.settings import Settings
 from fitkit.models.steps import usual_step
 
+#: Without a K, a series that ends below this share of its start is `declining`, not just level.
+_FALLEN_TO = 0.75
 REPEATS_NOTE = "Any readings that share a time are averaged on the log scale."
 
 
@@ -26,6 +28,8 @@ class Census:
     step: Array
     #: For each reading of the batch, its column here.
     column: Array
+    #: The known variance of each ln count; NaN if the errors are not known.
+    error_variance: Array
 
     @classmethod
     def from_batch(cls, batch: Batch, *, merge: bool = True) -> "Census":
@@ -44,7 +48,11 @@ class Census:
         time, used = time[source], columns <= column[:, -1:]
         log_scale = np.where(used[:, 1:], log_size[:, :-1], -np.inf).max(axis=1, initial=-np.inf)
         step = usual_step(np.diff(time))
-        return cls(time, log_size - log_scale[:, None], used, log_scale, step, column)
+        known = np.full(time.shape, np.nan)
+        if batch.error is not None:
+            squares = (batch.error / batch.value)[batch.used] ** 2
+            known = np.bincount(cells, squares)[source] / tally[source] ** 2
+        return cls(time, log_size - log_scale[:, None], used, log_scale, step, column, known)
 
     def __len__(self) -> int:
         return len(self.time)
@@ -74,7 +82,7 @@ def trend_flags(
     """The warnings about K that only a step-by-step fit can raise."""
     # Growth from only two different sizes always lies on a line, however noisy it is.
     starts = np.sort(np.where(census.used[:, 1:], census.log_size[:, :-1], np.nan), axis=1)
-    fell = census.log_size[:, -1] < census.log_size[:, 0] + np.log(0.75)
+    fell = census.log_size[:, -1] < census.log_size[:, 0] + np.log(_FALLEN_TO)
     return {
         "few_points": (np.diff(starts) > 0).sum(axis=1) < 2,
         "declining": np.isnan(capacity.estimate) & fell,
@@ -82,7 +90,9 @@ def trend_flags(
     }
 
 
-def refuse_options(settings: Settings, what: str, intervals: tuple[str, ...]) -> None:
+def refuse_options(
+    settings: Settings, what: str, intervals: tuple[str, ...], bayesian: bool
+) -> None:
     """Raise for the options of smooth curves, which no step-by-step fit can honour."""
     if settings.interval not in ("auto", *intervals):
         choices = ", ".join(("auto", *intervals))
@@ -91,7 +101,7 @@ def refuse_options(settings: Settings, what: str, intervals: tuple[str, ...]) ->
         raise FitkitError(f"{what} cannot use the {settings.loss} loss. Leave loss out.")
     if settings.blank == "fit":
         raise FitkitError(f"{what} cannot fit a blank. Give the blank as a number.")
-    if settings.priors and settings.method != "mcmc":
+    if settings.priors and not bayesian:
         raise FitkitError(f"{what} takes no priors. Use the method mcmc.")
     if settings.noise != "process":
         raise FitkitError(f"{what} assumes process noise, not {settings.noise}. Leave noise out.")

@@ -7,11 +7,12 @@ from scipy.special import chdtri
 
 from fitkit.core.arrays import Array, row_line
 from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.core.notes import Level, Note
 from fitkit.estimators.base import Batch, Quantity
 from fitkit.estimators.steps.census import REPEATS_NOTE, Census
-from fitkit.estimators.steps.random_walk import TEST_NOTE
-from fitkit.estimators.steps.step_likelihood import StepLikelihood, point_at, rates_at
-from fitkit.estimators.steps.stepwise import StepEstimator
+from fitkit.estimators.steps.estimator import StepEstimator
+from fitkit.estimators.steps.likelihood import StepLikelihood, point_at, rates_at
+from fitkit.estimators.steps.slope_test import TEST_NOTE
 from fitkit.models.steps import (
     DiscreteLogistic,
     Rates,
@@ -88,6 +89,7 @@ class ProcessFit(StepEstimator):
     """Maximum likelihood, which for evenly spaced counts is least squares on ln N'."""
 
     title = "A fit with process noise"
+    criterion = "maximum likelihood with lognormal process noise, each count given the one before"
 
     def likelihood(self, batch: Batch) -> StepLikelihood:
         return self.hold_fixed(ProcessLikelihood(self.steps, Census.from_batch(batch)))
@@ -105,13 +107,14 @@ class ProcessFit(StepEstimator):
         spread = Quantity(sigma, sigma / np.sqrt(2 * df), lower, upper, df, "chi_squared")
         return super().derived(likelihood, found, state) | {"sigma": spread}
 
-    def notes(self) -> list[str]:
-        return [
+    def notes(self) -> list[Note]:
+        sentence = (
             "Each count is predicted from the one before and taken as exact; `fitted` is that "
             "prediction, and sigma the standard deviation of ln N that one unit of time adds. "
-            f"{REPEATS_NOTE}",
-            *([TEST_NOTE] if "K" in self.steps.names and "K" not in self.settings.fixed else []),
-        ]
+            f"{REPEATS_NOTE}"
+        )
+        tested = "K" in self.steps.names and "K" not in self.settings.fixed
+        return [Note(sentence, "process_noise", Level.CHOICE), *[TEST_NOTE] * tested]
 
 
 def simulate_counts(

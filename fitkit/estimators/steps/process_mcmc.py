@@ -6,16 +6,17 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
+from fitkit.core.notes import Level, Note
 from fitkit.estimators.base import Batch, Estimates, Prediction, Quantity
 from fitkit.estimators.posterior.laplace import find_peak
 from fitkit.estimators.posterior.priors import Box, Given, HalfNormal, Prior, Student, check_priors
 from fitkit.estimators.posterior.sampler import Chains, sample
 from fitkit.estimators.settings import Settings
 from fitkit.estimators.steps import projection
-from fitkit.estimators.steps.outlook import Outlook
+from fitkit.estimators.steps.likelihood import StepLikelihood, point_at, rates_at
+from fitkit.estimators.steps.maximum_likelihood import Peaks
+from fitkit.estimators.steps.parameter_draws import ParameterDraws
 from fitkit.estimators.steps.process import ProcessFit
-from fitkit.estimators.steps.scoring import Peaks
-from fitkit.estimators.steps.step_likelihood import StepLikelihood, point_at, rates_at
 from fitkit.models.steps import StepModel
 
 #: For working values, with how each is written: dt is the step, and M the largest earlier count.
@@ -35,9 +36,15 @@ class ProcessPosterior(ProcessFit):
     title = "The method mcmc"
     intervals = ()
     batch_limit = 8
+    bayesian = True
+    figures = ("trace", "corner")
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
+        self.criterion = (
+            "sampling the posterior with emcee, assuming lognormal process noise "
+            f"(seed {settings.seed})"
+        )
         self.sampled = [name for name in (*self.steps.names, "sigma") if name not in settings.fixed]
         self.given = check_priors(settings.priors, self.sampled, settings.fixed)
         self._box({name: Given(prior, name in _LOGGED) for name, prior in self.given.items()})
@@ -157,13 +164,13 @@ class ProcessPosterior(ProcessFit):
         curve = np.quantile(np.exp(path), [0.5, tail, 1 - tail], axis=0)
         return Prediction(*curve, *np.quantile(np.exp(counts), [tail, 1 - tail], axis=0))
 
-    def outlook(
-        self, batch: Batch, state: dict[str, Array], rng: np.random.Generator, runs: int
-    ) -> Outlook:
+    def parameter_draws(
+        self, batch: Batch, state: dict[str, Array], rng: np.random.Generator
+    ) -> list[tuple[float, ParameterDraws]]:
         x, process = self._drawn(state)
-        return Outlook.drawn(self.likelihood(batch), x, process[:, 0], np.zeros(len(x)), rng, runs)
+        return [(1.0, ParameterDraws(self.likelihood(batch), x, process[:, 0], np.zeros(len(x))))]
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         priors = [
             Given(self.given[name]).describe(name)
             if name in self.given
@@ -172,11 +179,11 @@ class ProcessPosterior(ProcessFit):
         ]
         limit = {"r": " r is kept above 0.", "c": " c is kept between -1 and 1."}
         kept = limit[self.steps.names[0]] if "K" in self.steps.names else ""
-        return [
-            *super().notes(),
+        sentence = (
             f"Priors: {'; '.join(priors)}. Here dt is the usual interval between counts, and M the "
-            f"largest count before the last.{kept}",
-        ]
+            f"largest count before the last.{kept}"
+        )
+        return [*super().notes(), Note(sentence, "priors", Level.CHOICE)]
 
 
 def _row(state: dict[str, Array], row: int) -> dict[str, Array]:

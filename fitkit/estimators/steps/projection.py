@@ -6,7 +6,7 @@ from fitkit.core.arrays import Array
 from fitkit.estimators.base import Prediction, Quantity
 from fitkit.estimators.quantiles import critical_t
 from fitkit.estimators.steps.census import Census
-from fitkit.estimators.steps.step_likelihood import rates_at
+from fitkit.estimators.steps.likelihood import rates_at
 from fitkit.models.steps import StepModel
 
 _MOST_STEPS = 5000

@@ -4,6 +4,7 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
+from fitkit.core.notes import Level, Note
 from fitkit.estimators.base import Batch, Estimates, Estimator, Prediction, Quantity
 from fitkit.estimators.quantiles import critical_t
 from fitkit.estimators.settings import Settings
@@ -15,8 +16,8 @@ from fitkit.estimators.steps.census import (
     refuse_options,
     trend_flags,
 )
-from fitkit.estimators.steps.random_walk import TEST_NOTE, slope_test
-from fitkit.estimators.steps.step_likelihood import rates_at
+from fitkit.estimators.steps.likelihood import rates_at
+from fitkit.estimators.steps.slope_test import TEST_NOTE, slope_test
 from fitkit.models.logistic import Logistic
 from fitkit.models.steps import LogisticFlow
 
@@ -33,11 +34,12 @@ class RatioRegression(Estimator):
     model = "logistic"
     equation = "ln(N'/N)/dt = r (1 - N/K)"
     min_points = 4
-    smooth = False
+    figures = ("ratio",)
+    criterion = "regressing the per-capita growth between successive counts on the earlier count"
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        refuse_options(settings, "The ratio method", ("wald",))
+        refuse_options(settings, "The ratio method", ("wald",), self.bayesian)
         if getattr(settings.model, "name", settings.model) != "logistic" or settings.fixed:
             raise FitkitError(
                 "The ratio method estimates r and K of the logistic, with neither fixed. For other "
@@ -76,12 +78,12 @@ class RatioRegression(Estimator):
     def predict(self, state: dict[str, Array], time: Array) -> Prediction:
         return projection.predict_path(_FLOW, state, time, self.settings.level)
 
-    def notes(self) -> list[str]:
-        return [
+    def notes(self) -> list[Note]:
+        sentence = (
             "Each interval's growth rate is regressed on its first count, with its length as the "
-            f"weight. The curve is the logistic projected from the first count. {REPEATS_NOTE}",
-            TEST_NOTE,
-        ]
+            f"weight. The curve is the logistic projected from the first count. {REPEATS_NOTE}"
+        )
+        return [Note(sentence, "ratio_regression", Level.CHOICE), TEST_NOTE]
 
 
 def regress(size: Array, growth: Array, weight: Array) -> tuple[Array, Array]:

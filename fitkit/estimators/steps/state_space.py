@@ -1,22 +1,176 @@
-"""Process noise and counting error together, by maximum likelihood."""
+"""Process noise and counting error together, by maximum likelihood and the Kalman filter."""
+
+from copy import copy
+from typing import Self
 
 import numpy as np
 
-from fitkit.core.arrays import Array
+from fitkit.core.arrays import Array, row_median
 from fitkit.core.errors import FitkitError
+from fitkit.core.notes import Level, Note
 from fitkit.estimators.base import Batch, Quantity
 from fitkit.estimators.settings import Settings
 from fitkit.estimators.steps.census import Census
-from fitkit.estimators.steps.kalman import VARIANCES, KalmanLikelihood
+from fitkit.estimators.steps.estimator import StepEstimator
+from fitkit.estimators.steps.likelihood import (
+    CROWDING,
+    INTRINSIC,
+    LEAST_VARIANCE,
+    OBSERVATION,
+    PROCESS,
+    StepLikelihood,
+    rates_at,
+)
+from fitkit.estimators.steps.maximum_likelihood import optimum
 from fitkit.estimators.steps.process import ProcessLikelihood
-from fitkit.estimators.steps.step_likelihood import OBSERVATION, PROCESS, StepLikelihood
-from fitkit.estimators.steps.stepwise import StepEstimator
-from fitkit.models.steps import Gompertz
+from fitkit.models.steps import GompertzMap, stride_count
+
+VARIANCES = ("process_variance", "observation_variance")
+#: Counting error looks like regulation, so starts that grant more of it assume less of that. Each
+#: is a multiple of the regulation found without counting error, and counting's share of the noise.
+_STARTS = ((1.0, 0.02), (0.6, 0.4), (0.15, 0.9), (1.0, 0.95), (0.02, 0.99))
+
+
+class KalmanLikelihood(StepLikelihood):
+    """ln count = ln N + counting error, while ln N follows a step model with process noise.
+
+    The filter is exact for Gompertz and exponential growth, which are linear in ln N. The others
+    are linearised about each step's estimate (the extended filter). The likelihood is conditional
+    on the first count, unless the start is `stationary`, as in Dennis et al. (2006).
+
+    Where the census knows its errors, the counting variance is held at their median, and each
+    count has its own multiple of that.
+    """
+
+    variances = VARIANCES
+    penalty = 0
+
+    def __init__(self, pilot: StepLikelihood, census: Census, stationary: bool = False) -> None:
+        """`pilot` is the same model without counting error. It gives the starts and the scale."""
+        super().__init__(pilot.model, census)
+        self.stationary, self.least_crowding = stationary, 1e-6 if stationary else 0.0
+        self.pilot_x = optimum(pilot, 1e-4).x
+        unit = pilot.common_factor(*pilot.errors(self.pilot_x))
+        self.variance_unit = np.maximum(np.nan_to_num(unit, nan=1.0), 1e-14)
+        # The filter runs on a grid of strides, on which a missing year is a count not `seen`.
+        count = np.where(census.used[:, 1:], stride_count(census.span), 0)
+        self.place = np.column_stack([np.zeros(len(census), dtype=int), np.cumsum(count, axis=1)])
+        self.stride, self.seen, self.counted = np.zeros((3, len(census), self.place.max() + 1))
+        inside = np.arange(self.place.max()) < self.place[:, -1:]
+        self.stride[:, 1:][inside] = np.repeat(census.span / np.maximum(count, 1), count.ravel())
+        np.put_along_axis(self.counted, self.place, census.log_size, axis=1)
+        np.put_along_axis(self.seen, self.place, 1.0, axis=1)
+        self.error_multiple = np.ones(self.seen.shape)
+        self.knows_errors = bool(np.isfinite(census.error_variance).all())
+        if self.knows_errors:
+            usual = row_median(census.error_variance, census.used)
+            multiple = census.error_variance / usual[:, None]
+            np.put_along_axis(self.error_multiple, self.place, multiple, axis=1)
+            self.held["observation_variance"] = np.maximum(
+                usual / self.variance_unit, LEAST_VARIANCE
+            )
+
+    @property
+    def scored(self) -> Array:
+        return self.census.used & (np.arange(self.place.shape[1]) >= (not self.stationary))
+
+    def take(self, rows: Array) -> Self:
+        part = super().take(rows)
+        part.pilot_x, part.place = self.pilot_x[rows], self.place[rows]
+        width = part.place.max() + 1
+        grids = (grid[rows, :width] for grid in (self.stride, self.seen, self.counted))
+        part.stride, part.seen, part.counted = grids
+        part.error_multiple = self.error_multiple[rows, :width]
+        return part
+
+    def errors(self, x: Array) -> tuple[Array, Array]:
+        on_grid = self._filter(x)[0]
+        error, variance = on_grid[..., np.arange(len(self.place))[:, None], self.place]
+        return np.where(self.scored, error, 0), np.where(self.scored, variance, 1)
+
+    def present(self, x: Array) -> tuple[Array, Array]:
+        return self._filter(x)[1:]
+
+    def first_size(self, x: Array) -> Array:
+        """A first count that is known to be rough gives way to what the later ones say of it."""
+        first = self.counted[:, 0]
+        if not self.knows_errors or self.stationary:
+            return first
+        # The smoothed mean is the count plus its variance times the slope of ln L in it.
+        moved = copy(self)
+        moved.counted = self.counted + 1e-6 * (np.arange(self.counted.shape[1]) == 0)
+        error, variance = self.errors(x)
+        pull = np.sum((error - moved.errors(x)[0]) / 1e-6 * error / variance, axis=1)
+        return first + self.census.error_variance[:, 0] * pull
+
+    def _filter(self, x: Array) -> tuple[Array, Array, Array]:
+        """Errors and their variances along the grid, and the last size's mean and variance."""
+        rates = rates_at(x)
+        process, counting = (x[..., i] * self.variance_unit for i in (PROCESS, OBSERVATION))
+        added = process[..., None] * self.model.variance(self.stride, rates_at(x[..., None, :]))
+        mean, variance = self.counted[:, 0], counting * self.error_multiple[:, 0]
+        if self.stationary:
+            mean = rates.intrinsic / rates.crowding
+            variance = process / (rates.crowding * (2 - rates.crowding))
+        found = np.ones((self.stride.shape[1], 2, *x.shape[:-1]))
+        for i in range(not self.stationary, len(found)):
+            mean, slope = self.model.advance(mean, self.stride[:, i], rates)
+            variance = slope * slope * variance + added[..., i]
+            total = variance + counting * self.error_multiple[:, i]
+            found[i] = error, _ = self.counted[:, i] - mean, total
+            gain = self.seen[:, i] * variance / total
+            mean, variance = mean + gain * error, variance * (1 - gain)
+        return np.moveaxis(found, 0, -1), mean, variance
+
+    def starts(self) -> list[Array]:
+        starts = [self._start(*choice) for choice in _STARTS]
+        if "K" not in self.names:
+            return [self._start(1.0, share) for share in (0.1, 0.9)]
+        if self.stationary:
+            # The likelihood often has another peak where the sizes alternate.
+            starts.append(self._start(1.8 / np.maximum(self.pilot_x[:, CROWDING], 0.01), 0.9))
+        return starts
+
+    def _start(self, regulation: float | Array, share: float) -> Array:
+        x = self.pilot_x.copy()
+        if self.stationary:
+            mean = np.average(self.census.log_size, axis=1, weights=self.census.used)
+            x[:, CROWDING] = np.maximum(x[:, CROWDING], 0.01)
+            x[:, INTRINSIC] = x[:, CROWDING] * mean
+        x[:, [INTRINSIC, CROWDING]] *= np.reshape(regulation, (-1, 1))
+        x[:, PROCESS], x[:, OBSERVATION] = 1 - share, 0.7 * share
+        return x
+
+    def penalised(self) -> Self:
+        """With the deviance raised by -ln(the process's share of the variance) for each rate.
+
+        Maximum likelihood too often puts the process variance at zero, since r and K absorb the
+        slow part of the wandering. A log penalty keeps it off that edge (Chung et al. 2013).
+        """
+        other = copy(self)
+        other.penalty = sum(column not in (PROCESS, OBSERVATION) for column in self.free)
+        return other
+
+    def deviance(self, x: Array) -> Array:
+        return super().deviance(x) + self.penalty * np.log1p(x[..., OBSERVATION] / x[..., PROCESS])
+
+    def linearise(self, x: Array) -> tuple[Array, Array]:
+        deviance, gram = super().linearise(x)
+        process, total = x[:, PROCESS], x[:, PROCESS] + x[:, OBSERVATION]
+        score, curvature = np.zeros((2, *x.shape))
+        score[:, PROCESS], score[:, OBSERVATION] = 1 / process - 1 / total, -1 / total
+        curvature[:, PROCESS] = process**-2 - total**-2
+        diagonal = np.arange(len(self.free))
+        gram[:, :-1, -1] += self.penalty / 2 * score[:, self.free]
+        gram[:, diagonal, diagonal] += self.penalty / 2 * curvature[:, self.free]
+        return deviance + self.penalty * np.log(total / process), gram
 
 
 class StateSpace(StepEstimator):
     title = "The state-space method"
     variances = VARIANCES
+    uses = frozenset({"error"})
+    criterion = "maximum likelihood with process noise and counting error, using the Kalman filter"
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
@@ -28,7 +182,7 @@ class StateSpace(StepEstimator):
     def likelihood(self, batch: Batch) -> StepLikelihood:
         census = Census.from_batch(batch, merge=False)
         pilot = self.hold_fixed(ProcessLikelihood(self.steps, census))
-        return self.hold_fixed(KalmanLikelihood(pilot, census, isinstance(self.steps, Gompertz)))
+        return self.hold_fixed(KalmanLikelihood(pilot, census, isinstance(self.steps, GompertzMap)))
 
     def cautious(self, likelihood: StepLikelihood) -> StepLikelihood | None:
         # The stationary start already keeps the process variance off zero.
@@ -47,21 +201,28 @@ class StateSpace(StepEstimator):
         # The quick test assumes exact counts, and the one that does not is too slow to run unasked.
         return {}
 
-    def own_flags(self, quantities: dict[str, Quantity]) -> dict[str, Array]:
+    def own_flags(
+        self, likelihood: StepLikelihood, quantities: dict[str, Quantity]
+    ) -> dict[str, Array]:
         """A variance that may be nothing, yet may be the larger of the two, is unresolved."""
+        if "observation_variance" in likelihood.held:
+            return {}
         process, counting = (quantities[name] for name in VARIANCES)
         unresolved = (process.lower == 0) & (process.upper > counting.lower)
         unresolved |= (counting.lower == 0) & (counting.upper > process.lower)
         return {"variances_unresolved": unresolved}
 
-    def notes(self) -> list[str]:
-        if isinstance(self.steps, Gompertz):
+    def notes(self) -> list[Note]:
+        if isinstance(self.steps, GompertzMap):
             how = "exactly, taking the first size as a draw from the long-run distribution"
         elif "K" in self.steps.names:
             how = "approximately (extended filter), given the first count"
         else:
             how = "exactly, given the first count"
-        return [
+        sentence = (
             f"The Kalman filter gives the likelihood {how}. `fitted` is each count's prediction "
-            "from the earlier ones. Both variances are of ln N, the process's per unit of time."
-        ]
+            "from the earlier ones. Both variances are of ln N, the process's per unit of time. "
+            "Where errors are known, observation_variance is their median, and each count has its "
+            "own multiple of it."
+        )
+        return [Note(sentence, "state_space", Level.CHOICE)]

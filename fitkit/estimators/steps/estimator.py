@@ -11,20 +11,20 @@ from fitkit.estimators.base import Batch, Estimates, Estimator, Prediction, Quan
 from fitkit.estimators.settings import Settings
 from fitkit.estimators.steps import projection
 from fitkit.estimators.steps.census import Census, refuse_options, trend_flags
-from fitkit.estimators.steps.outlook import Outlook, plausible_points
-from fitkit.estimators.steps.random_walk import slope_test
-from fitkit.estimators.steps.scoring import Peaks, optimum
-from fitkit.estimators.steps.step_fit import StepFit, widest
-from fitkit.estimators.steps.step_likelihood import LEAST_VARIANCE, StepLikelihood, rates_at
+from fitkit.estimators.steps.likelihood import LEAST_VARIANCE, StepLikelihood, rates_at
+from fitkit.estimators.steps.maximum_likelihood import Peaks, StepFit, optimum, widest
+from fitkit.estimators.steps.parameter_draws import ParameterDraws, plausible_points
+from fitkit.estimators.steps.slope_test import slope_test
 from fitkit.models.regimes import lyapunov_exponent, regime
 from fitkit.models.steps import check_parameters, find_step_model
 
 #: Counts that vary by less than this share are lost in the rounding of the derivatives.
 _LEAST_CHANGE = 1e-6
+#: A smaller share of futures without a limit would not move a band, so none are drawn.
+_NEGLIGIBLE_SHARE = 0.002
 
 
 class StepEstimator(Estimator):
-    smooth = False
     #: How messages name the method, and the intervals and variances that it has.
     title: str
     intervals: tuple[str, ...] = ("wald", "profile")
@@ -32,7 +32,7 @@ class StepEstimator(Estimator):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        refuse_options(settings, self.title, self.intervals)
+        refuse_options(settings, self.title, self.intervals, self.bayesian)
         self.steps = find_step_model(settings.model)
         self.model, self.equation, self.rate = self.steps.name, self.steps.equation, self.steps.rate
         names = (*self.steps.names, *self.variances)
@@ -72,6 +72,7 @@ class StepEstimator(Estimator):
         likelihood, level = self.likelihood(batch), self.settings.level
         fit = StepFit.found(likelihood)
         state = projection.origin_state(likelihood.census) | fit.spread
+        state["first_size"] = likelihood.first_size(fit.best.x)
         state["process"], state["observation"] = self.noise(likelihood, fit.best.x)
         free = [name for name in likelihood.names if name not in likelihood.held]
         found = {name: fit.quantity(name, level, self.settings.interval == "wald") for name in free}
@@ -81,6 +82,8 @@ class StepEstimator(Estimator):
         fixed = {
             k: projection.fixed(np.full(len(batch.t0), v)) for k, v in self.settings.fixed.items()
         }
+        for name in likelihood.held.keys() - fixed.keys():
+            fixed[name] = projection.fixed(likelihood.natural(name, likelihood.held[name]))
         found = {name: (found | fixed)[name] for name in likelihood.names}
         found |= self.derived(likelihood, found, state)
         return self.assemble(batch, likelihood, fit.best, found, state)
@@ -112,7 +115,7 @@ class StepEstimator(Estimator):
         log_count = census.log_size + census.log_scale[:, None]
         quantities["n0"] = projection.initial_size(self.steps, state, best.x, batch.t0)
         columns = {"step": census.step, **self.density_test(likelihood, batch)}
-        flags = self.own_flags(quantities) | {"not_converged": ~best.converged}
+        flags = self.own_flags(likelihood, quantities) | {"not_converged": ~best.converged}
         if "K" in quantities:
             p_value = columns.get("density_p_value", np.zeros(len(census)))
             flags |= trend_flags(census, quantities["K"], p_value, self.settings.level)
@@ -139,7 +142,9 @@ class StepEstimator(Estimator):
             return {}
         return {"density_p_value": slope_test(likelihood.census, batch.seed).p_value}
 
-    def own_flags(self, quantities: dict[str, Quantity]) -> dict[str, Array]:
+    def own_flags(
+        self, likelihood: StepLikelihood, quantities: dict[str, Quantity]
+    ) -> dict[str, Array]:
         return {}
 
     def _dynamics(self, x: Array, step: Array) -> dict[str, Array]:
@@ -148,29 +153,29 @@ class StepEstimator(Estimator):
         exponent = lyapunov_exponent(self.steps, rates_at(x))
         return {"regime": regime(self.steps, rates_at(x), exponent), "lyapunov": exponent / step}
 
-    def outlook(
-        self, batch: Batch, state: dict[str, Array], rng: np.random.Generator, runs: int
-    ) -> Outlook:
-        """Plausible parameters and present sizes for a batch of one series, to simulate onward.
+    def parameter_draws(
+        self, batch: Batch, state: dict[str, Array], rng: np.random.Generator
+    ) -> list[tuple[float, ParameterDraws]]:
+        """Parameters to forecast a batch of one series with, each after its share of the futures.
 
         The likelihood alone would regulate every future, even of a random walk. So a share of them
         has no limit: the p-value of density dependence, read as the confidence in there being none.
         """
-        regulated = self._outlook_near(self.likelihood(batch), state["points"][:, 0], rng, runs)
+        regulated = self._draws_near(self.likelihood(batch), state["points"][:, 0], rng)
         fixed = self.settings.fixed
         if "K" not in self.steps.names or fixed.keys() & {"K", "c"}:
-            return regulated
+            return [(1.0, regulated)]
         share = slope_test(Census.from_batch(batch), batch.seed).p_value[0]
-        if not share > 0.002:
-            return regulated
+        if not share > _NEGLIGIBLE_SHARE:
+            return [(1.0, regulated)]
         kept = {name: value for name, value in fixed.items() if name in self.variances}
         unlimited = type(self)(replace(self.settings, model="exponential", fixed=kept))
         walk = unlimited.likelihood(batch)
-        return regulated.partly(self._outlook_near(walk, optimum(walk, 1e-3).x, rng, runs), share)
+        return [(1 - share, regulated), (share, self._draws_near(walk, optimum(walk, 1e-3).x, rng))]
 
-    def _outlook_near(
-        self, likelihood: StepLikelihood, best: Array, rng: np.random.Generator, runs: int
-    ) -> Outlook:
+    def _draws_near(
+        self, likelihood: StepLikelihood, best: Array, rng: np.random.Generator
+    ) -> ParameterDraws:
         if second := self.cautious(likelihood):
             best = optimum(second, 1e-3).x
         x = plausible_points(likelihood, best, rng)
@@ -179,7 +184,7 @@ class StepEstimator(Estimator):
         else:
             squares = likelihood.common_factor(*likelihood.errors(x))[:, 0] * likelihood.count
             process, observation = squares / rng.chisquare(likelihood.count, len(x)), 0 * squares
-        return Outlook.drawn(likelihood, x, process, observation, rng, runs)
+        return ParameterDraws(likelihood, x, process, observation)
 
     def predict(self, state: dict[str, Array], time: Array) -> Prediction:
         return projection.predict_path(self.steps, state, time, self.settings.level)

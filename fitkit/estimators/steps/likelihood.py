@@ -12,7 +12,7 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.estimators.steps.census import Census
-from fitkit.models.steps import Gompertz, Rates, StepModel
+from fitkit.models.steps import GompertzMap, Rates, StepModel
 
 INTRINSIC, CROWDING, LOG_THETA, PROCESS, OBSERVATION = range(5)
 LEAST_VARIANCE = 1e-9
@@ -29,7 +29,7 @@ class Axis(NamedTuple):
 
 AXES = {
     "r": Axis(INTRINSIC, (-30.0, 20.0)),
-    "c": Axis(CROWDING, (0.0, Gompertz.most_crowding), (0.0, 2.0)),
+    "c": Axis(CROWDING, (0.0, GompertzMap.most_crowding), (0.0, 2.0)),
     # ln K has no column of its own: holding it ties the first two together.
     "K": Axis(-1, (-20.0, 14.0)),
     "theta": Axis(LOG_THETA, (np.log(0.01), np.log(30))),
@@ -78,6 +78,10 @@ class StepLikelihood(ABC):
     def present(self, x: Array) -> tuple[Array, Array]:
         """The mean and variance of the true ln size at the last count."""
 
+    def first_size(self, x: Array) -> Array:
+        """The ln size from which the fitted path starts."""
+        return self.census.log_size[:, 0]
+
     @property
     def names(self) -> tuple[str, ...]:
         return (*self.model.names, *self.variances)
@@ -103,7 +107,7 @@ class StepLikelihood(ABC):
     @property
     def _tied(self) -> int:
         """The column that follows from the others once K is held."""
-        return INTRINSIC if isinstance(self.model, Gompertz) else CROWDING
+        return INTRINSIC if isinstance(self.model, GompertzMap) else CROWDING
 
     def limits(self, name: str) -> tuple[float, float]:
         lower, upper = AXES[name].limits

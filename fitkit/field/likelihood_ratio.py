@@ -11,12 +11,12 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.estimators.steps.census import Census
-from fitkit.estimators.steps.kalman import KalmanLikelihood
+from fitkit.estimators.steps.likelihood import INTRINSIC, OBSERVATION, PROCESS
+from fitkit.estimators.steps.maximum_likelihood import optimum
 from fitkit.estimators.steps.process import ProcessLikelihood
-from fitkit.estimators.steps.random_walk import Tested, bootstrap_p
-from fitkit.estimators.steps.scoring import optimum
-from fitkit.estimators.steps.step_likelihood import INTRINSIC, OBSERVATION, PROCESS
-from fitkit.models.steps import Exponential, Gompertz
+from fitkit.estimators.steps.slope_test import Tested, bootstrap_p
+from fitkit.estimators.steps.state_space import KalmanLikelihood
+from fitkit.models.steps import ExponentialFlow, GompertzMap
 
 STAGES = (500, 2000)
 #: The fewest different times: the larger model has four parameters, and the first count is given.
@@ -37,7 +37,7 @@ def _likelihood_ratio(census: Census) -> tuple[Array, Array]:
     """The statistic, and each series' drift, process variance and counting variance."""
     free, regulated = (
         KalmanLikelihood(ProcessLikelihood(model, census), census)
-        for model in (Exponential(), Gompertz())
+        for model in (ExponentialFlow(), GompertzMap())
     )
     walk = optimum(free, 1e-3)
     statistic = np.maximum(walk.deviance - optimum(regulated, 1e-3).deviance, 0)
@@ -55,6 +55,9 @@ def _bootstrap(
     used = census.used[0]
     census = replace(census, time=census.time[:, used], used=census.used[:, used])
     span = np.append(0, census.span)
+    known = census.error_variance[0, used]
+    counting = np.where(np.isnan(known), counting, known)
+    census = replace(census, error_variance=known[None])
 
     def as_extreme(runs: int) -> int:
         count, at_once = 0, max(_COUNTS_AT_ONCE // len(span), 1)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array
+from fitkit.core.notes import Level, Note
 from fitkit.estimators.steps.census import Census
 
 #: How many runs to make in all, at each stage. A stage follows only a p-value within its range,
@@ -18,9 +19,11 @@ from fitkit.estimators.steps.census import Census
 STAGES = (2000, 6000, 40_000)
 _CLOSE_CALLS = ((0.005, 0.12), (0.036, 0.064))
 _CELLS_AT_ONCE = 100_000
-TEST_NOTE = (
+TEST_NOTE = Note(
     "`density_p_value` is Dennis and Taper's bootstrap test against a random walk. Counting error "
-    "makes it too small; the state_space method of density_dependence allows for that."
+    "makes it too small; the state_space method of density_dependence allows for that.",
+    "density_test",
+    Level.METHOD,
 )
 
 
