@@ -1,6 +1,6 @@
 """Write the simulated data sets again: `python datasets/make_simulated.py [FOLDER]`.
 
-Both come from the closed form of the logistic, so they owe nothing to the code they help to test.
+All come from the closed form of the logistic, so they owe nothing to the code they help to test.
 """
 
 import sys
@@ -18,6 +18,10 @@ STRAINS = {
     "mutD": None,
     "blank": None,
 }
+# In micromolar. The last column of the dose plate holds its blanks.
+IC50 = {"WT": 2.0, "resistant": 8.0}
+DOSES = [0, *(2.0 ** np.arange(-3, 7))]
+DOSED_STRAINS = list(IC50) * 4
 
 
 def logistic(t, r, K, n0):
@@ -58,6 +62,32 @@ def plate(rng):
         for row, letter in enumerate(ROWS)
         for column in range(12)
     }
+    return export(hours, wells)
+
+
+def dose_plate(rng):
+    """A row is one culture, whose IC50 varies by 15% and whose r varies by 3%."""
+    hours, wells = np.arange(73) / 2, {}
+    for letter, strain in zip(ROWS, DOSED_STRAINS, strict=True):
+        top, ic50 = (0.6, IC50[strain]) * rng.lognormal(0, [0.03, 0.15])
+        for column, dose in enumerate([*DOSES, None], 1):
+            readings = rng.normal(0.09, 0.001) + rng.normal(0, 0.002, hours.size)
+            if dose is not None:
+                r = top / (1 + (dose / ic50) ** 2) * rng.lognormal(0, 0.03)
+                readings += logistic(hours, r, rng.lognormal(0, 0.03), 0.005)
+            wells[f"{letter}{column}"] = readings
+    return export(hours, wells)
+
+
+def dose_layout():
+    lines = ["well,strain,culture,dose"]
+    for row, (letter, strain) in enumerate(zip(ROWS, DOSED_STRAINS, strict=True)):
+        lines += [f"{letter}{i},{strain},{row + 1},{dose:g} uM" for i, dose in enumerate(DOSES, 1)]
+        lines.append(f"{letter}12,blank,,")
+    return lines
+
+
+def export(hours, wells):
     lines = ["Simulated plate: no instrument measured these values", ""]
     lines += ["Read,Absorbance", "Wavelengths,600", "", "OD600", ",".join(["Time", "Temp", *wells])]
     for i, t in enumerate(hours):
@@ -79,6 +109,8 @@ if __name__ == "__main__":
         "yeast_simulated.csv": yeast(np.random.default_rng(1)),
         "plate_simulated.csv": plate(np.random.default_rng(2)),
         "plate_simulated_layout.csv": layout(),
+        "doses_simulated.csv": dose_plate(np.random.default_rng(3)),
+        "doses_simulated_layout.csv": dose_layout(),
     }
     for name, lines in files.items():
         (folder / name).write_text("\n".join(lines) + "\n", newline="\n")

@@ -10,11 +10,11 @@ from typing import Annotated, Any
 import typer
 
 from fitkit import __version__
-from fitkit.cli import commands, field, help, serve
+from fitkit.cli import commands, field, help, response, serve
 from fitkit.cli.terminal import arguments_given, messages
 
 #: Each is a function whose docstring ends in "Examples:" and one example a line.
-COMMANDS = (*commands.COMMANDS, *field.COMMANDS, *serve.COMMANDS)
+COMMANDS = (*commands.COMMANDS, response.response, *field.COMMANDS, *serve.COMMANDS)
 
 
 def _show_version(wanted: bool) -> None:

@@ -34,6 +34,7 @@ _OF_FITS = {
 _KINDS = _OF_FITS | {
     "comparison": "comparison.plot_comparison",
     "forecast": "forecast.plot_forecast",
+    "response": "response.plot_response",
 }
 #: Public plot functions that take plain parameters, and the module of each.
 _FUNCTIONS = {name: "dynamics" for name in __all__ if name != "draw"}

@@ -1,0 +1,1 @@
+"""How a rate depends on dose, temperature or substrate."""

@@ -1,0 +1,210 @@
+"""What a reader of a response has to know: its faults with their remedies, and its reach."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from fitkit.core import text
+from fitkit.core.notes import Level, Note
+from fitkit.groups.verdicts import p_text
+from fitkit.responses.analysis import GroupResponse, doses_needed
+from fitkit.responses.experiment import Experiment
+from fitkit.responses.sentences import group_name, title
+from fitkit.responses.statistics import checks
+
+_LOSSES = {
+    "unlabelled": "lacked a label",
+    "no_growth": "did not grow",
+    "failed": "could not be fitted",
+    "undetermined": "did not determine {param}",
+}
+
+
+def cautions(groups: list[GroupResponse]) -> list[Note]:
+    experiment = groups[0].experiment
+    kept = (note for note in experiment.table.notes if note.code != "assumed_limit")
+    return [
+        *_faults(groups),
+        *_pooled_labels(groups),
+        *_losses(experiment),
+        *_reach(groups),
+        *_choices(experiment),
+        *kept,
+    ]
+
+
+def _faults(groups: list[GroupResponse]) -> Iterator[Note]:
+    for code in dict.fromkeys(code for group in groups for code in group.warnings):
+        some = [group for group in groups if code in group.warnings]
+        where = f" in {text.listing(map(group_name, some))}" if groups[0].question.by else ""
+        if sentence := _fault(code, some, where):
+            yield Note(sentence, code, Level.WARNING)
+
+
+def _fault(code: str, groups: list[GroupResponse], where: str) -> str | None:
+    experiment, question = groups[0].experiment, groups[0].question
+    noun, name = question.curve.axis.noun, title(experiment)
+    if code == "lack_of_fit":
+        return _lack_of_fit(groups, where)
+    strays = experiment.table.series[np.unique(np.concatenate([one.strays for one in groups]))]
+    lost = [f"{one.name} {culture}".strip() for one in groups for culture in one.unfitted]
+    return {
+        "few_doses": f"This curve needs {doses_needed(question)} different {noun}s, and there are "
+        f"fewer{where}. Test more, or hold a parameter with fixed= (--fixed).",
+        "wrong_way": f"The {question.model} curve cannot follow {question.param}{where}. "
+        + (
+            "For a nutrient, use model='monod' (--model monod); for a rise from one level to "
+            "another, fixed={'bottom': None} (--fixed bottom=free)."
+            if question.curve.axis.direction < 0
+            else "For an inhibitor, use model='log_logistic' (--model log_logistic)."
+        ),
+        "beyond_range": f"The {name} is not among the tested {noun}s{where}: "
+        f"{_unseen(groups)}. Extend the series that way.",
+        "no_response": f"A flat line fits as well as the curve{where}. Test a wider range of "
+        f"{noun}s, or more replicates.",
+        "open_interval": f"The data bound the {name} on one side at most{where}. Test a wider "
+        f"range of {noun}s, or hold a parameter with fixed= (--fixed).",
+        "stray_wells": f"Some wells did not grow where others did{where} ({text.listing(strays)}), "
+        "and they pull the curve down. If they were not inoculated, leave them out with "
+        "fit's exclude= (--exclude).",
+        "lost_cultures": f"Some cultures did not grow, or have too few {noun}s for a curve, and "
+        f"were left out ({text.listing(lost)}).",
+        "lost_wells": f"So many series were left out{where} that the curve may be biased. If the "
+        "counts never level off, fit the exponential model (--model exponential); or use a figure "
+        "that every series has, such as param='auc_data' (--param auc_data).",
+    }.get(code)
+
+
+def _unseen(groups: list[GroupResponse]) -> str:
+    question, sides = groups[0].question, sorted({group.key.side for group in groups})
+    words = {1: "only rises", -1: "only falls"}
+    if question.curve.axis.is_amount:
+        words = {1: "has not fallen by half at the highest", -1: "is below half at the lowest"}
+    return f"{question.param} {', or '.join(words[side] for side in sides if side)}"
+
+
+def _lack_of_fit(groups: list[GroupResponse], where: str) -> str:
+    question = groups[0].question
+    noun, p = question.curve.axis.noun, max(one.tests["lack_of_fit"].p_value for one in groups)
+    others = {
+        "log_logistic": ["model='hormesis' (--model hormesis) for a rise at low doses"],
+        "cardinal": ["model='schoolfield' (--model schoolfield)"],
+        "schoolfield": ["model='cardinal' (--model cardinal)"],
+    }.get(question.model, [])
+    if "bottom" in question.fixed:
+        others.append("fixed={'bottom': None} (--fixed bottom=free) for a floor other than 0")
+    sentence = (
+        f"The curve misses the {noun}s' means by more than replicates differ{where} ({p_text(p)}), "
+        "so the interval may be too narrow. Look at the figure."
+    )
+    sentence += f" Try {', or '.join(others)}." if others else ""
+    if not question.unit:
+        sentence += (
+            f" If the replicates of a {noun} share an error, as on one plate or from one dilution, "
+            f"unit={question.x!r} (--unit {question.x}) counts each {noun} once."
+        )
+    return sentence
+
+
+def _pooled_labels(groups: list[GroupResponse]) -> Iterator[Note]:
+    """Labels, such as a strain, whose wells plainly lie on curves of their own."""
+    experiment, question = groups[0].experiment, groups[0].question
+    single = [one for one in groups if len(one.fits) == 1]
+    for label in experiment.table.label_names:
+        code = pd.factorize(experiment.table.labels[label])[0]
+        if label in (question.x, *question.by, *question.unit) or not single:
+            continue
+        tests = [checks.by_label(one.wells, code[experiment.rows(one.code)]) for one in single]
+        if any(test and test.p_value < 0.001 / len(single) for test in tests):
+            yield Note(
+                f"{question.param} also depends on {label!r}, whose wells were pooled into one "
+                f"curve. Give by={label!r} (--by) to compare them, or unit={label!r} (--unit) if "
+                "they are replicate cultures.",
+                "pooled_label",
+                Level.WARNING,
+            )
+
+
+def _losses(experiment: Experiment) -> Iterator[Note]:
+    table, param = experiment.table, experiment.question.param
+    for reason, verb in _LOSSES.items():
+        if len(lost := table.series[experiment.reason == reason]):
+            yield Note(
+                f"{len(lost):,} of {len(table):,} series {verb.format(param=param)}, and "
+                f"{'was' if len(lost) == 1 else 'were'} left out ({text.listing(lost)}).",
+                "left_out",
+                Level.WARNING,
+                lost,
+            )
+    doubted = table.series[experiment.used & (table.status == "check")]
+    if 2 * len(doubted) >= experiment.used.sum():
+        yield Note(
+            f"Take care: the status is check for {len(doubted):,} of the {experiment.used.sum():,} "
+            "series used. `fitkit fit` says why.",
+            "doubted_series",
+            Level.WARNING,
+            doubted,
+        )
+
+
+def _reach(groups: list[GroupResponse]) -> Iterator[Note]:
+    """What the intervals speak of."""
+    experiment, question = groups[0].experiment, groups[0].question
+    noun, unit = question.curve.axis.noun, " / ".join(question.unit)
+    if experiment.plate_a_dose:
+        yield Note(
+            f"Each plate has one {noun}, so its wells are not replicates of that {noun}. The "
+            "intervals were widened to allow for the scatter of whole plates about the curve.",
+            "plate_a_dose",
+            Level.CHOICE,
+        )
+    elif not question.unit:
+        plates = (
+            f" If each {noun} was one plate or incubator, give unit={question.x!r} "
+            f"(--unit {question.x})."
+        )
+        yield Note(
+            "Every series counts as independent. If they come from one culture, the intervals "
+            "speak only of that culture, not of what a repeat would show; if from several, name "
+            f"the label of the culture with unit= (--unit).{plates * (noun == 'temperature')}",
+            "no_unit",
+            Level.CHOICE,
+        )
+    lone = [one for one in groups if experiment.has_cultures and len(one.fits) == 1]
+    if lone:
+        where = f" in {text.listing(map(group_name, lone))}" if question.by else ""
+        yield Note(
+            f"With one {unit}{where}, the interval speaks only of that culture, not of what a "
+            "repeat would show.",
+            "one_culture",
+            Level.WARNING,
+        )
+
+
+def _choices(experiment: Experiment) -> Iterator[Note]:
+    question, doses, series = experiment.question, experiment.doses, experiment.table.series
+    if len(dead := series[experiment.used & experiment.rates.censored]):
+        count, limit = experiment.assumed
+        assumed = (
+            f" For {count:,} no limit is known, and {text.number(limit, 2)} was taken from the "
+            "slowest growth that was seen; in a table, the column r_upper sets it."
+        )
+        yield Note(
+            f"{len(dead):,} series did not grow. Each counts as a rate below what could have been "
+            f"detected, not as 0.{assumed * bool(count)}",
+            "censored_rates",
+            Level.CHOICE,
+            dead,
+        )
+    if doses.converted:
+        sentence = f"Values in {text.listing(doses.converted)} were converted to {doses.unit}."
+        yield Note(sentence, "converted_doses", Level.CHOICE)
+    if len(shared := series[experiment.shared]):
+        sentence = f"The {len(shared):,} series at a dose of 0 serve as controls for every group."
+        yield Note(sentence, "shared_controls", Level.CHOICE, shared)
+    if question.curve.held.keys() - question.fixed.keys():
+        sentence = (
+            "With a free floor, the EC50 lies halfway between top and bottom, not at top / 2."
+        )
+        yield Note(sentence, "free_floor", Level.METHOD)

@@ -1,0 +1,54 @@
+"""The log-logistic (Hill) curve of inhibition."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fitkit.core.arrays import Array
+from fitkit.responses.curves.base import DOSE, ResponseCurve, Span, Values, amount_span, height_span
+
+_SHARE_LEFT = {"ec10": 0.9, "ec50": 0.5, "ec90": 0.1}
+
+
+@dataclass(frozen=True)
+class LogLogistic(ResponseCurve):
+    """bottom + (top - bottom) / (1 + (x / ec50)^slope), with ec50 in the unit of the dose."""
+
+    key: str = "ec50"
+
+    axis = DOSE
+    description = "the log-logistic curve, bottom + (top - bottom) / (1 + (x / ec50)^slope)"
+    held: ClassVar[Mapping[str, float]] = {"bottom": 0.0}
+    landmarks = ("ec10", "ec90", "gr50")
+
+    def rate(self, x: Array, p: Values) -> Array:
+        fall = p["top"] - p["bottom"]
+        left = self.share_left(self.key, p)
+        return p["bottom"] + fall / (1 + (1 / left - 1) * self.power(x, p))
+
+    def power(self, x: Array, p: Values) -> Array:
+        # Held finite, so that a factor of zero still cancels it.
+        return np.minimum((x / p[self.key]) ** p["slope"], 1e100)
+
+    def share_left(self, name: str, p: Values) -> Any:
+        """Of the fall from top to bottom, what remains at a landmark."""
+        if name in _SHARE_LEFT:
+            return _SHARE_LEFT[name]
+        # GR = 2^(r / top) - 1 is a half where r / top is log2(1.5), whatever the floor.
+        left = (np.log2(1.5) * p["top"] - p["bottom"]) / (p["top"] - p["bottom"])
+        return np.where(p["top"] > p["bottom"], np.maximum(left, 1e-12), 1e-12)
+
+    def landmark(self, name: str, p: Values) -> Any:
+        return p["bottom"] + (p["top"] - p["bottom"]) * self.share_left(name, p)
+
+    def spans(self, x: Array, y: Array) -> dict[str, Span]:
+        size, ends = np.abs(y).max(), [y[x == x.min()].mean(), y[x == x.max()].mean()]
+        height = height_span(y)
+        return {
+            "top": height._replace(starts=[max(ends[0], size / 100), 0.9 * size]),
+            self.key: amount_span(x),
+            "slope": Span(0.05, 200, [0.4, 1, 2, 4, 12]),
+            "bottom": Span(-10 * size, 10 * size, [0, ends[1]], log=False),
+        }

@@ -1,0 +1,136 @@
+"""The answer of a response, in sentences that can be quoted."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitkit.core import text
+from fitkit.groups.verdicts import p_text, percent
+from fitkit.responses.analysis import GroupResponse
+from fitkit.responses.experiment import Experiment
+
+_MOST_GROUPS, _MOST_PAIRS = 12, 8
+_TITLES = {"ec50": "EC50", "t_opt": "optimum", "ks": "half-saturation constant ks"}
+
+
+def answer(groups: list[GroupResponse], pairs: pd.DataFrame) -> list[str]:
+    count = Counter(pairs["verdict"][pairs["test"] != "none"])
+    adjusted, tally = count.total() > 1, []
+    if len(pairs) > _MOST_PAIRS:
+        verdicts = ", ".join(f"{n:,} {verdict}" for verdict, n in count.items()) or "none possible"
+        tally = [f"Of {len(pairs):,} comparisons: {verdicts}. The clearest differences follow."]
+        pairs = pairs[pairs["verdict"] == "different"].nsmallest(_MOST_PAIRS, "p_value")
+    each = [" ".join(_of_group(group)) for group in groups[:_MOST_GROUPS]]
+    if (more := len(groups) - _MOST_GROUPS) > 0:
+        each.append(f"{more:,} more groups are in the tables.")
+    return [*each, *tally, *(_of_pair(groups, pair, adjusted) for pair in pairs.itertuples())]
+
+
+def title(experiment: Experiment) -> str:
+    key = experiment.question.curve.key
+    return _TITLES.get(key, key)
+
+
+def group_name(group: GroupResponse) -> str:
+    """A bare number would read as a figure, so it comes with its label."""
+    by, name = group.question.by, group.name
+    return f"{by[0]} {name}" if len(by) == 1 and not any(map(str.isalpha, name)) else name
+
+
+def opening(group: GroupResponse, sentence: str) -> str:
+    """A sentence about a group, whose first word is one of ours."""
+    if group.question.by:
+        return f"In {group_name(group)}, {sentence}"
+    return sentence[0].upper() + sentence[1:]
+
+
+def dose_text(experiment: Experiment, value: float, tested: bool = False) -> str:
+    """A tested value is written as it was typed."""
+    number, unit = f"{value:g}" if tested else text.number(value, 3), experiment.doses.unit
+    return f"{number}{unit}" if unit in ("", "%") else f"{number} {unit}"
+
+
+def _limits(lower: float, upper: float, least: float) -> str:
+    if lower <= least and np.isinf(upper):
+        return "open at both ends"
+    if np.isinf(upper):
+        return f"{text.number(lower, 3)} or more"
+    return f"{text.number(upper, 3)} or less" if lower <= least else text.interval(lower, upper)
+
+
+def _of_group(group: GroupResponse) -> Iterator[str]:
+    question, tests = group.question, group.tests
+    yield opening(group, _finding(group) if group.curves else _no_curve(group))
+    if (test := tests.get(question.model)) is not None:
+        shown = "is" if test.p_value < question.alpha else "is not"
+        figures = f"F({test.df1:g}, {round(test.df2, 1):g}) = {text.number(test.statistic, 3)}"
+        yield f"Stimulation at low doses {shown} shown ({figures}, {p_text(test.p_value)})."
+    if group.has_mic and group.curves and np.isfinite((mic := group.mic).estimate):
+        low, high = (dose_text(group.experiment, end, True) for end in (mic.lower, mic.upper))
+        yield f"The MIC is above {low} and at most {high}."
+
+
+def _no_curve(group: GroupResponse) -> str:
+    if group.status == "no_growth":
+        return "nothing grew, so there is no curve."
+    return f"there are too few {group.question.curve.axis.noun}s for a curve."
+
+
+def _finding(group: GroupResponse) -> str:
+    experiment, question, found = group.experiment, group.question, group.answer
+    axis, name = question.curve.axis, f"{title(experiment)} for {question.param}"
+    limits = _limits(found.lower, found.upper, 0 if axis.is_amount else -np.inf)
+    limits = f"{percent(question.level)} interval {limits}"
+    value = f"the value of {question.param}"
+    if "wrong_way" in group.warnings:
+        way = "rises" if axis.direction < 0 else "falls"
+        return f"{value} {way} with {question.x}, so it has no {title(experiment)}."
+    if group.key.side:
+        return f"the {name} is {_beyond(group)} ({limits})."
+    test = group.tests.get("response")
+    flat = f"{value} is not shown to depend on {question.x}"
+    flat += f" ({p_text(test.p_value)})" if test else ""
+    if np.isnan(found.estimate):
+        if group.responds:
+            return f"the {name} is not determined ({limits})."
+        return f"{flat}, so no {title(experiment)} is given."
+    finding = f"the {name} is {dose_text(experiment, found.estimate)} ({limits})"
+    return f"{finding}." if group.responds else f"{finding}, but {flat}."
+
+
+def _beyond(group: GroupResponse) -> str:
+    axis, x = group.question.curve.axis, group.wells.x
+    x = x[x > 0] if axis.is_amount else x
+    edge = dose_text(group.experiment, x.max() if group.key.side > 0 else x.min(), tested=True)
+    if group.key.side < 0:
+        return f"below the lowest {axis.noun}, {edge}"
+    return f"above the {'top' if axis.is_amount else 'highest'} {axis.noun}, {edge}"
+
+
+def _of_pair(groups: list[GroupResponse], pair: Any, adjusted: bool) -> str:
+    a, b = groups[pair.group], groups[pair.reference]
+    experiment, first, second = a.experiment, group_name(a), group_name(b)
+    start, as_ratio = f"The {title(experiment)}", pair.scale == "ratio"
+    if pair.test == "none":
+        lacking = [group_name(one) for one in (a, b) if np.isnan(one.key.position)]
+        why = f"it has no value in {' or '.join(lacking)}" if lacking else "it does not vary"
+        return f"{start} cannot be compared between {first} and {second}: {why}."
+    value = "" if np.isnan(pair.estimate) else f" {text.number(pair.estimate, 3)}"
+    figures = (
+        f"{pair.scale}{value}, {'adjusted ' * adjusted}{percent(a.question.level)} interval "
+        f"{_limits(pair.lower, pair.upper, 0 if as_ratio else -np.inf)}; "
+        f"{'adjusted ' * adjusted}{p_text(pair.p_adjusted)}"
+    )
+    margin = a.question.margin
+    within = percent(margin) if as_ratio else f"{margin:g} degree{'s' * (margin != 1)}"
+    if pair.verdict == "equivalent":
+        return f"{start} is equivalent in {first} and {second}, to within {within} ({figures})."
+    if pair.verdict == "inconclusive":
+        return f"{start} is not shown to differ between {first} and {second} ({figures})."
+    way = "higher" if pair.lower > (1 if as_ratio else 0) else "lower"
+    small = pair.margin_lower < pair.lower and pair.upper < pair.margin_upper
+    rest = f" The difference is real but within the margin of {within}." * bool(small)
+    return f"{start} is {way} in {first} than in {second} ({figures}).{rest}"

@@ -1,0 +1,1 @@
+"""The mathematics of a response: arrays in, frozen records out."""

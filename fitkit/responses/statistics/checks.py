@@ -1,0 +1,108 @@
+"""Tests of a group's curves, pooled over its cultures."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import fdtrc
+
+from fitkit.core.arrays import Array
+from fitkit.responses.curves.base import ResponseCurve
+from fitkit.responses.statistics.likelihood import CurveFit, Rates, best_position
+
+#: A rate below this share of the controls' is taken as no growth, for the MIC.
+_NO_GROWTH = 0.05
+
+
+class FTest(NamedTuple):
+    statistic: float
+    df1: float
+    df2: float
+    p_value: float
+    #: The root mean square of what the test is about, less what noise explains.
+    effect: float
+
+    @classmethod
+    def of(cls, extra: float, df1: float, rest: float, df2: float, count: int) -> "FTest | None":
+        if df1 < 1 or df2 < 1 or rest <= 0:
+            return None
+        statistic = extra / df1 / (rest / df2)
+        effect = np.sqrt(max(extra - df1 * rest / df2, 0) / count)
+        return cls(statistic, df1, df2, float(fdtrc(df1, df2, statistic)), effect)
+
+
+def against(fits: Sequence[CurveFit], simpler: ResponseCurve) -> FTest | None:
+    """The extra-sum-of-squares test of a special case of the curve."""
+    parts = []
+    for fit in fits:
+        objective = replace(fit.objective, curve=simpler)
+        extra = max(objective.squares(best_position(objective)) - fit.squares, 0)
+        df1 = len(fit.position) - len(objective.spans)
+        parts.append([extra, df1, fit.df * fit.sigma**2, fit.df, len(objective.rates.x)])
+    return FTest.of(*np.sum(parts, axis=0))
+
+
+def lack_of_fit(fits: Sequence[CurveFit]) -> FTest | None:
+    """Whether the replicates at each dose miss the curve together: wells, or else cultures.
+
+    Doses with a censored rate have no residuals to go by, and are passed over.
+    """
+    parts = [_misses(fit, by_dose=len(fits) > 1) for fit in fits]
+    x, misses, censored = map(np.concatenate, zip(*parts, strict=True))
+    whole, size = ~np.isin(x, x[censored > 0]), len(fits[0].position)
+    levels, place, count = np.unique(x[whole], return_inverse=True, return_counts=True)
+    shared = (np.bincount(place, misses[whole]) / count)[place]
+    df1 = min(len(levels), len(np.unique(x)) - size)
+    df2 = len(shared) - len(levels) if len(fits) == 1 else df1 * (len(shared) / len(levels) - 1)
+    return FTest.of(shared @ shared, df1, np.sum((misses[whole] - shared) ** 2), df2, len(x))
+
+
+def _misses(fit: CurveFit, by_dose: bool) -> tuple[Array, Array, Array]:
+    x, y, censored = fit.objective.rates
+    misses = y - fit.rate(x)
+    if not by_dose:
+        return x, misses, censored
+    levels, place, count = np.unique(x, return_inverse=True, return_counts=True)
+    return levels, np.bincount(place, misses) / count, np.bincount(place, censored)
+
+
+def by_label(rates: Rates, code: Array) -> FTest | None:
+    """Whether the rates that share a label's value lie to one side of their doses' means."""
+    if len(set(zip(code, rates.x, strict=True))) < 3 * len(set(code)):
+        return None
+    _, dose, wells = np.unique(rates.x, return_inverse=True, return_counts=True)
+    misses = rates.filled - (np.bincount(dose, rates.filled) / wells)[dose]
+    _, place, count = np.unique(code, return_inverse=True, return_counts=True)
+    shared = (np.bincount(place, misses) / count)[place]
+    df1, rest = len(count) - 1, np.sum((misses - shared) ** 2)
+    return FTest.of(shared @ shared, df1, rest, len(misses) - len(wells) - df1, len(misses))
+
+
+def trend(rates: Rates) -> int:
+    """1 if the rate plainly rises from the lowest value to the highest, -1 if it falls; or 0."""
+    from scipy.stats import spearmanr
+
+    x, y = rates.x, rates.filled
+    if np.ptp(y) == 0:
+        return 0
+    test, change = spearmanr(x, y), y[x == x.max()].mean() - y[x == x.min()].mean()
+    return int(np.sign(change)) if test.pvalue < 0.01 and test.statistic * change > 0 else 0
+
+
+def mic_bracket(rates: Rates) -> tuple[float, float]:
+    """The highest dose with growth, and the next one tested."""
+    levels = np.unique(rates.x)
+    measured = [rates.y[(rates.x == level) & ~rates.censored] for level in levels]
+    means = np.array([y.mean() if len(y) else 0.0 for y in measured])
+    grew = np.flatnonzero(means > _NO_GROWTH * (means[0] if means[0] > 0 else means.max()))
+    if not len(grew):
+        return 0.0, levels[0]
+    return levels[grew[-1]], np.append(levels, np.inf)[grew[-1] + 1]
+
+
+def strays(rates: Rates, fitted: Array) -> Array:
+    """Wells that did not grow where the curve, or a well at the same dose, is far above that."""
+    x, y, censored = rates
+    beside = np.array([y[(x == level) & ~censored].max(initial=0) for level in x])
+    return censored & (np.maximum(beside, fitted) > y + 0.4 * y.max())

@@ -1,0 +1,113 @@
+"""A parameter's interval: from one curve by its profile, or from several cultures' curves."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fitkit.core.arrays import Array
+from fitkit.responses.statistics.likelihood import CurveFit
+from fitkit.responses.statistics.profile import Trace, critical, trace
+
+#: A standard error past this share of a parameter's span shows that the data leave it open.
+_LOOSE = 1 / 6
+
+
+class Spread(NamedTuple):
+    """Each culture's estimate, and the range that the data cannot narrow (mostly a point)."""
+
+    position: Array
+    lower: Array
+    upper: Array
+
+
+class Located(NamedTuple):
+    """A parameter on the scale of its span, with what a contrast needs to know of it."""
+
+    #: NaN if the data give only a limit.
+    position: float
+    std_error: float
+    lower: float
+    upper: float
+    #: 1 or -1 if it lies above or below the tested values.
+    side: int = 0
+    trace: Trace | None = None
+    spread: Spread | None = None
+
+
+UNKNOWN = Located(np.nan, np.nan, -np.inf, np.inf)
+
+
+def of_curve(fit: CurveFit, name: str, alpha: float, far: bool = False) -> Located:
+    index, path = fit.objective.index(name), trace(fit, name, alpha, far)
+    position, edges = fit.position[index], _tested(fit, name)
+    if side := _side(position, edges):
+        path = path.beyond(edges[side > 0])
+    mark = fit.sigma * critical(fit.df, alpha)
+    lower, upper = float(path.lower(mark)), float(path.upper(mark))
+    if np.isinf(lower) and np.isinf(upper):
+        return UNKNOWN
+    # Where the end of the span fits as well, the search merely stopped somewhere.
+    if min(path.below.rise[-1], path.above.rise[-1]) < 0.02 * fit.sigma:
+        return Located(np.nan, np.nan, lower, upper, side, path)
+    return Located(position, np.sqrt(fit.covariance[index, index]), lower, upper, side, path)
+
+
+def of_cultures(fits: Sequence[CurveFit], name: str, alpha: float, linked: bool) -> Located:
+    """Student's interval for the mean of the cultures' estimates.
+
+    Cultures that are `linked` by shared plates share their errors, which their scatter hides.
+    """
+    spread = Spread(*np.array([_of_culture(fit, name, alpha, linked) for fit in fits]).T)
+    mean, error = spread.position.mean(), spread.position.std(ddof=1) / np.sqrt(len(fits))
+    reach = error * critical(len(fits) - 1, alpha)
+    lower, upper = min(mean - reach, spread.lower.mean()), max(mean + reach, spread.upper.mean())
+    tested = np.array([_tested(fit, name) for fit in fits])
+    edges = tested[:, 0].max(), tested[:, 1].min()
+    if (side := _side(mean, edges)) > 0:
+        lower, upper = min(lower, edges[1]), np.inf
+    elif side < 0:
+        lower, upper = -np.inf, max(upper, edges[0])
+    if np.isinf(lower) and np.isinf(upper):
+        return UNKNOWN
+    if np.isinf(upper - lower):
+        mean = error = np.nan
+    return Located(mean, error, lower, upper, side, spread=spread)
+
+
+def _of_culture(fit: CurveFit, name: str, alpha: float, linked: bool) -> tuple[float, ...]:
+    """A fall between two doses puts every culture's ec50 at one place, however they differ.
+
+    So a curve that is not pinned down keeps its own interval, which averaging does not shrink.
+    """
+    position, edges = fit.position[fit.objective.index(name)], _tested(fit, name)
+    if not (linked or is_loose(fit) or _side(position, edges)):
+        return position, position, position
+    path, mark = trace(fit, name, alpha), fit.sigma * critical(fit.df, alpha)
+    lower, upper = float(path.lower(mark)), float(path.upper(mark))
+    if np.isfinite(upper - lower):
+        return (position, lower, upper) if linked or is_loose(fit) else (position,) * 3
+    if side := _side(position, edges):
+        position = edges[side > 0]
+    elif np.isinf(edges[0]) and np.isfinite(lower) != np.isfinite(upper):
+        position = lower if np.isfinite(lower) else upper
+    return position, min(lower, position), max(upper, position)
+
+
+def is_loose(fit: CurveFit) -> bool:
+    errors = np.sqrt(np.diag(fit.covariance))
+    return bool(np.any(errors > _LOOSE * np.ptp(fit.objective.bounds, axis=0)))
+
+
+def _tested(fit: CurveFit, name: str) -> tuple[float, float]:
+    """The range outside which a parameter is not quoted. Half saturation is quoted anywhere."""
+    curve, x = fit.objective.curve, fit.objective.rates.x
+    if name != curve.key or curve.axis.direction > 0:
+        return -np.inf, np.inf
+    places = fit.objective.spans[name].position(x[x > 0] if curve.axis.is_amount else x)
+    return places.min(), places.max()
+
+
+def _side(position: float, edges: tuple[float, float]) -> int:
+    """The mean of cultures that were all set at an edge lies on it, but for rounding."""
+    return int(position > edges[1] - 1e-9) - int(position < edges[0] + 1e-9)
