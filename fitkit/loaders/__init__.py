@@ -10,11 +10,11 @@ from typing import Any
 
 import pandas as pd
 
-from fitkit.core.errors import FitkitWarning
+from fitkit.core.errors import FitkitError, FitkitWarning
 from fitkit.core.notes import Note
 from fitkit.core.parallel import check_jobs
-from fitkit.loaders import files, recorded, several, units
-from fitkit.loaders.context import Context, Names, Options
+from fitkit.loaders import files, questions, recorded, several, sources, units
+from fitkit.loaders.context import Context, Names, Options, option
 
 
 def read(
@@ -42,8 +42,8 @@ def read(
     """Read a table or a plate-reader export as `series`, `time`, `value` and label columns.
 
     `source` is a path, `"-"` for standard input, an open file, a DataFrame, the name of a bundled
-    data set, or a list of these (one table with a `plate` label). Every option is found from the
-    file if left out:
+    data set, a pattern such as `"runs/*.csv"`, or a list of these (one table with a `plate`
+    label). Every option is found from the file if left out:
 
     - `time`, `value`, `series`: column names. `value` and `series` take several.
     - `layout`: a file, DataFrame or sheet that labels the wells; or a list, with one for each
@@ -62,7 +62,8 @@ def read(
     - `n_jobs`: processes to spread several files over; -1 uses every core.
 
     `attrs["notes"]` lists each choice made. What was lost or passed over is also a
-    `FitkitWarning`, and is in `attrs["warnings"]`.
+    `FitkitWarning`, and is in `attrs["warnings"]`. What the file leaves ambiguous is a
+    `FitkitError` whose `choices` holds the options that settle it.
     """
     options = Options(
         time=time,
@@ -83,8 +84,9 @@ def read(
         missing=missing,
     )
     check_jobs(n_jobs)
-    work = partial(_read_pair, units.named(time_unit)[0])
-    table, context = several.read_all(source, layout, options, work, n_jobs)
+    layouts = sources.expand(layout)
+    work = partial(_read_or_ask, units.named(time_unit)[0])
+    table, context = several.read_all(sources.expand(source), layouts, options, work, n_jobs)
     if context.notes:
         table.attrs["notes"] = _merged(table.attrs.get("notes", []), context.notes)
     table.attrs["warnings"] = _merged(table.attrs.get("warnings", []), context.warnings)
@@ -99,8 +101,18 @@ def _merged(earlier: list[str], notes: list[Note]) -> list[str]:
     return list(dict.fromkeys([*earlier, *notes]))
 
 
-def _read_pair(
+def _read_or_ask(
     own_unit: str | None, options: Options, pair: tuple[Any, list[Any]]
+) -> tuple[pd.DataFrame, Context]:
+    work = partial(_read_pair, own_unit, pair)
+    try:
+        return work(options)
+    except FitkitError as error:
+        raise questions.with_working_choices(error, work, options, sources.size(pair[0])) from None
+
+
+def _read_pair(
+    own_unit: str | None, pair: tuple[Any, list[Any]], options: Options
 ) -> tuple[pd.DataFrame, Context]:
     source, layout = pair
     if isinstance(source, pd.DataFrame):
@@ -111,4 +123,7 @@ def _read_pair(
     if own_unit:
         units.declare(table, own_unit, context)
     units.set_unit(table, options.time_unit, context)
+    for name, what in (("date_order", "date"), ("clock", "time such as 58:00")):
+        if getattr(options, name) and name not in context.obeyed:
+            context.say(f"{option(name)} was not needed: no {what} was read.", "option_not_needed")
     return table, context

@@ -102,6 +102,10 @@ class Context:
     def error(self, problem: str, place: str = "", choices: Choices | None = None) -> FitkitError:
         return FitkitError(f"{self.name}{', ' if place else ''}{place}: {problem}", choices)
 
+    def ask(self, problem: str, choices: Choices, place: str = "") -> FitkitError:
+        """An error that an option would settle. `read` offers only the choices that work."""
+        return self.error(problem + remedy(choices), place, choices)
+
     def offer(self, keyword: str, values: Iterable[object], chosen: object) -> None:
         """Record that an option has other values that would also read this file."""
         if len(distinct := list(dict.fromkeys(map(str, values)))) > 1:
@@ -117,6 +121,15 @@ class Context:
 def option(name: str, value: str = "...") -> str:
     """An option as Python and the command spell it."""
     return f"{name}={value!r} (--{name.replace('_', '-')})".replace("='...'", "=")
+
+
+def remedy(choices: Choices) -> str:
+    ways = [
+        f"{name}={' or '.join(map(repr, values))} (--{name.replace('_', '-')})"
+        for name, values in choices.items()
+        if values
+    ]
+    return f" To read it, give {', or '.join(ways)}." if ways else ""
 
 
 def listed(names: Iterable[object], most: int = 8) -> str:

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from fitkit.loaders import spelling
-from fitkit.loaders.context import Context, option
+from fitkit.loaders.context import CHOICES, Context, option
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _LAST_SHORT_YEAR = 40
@@ -15,6 +15,7 @@ _LAST_SHORT_YEAR = 40
 def moments(texts: list[str], place: str, context: Context) -> list[dt.datetime]:
     """Each text as a moment, with the one order of day and month that fits them all."""
     given = context.options.date_order
+    context.obeyed.add("date_order")
     dotted = all(re.match(r"\d+\.\d+\.", text) for text in texts)  # nobody puts the month first so
     readings, misfits = {}, []
     for order in [given] if given else ["dmy"] if dotted else ["dmy", "mdy"]:
@@ -23,19 +24,23 @@ def moments(texts: list[str], place: str, context: Context) -> list[dt.datetime]
         if not misfits[-1]:
             readings[order] = [moment for moment in found if moment]
     if not readings:
-        raise context.error(
+        raise context.ask(
             f"{min(misfits, key=len)[0]!r} is not a date, or is written in another order than the "
-            f"rest. Correct it, or give the order with {option('date_order')}: dmy, mdy or ymd.",
+            "rest. Correct it if it is a typo.",
+            {"date_order": CHOICES["date_order"]},
             place,
         )
     first, last = next(iter(readings.values())), list(readings.values())[-1]
     if first != last and not (_yearly(first) and _yearly(last)):
         doubtful = next(text for text, a, b in zip(texts, first, last, strict=True) if a != b)
-        raise context.error(
-            f"in {doubtful!r} and the other dates, either the day or the month could come first. "
-            "Say which with date_order='dmy' or date_order='mdy' (--date-order).",
+        raise context.ask(
+            f"in {doubtful!r} and the other dates, either the day or the month could come first.",
+            {"date_order": ["dmy", "mdy"]},
             place,
         )
+    if given and not any(re.match(r"\d{4}", text) for text in texts):
+        fitting = [o for o in CHOICES["date_order"] if all(_moment(t, o) for t in texts[:200])]
+        context.offer("date_order", fitting, given)
     if short := next((text for text in texts if not re.search(r"\d{4}", text)), None):
         context.warn(
             f"Years have two digits: {short!r} was read as {first[texts.index(short)].date()}. "

@@ -1,8 +1,12 @@
 """Bytes to text."""
 
 import codecs
+import gzip
+import io
 import re
+import zlib
 
+from fitkit.loaders import limits
 from fitkit.loaders.context import Context, option
 
 _MARKS = {
@@ -16,7 +20,8 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF",
     b"\x89PNG": "an image",
     b"\xff\xd8\xff": "an image",
-    b"\x1f\x8b": "compressed with gzip",
+    b"\x1f\x8b": "compressed twice",
+    b"PK\x03\x04": "a compressed workbook or archive",
     b"<?xml": "XML",
     b"<html": "a web page",
     b"<!DOCTYPE": "a web page",
@@ -38,6 +43,7 @@ def decode(content: bytes | str, context: Context) -> tuple[str, bool]:
 
 
 def _decode(data: bytes, context: Context) -> tuple[str, bool]:
+    data = _unpacked(data, context) if data.startswith(b"\x1f\x8b") else data
     for start, what in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise context.error(f"this is {what}, not a table. Give the data as CSV or xlsx.")
@@ -54,6 +60,24 @@ def _decode(data: bytes, context: Context) -> tuple[str, bool]:
             ) from None
     text = data.decode("utf-8", "surrogateescape")
     return _SURROGATE.sub(lambda byte: _WESTERN[byte[0]], text), True
+
+
+def _unpacked(data: bytes, context: Context) -> bytes:
+    """Measured before any of it is kept, since a small file can unpack to gigabytes."""
+    try:
+        size = 0
+        with gzip.open(io.BytesIO(data)) as stream:
+            while chunk := stream.read(1 << 22):
+                if (size := size + len(chunk)) > limits.MAX_UNPACKED_BYTES:
+                    raise context.error(
+                        f"it unpacks to over the limit of {limits.MAX_UNPACKED_BYTES / 1e6:,.0f} "
+                        "MB. Split it, or pass a DataFrame."
+                    )
+        return gzip.decompress(data)
+    except (OSError, EOFError, zlib.error):
+        raise context.error(
+            "the compressed file is cut short or damaged. Copy or compress it again."
+        ) from None
 
 
 def _byte_order_mark(data: bytes) -> str | None:

@@ -67,21 +67,22 @@ def scale_of(headings: Sequence[str], context: Context) -> str | None:
     bases = [None if n else base_in(h) for h, n in zip(headings, is_name, strict=True)]
     logged = [heading for heading, base in zip(headings, bases, strict=True) if base]
     if given:
+        if "log" in bases:
+            context.offer("scale", CHOICES["scale"], given)
         if {*bases} - {None, "log", given}:
             context.warn(f"{option('scale', given)} overrides {quoted(logged)}.", "scale")
         return None if given == "none" else given
     if not logged:
         return None
     if len(set(bases)) > 1:
-        raise context.error(
+        raise context.ask(
             f"{quoted(logged)} seem to hold logarithms, but not every column of values is on "
-            f"that scale. Name those to read with {option('value')}.",
-            choices={"value": headings, "scale": ["none"]},
+            "that scale.",
+            {"value": headings, "scale": ["none"]},
         )
     if bases[0] == "log":
-        raise context.error(
-            f"{logged[0]!r} holds logarithms, but does not say to which base. Give scale='log10', "
-            "'log2' or 'ln' (--scale), or 'none' if these are the sizes themselves.",
-            choices={"scale": CHOICES["scale"]},
+        raise context.ask(
+            f"{logged[0]!r} holds logarithms, but does not say to which base.",
+            {"scale": CHOICES["scale"]},
         )
     return bases[0]

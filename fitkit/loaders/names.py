@@ -15,7 +15,12 @@ def _set(words: str) -> frozenset[str]:
 
 _TIME = _set(
     "time times timepoint timepoints timestamp datetime date dates elapsed runtime zeit datum "
-    "temps tiempo tempo tijd tid fecha"
+    "temps tiempo tempo tijd tid fecha localtime unixtime"
+)
+# Times that are results or settings, along which no series runs.
+_NO_AXIS = _set(
+    "doubling lag generation start end first last birth per settle integration shake shaking "
+    "interval delay wait retention min max"
 )
 # These also name series, statistics or labels, so any clearer name for time goes first.
 _PERHAPS_TIME = _set(
@@ -24,20 +29,27 @@ _PERHAPS_TIME = _set(
 _QUALIFIERS = _set(
     "sample sampling survey census count observation collection measurement reading read kinetic "
     "incubation culture growth run relative rel total avg average mean calendar decimal julian "
-    "study clock of in the t point"
+    "study clock of in the t point exp experiment experimental unix epoch posix local utc gmt "
+    "stamp event process fermentation cultivation batch"
 )
 _VALUE = _set(
     "value values count counts n abundance density population pop size cells cell od abs "
     "absorbance biomass cfu number individuals measurement measurements reading y turbidity "
-    "optical total anzahl wert"
+    "optical total anzahl wert estimate colonies"
 )
 _LABEL = _set(
     "series well wells plate strain replicate replicates rep repl conc concentration dose id "
     "sample site plot species treatment condition group medium media genotype isolate culture "
     "flask tube batch block experiment run trial line clone location region ploidy sex dilution "
-    "row col column name label subject colony tank channel wavelength mainid"
+    "row col column name label subject colony tank channel wavelength mainid unit reactor "
+    "bioreactor pioreactor vial vessel bottle jar microcosm mesocosm station transect taxon"
 )
 _LABEL_FILLERS = _set("no nr number num bio biological tech technical code type population pop")
+_CONDITION = _set(
+    "temp temperature rain rainfall precip precipitation snowfall humidity wind pressure salinity "
+    "ph rate setpoint target status effort latitude longitude lat lon elevation depth rpm speed "
+    "voltage timestamp"
+)
 _ANNOTATION = _set("note notes comment comments remark remarks observer operator weather flag qc")
 _STATISTIC = _set("sd se sem std stdev stderr err error ci lower upper lcl ucl cv var variance")
 _ERROR = _set("sd se sem std stdev stddev stderr err error errors cv var variance deviation sigma")
@@ -88,7 +100,12 @@ def time_rank(name: str) -> int:
     timely = [w for w in found if w in _TIME or (w in UNITS and (len(w) > 1 or found[0] == "t"))]
     opens = found[0] in _TIME or found[1:2] in (["since"], ["after"], ["post"], ["from"])
     known = all(w in timely or w in _QUALIFIERS or w in UNITS for w in found)
-    return 2 if timely and (opens or known) and found not in (["std"], ["ms"], ["mo"]) else 0
+    if not timely or found in (["std"], ["ms"], ["mo"]):
+        return 0
+    if opens or known:
+        return 2
+    ends_so = found[-1] in timely and len(found[-1]) > 2 and not re.search(r"\d|/", name)
+    return int(ends_so and len(found) <= 3 and _NO_AXIS.isdisjoint(found))  # `Breeding year`
 
 
 def time_unit(name: str) -> str | None:
@@ -146,6 +163,18 @@ def is_annotation(name: str) -> bool:
 
 def is_temperature(name: str) -> bool:
     return bool(_TEMPERATURE.match(name))
+
+
+def is_condition(name: str) -> bool:
+    """`Air temp.` and `kill rate` are no sizes; `pH 7` and `low pH` name cultures."""
+    bare = without_unit(name)
+    found = words(bare)
+    if not found or re.search(r"\d$", bare) or {"high", "low"} & {*found}:
+        return False
+    in_brackets = words(" ".join(_UNIT.findall(name)))[:1]
+    return found[-1] in _CONDITION or (
+        not is_value(name) and not _CONDITION.isdisjoint(in_brackets)
+    )
 
 
 def is_housekeeping(name: str) -> bool:

@@ -10,10 +10,10 @@ import numpy as np
 from fitkit.core.notes import Level
 from fitkit.loaders import spelling
 from fitkit.loaders.cells import EMPTY, MARKER, NUMBER, Cells, kind_of
-from fitkit.loaders.context import Context, counted, option, quoted, shortened
+from fitkit.loaders.context import CHOICES, Context, counted, option, quoted, shortened
 
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand and a bit, or one and a bit
-_SIMPLE = re.compile(r"-?\d{1,20}(\.\d+)?(e[+-]?\d\d?)?", re.I)
+_SIMPLE = re.compile(r"-?(\d{1,20}(\.\d+)?|\.\d+)(e[+-]?\d\d?)?", re.I)
 _GAP_CODES = (-99, -999, -9999, -99999, -99.9, -999.9)
 _OTHER = {".": ",", ",": "."}
 
@@ -40,11 +40,11 @@ def parse(
 def not_numbers(cells: Cells, context: Context) -> Exception:
     first, *others = dict.fromkeys(cells.texts())
     also = f", nor {'is' if len(others) == 1 else 'are'} {quoted(others, 20)}" if others else ""
-    return context.error(
-        f"{shortened(first)!r} is not a number{also}. Write the number alone, or take such cells "
-        f"as missing with {option('missing', 'text')}.",
-        cells.place(),
+    return context.ask(
+        f"{shortened(first)!r} is not a number{also}. Write the number alone, unless the value "
+        "is missing.",
         {"missing": ["text"]},
+        cells.place(),
     )
 
 
@@ -73,6 +73,20 @@ def roughly(cells: Cells) -> np.ndarray:
     """The simple numbers among these cells: enough to judge what a column is, never for data."""
     texts = (text.replace(",", ".") for text in cells[cells.kind == NUMBER].texts())
     return np.array([float(text) for text in texts if _SIMPLE.fullmatch(text)])
+
+
+def rough_grid(cells: Cells) -> np.ndarray:
+    """As `roughly`, in the cells' shape, with NaN for the rest."""
+    items, kinds, which = cells.distinct()
+    values = np.full(len(items), np.nan)
+    values[kinds == NUMBER] = [_rough(item) for item in items[kinds == NUMBER]]
+    return np.where(abs(values) < 1e100, values, np.nan)[which]
+
+
+def _rough(item: str | float) -> float:
+    if not isinstance(item, str):
+        return item
+    return float(text) if _SIMPLE.fullmatch(text := item.replace(",", ".")) else np.nan
 
 
 def mark_shown_by(text: str) -> str | None:
@@ -109,32 +123,47 @@ def _decimal_mark(
     if given and (clash := proofs.get(_OTHER[given])):
         problem = f"{clash!r} does not fit {option('decimal', given)}."
         raise context.error(problem, _place_of(clash, cells))
-    if given or proofs:
-        return given or next(iter(proofs))
+    if proofs:
+        return next(iter(proofs))
     doubtful = [text for text in texts if _EITHER.fullmatch(text)]
+    if given and doubtful:
+        context.offer("decimal", CHOICES["decimal"], given)
+    if given:
+        return given
     if doubtful and nearby is not None:
         around = [
             item for item in nearby[nearby.kind == NUMBER].distinct()[0] if isinstance(item, str)
         ]
         if len(proofs := _proofs(around, "".join(around))) == 1:
             return next(iter(proofs))
-    if doubtful:
-        _question(doubtful, texts, cells, context)
+    return _unproved_mark(doubtful, texts, cells, context) if doubtful else "."
+
+
+def _unproved_mark(doubtful: list[str], texts: list[str], cells: Cells, context: Context) -> str:
+    """A point is taken as decimal unless there is reason for doubt."""
+    text = next((text for text in doubtful if "," in text), doubtful[0])
+    mark = "," if "," in text else "."
+    problem = f"{text!r} could be {text.replace(mark, '')} or {text.replace(mark, '.')}."
+    if mark == "," or cells.store.separator == ";":
+        if _are_thousands(doubtful, texts):
+            return _OTHER[mark]
+        raise context.ask(problem, {"decimal": CHOICES["decimal"]}, _place_of(text, cells))
+    if sum(text.isdigit() and len(text) == 3 for text in texts) > len(texts) / 10:
+        context.offer("decimal", CHOICES["decimal"], ".")
+        context.warn(
+            f"Points were read as decimal marks, but {problem} If they separate thousands, "
+            f"give {option('decimal', ',')}.",
+            "decimal_mark",
+        )
     return "."
 
 
-def _question(doubtful: list[str], texts: list[str], cells: Cells, context: Context) -> None:
-    """Nothing proves the mark. A point is taken as decimal unless there is reason for doubt."""
-    text = next((text for text in doubtful if "," in text), doubtful[0])
-    mark = "," if "," in text else "."
-    problem = (
-        f"{text!r} could be {text.replace(mark, '')} or {text.replace(mark, '.')}. "
-        f"Name the decimal mark with decimal='.' or decimal=',' (--decimal)."
-    )
-    if mark == "," or cells.store.separator == ";":
-        raise context.error(problem, _place_of(text, cells))
-    if sum(text.isdigit() and len(text) == 3 for text in texts) > len(texts) / 10:
-        context.warn(f"Points were read as decimal marks, but {problem}", "decimal_mark")
+def _are_thousands(doubtful: list[str], texts: list[str]) -> bool:
+    """`1,046` among whole counts such as 80 and 300, which dwarf 1.046."""
+    whole = [int(text) for text in texts if text.isdigit() and len(text) < 4]
+    least = min(abs(float(text.replace(",", "."))) for text in doubtful)
+    is_one_mark = len({text[-4] for text in doubtful}) == 1
+    return is_one_mark and max(whole, default=0) > 10 * least
 
 
 def _place_of(text: str, cells: Cells) -> str:
@@ -169,7 +198,9 @@ def report_missing(cells: Cells, context: Context) -> None:
             )
     if total := marked.total() + int((cells.kind == EMPTY).sum()):
         context.say(
-            f"Kept {counted(total, 'reading')} without a value as missing.", "missing_values"
+            f"Kept {counted(total, 'reading')} without a value as missing.",
+            "missing_values",
+            Level.ROUTINE,
         )
 
 

@@ -60,10 +60,9 @@ def _undo_logarithms(table: pd.DataFrame, headings: Sequence[str], context: Cont
         if "value_censored" in table:
             table["value_censored"] = 0 - table["value_censored"]
     if np.nanmax(logs) * math.log10(_BASES[scale]) > 30:
-        raise context.error(
-            f"a value of {np.nanmax(logs):g} is too large to be the {scale} of a size. If these "
-            f"are the sizes themselves, give {option('scale', 'none')}.",
-            choices={"scale": ["none"]},
+        raise context.ask(
+            f"a value of {np.nanmax(logs):g} is too large to be the {scale} of a size.",
+            {"scale": ["none"]},
         )
     sizes = _BASES[scale] ** logs
     if "value_error" in table:  # to first order, so that error / size is the SD of the ln

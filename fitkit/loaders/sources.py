@@ -1,8 +1,11 @@
 """A path, standard input or an open file, as bytes."""
 
+import glob
 import hashlib
 import os
+import re
 import sys
+import unicodedata
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -31,6 +34,46 @@ def is_bundled_name(source: object) -> bool:
     return isinstance(source, str) and source in bundled.catalogue() and not os.path.isfile(source)
 
 
+def expand(source: Any) -> list[Any]:
+    """The sources as a list, with wildcards expanded, which Windows shells leave to programs."""
+    given = source if isinstance(source, list | tuple) else [source]
+    return [match for one in given for match in _matches(one)]
+
+
+def _matches(source: Any) -> list[Any]:
+    if not isinstance(source, str | os.PathLike):
+        return [source]
+    pattern = os.path.expanduser(source)
+    if not re.search(r"[*?]", pattern) or "\0" in pattern or os.path.lexists(pattern):
+        return [source]
+    # Brackets are part of many names, as in "run [old]".
+    forms = (unicodedata.normalize(form, pattern).replace("[", "[[]") for form in ("NFC", "NFD"))
+    found = {_composed(path): path for form in forms for path in glob.glob(form)}
+    # Excel keeps a file named ~$book.xlsx beside each workbook that is open.
+    files = [p for p in found.values() if os.path.isfile(p) and not Path(p).name.startswith("~$")]
+    if not files:
+        raise FitkitError(f"No file matches {pattern!r}.")
+    return sorted(files, key=_natural_order)
+
+
+def _natural_order(path: str) -> list[str]:
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", path)]
+
+
+def _composed(name: str) -> str:
+    """macOS stores an accented letter as two characters, where a keyboard gives one."""
+    return unicodedata.normalize("NFC", name)
+
+
+def size(source: Any) -> int:
+    """Roughly in bytes."""
+    return len(source.content) if isinstance(source, Fetched) else 8 * getattr(source, "size", 0)
+
+
+def stem(name: str) -> str:
+    return Path(re.sub(r"(?i)\.gz$", "", name)).stem
+
+
 def fetch(source: Any) -> Fetched:
     if isinstance(source, Fetched):
         return source
@@ -48,7 +91,7 @@ def fetch(source: Any) -> Fetched:
 
 def _from_path(path: Path) -> Fetched:
     try:
-        path = Path(os.path.expanduser(path))
+        path = _as_stored(Path(os.path.expanduser(path)))
         limits.check_bytes(path.stat().st_size, Context(path.name))
         with path.open("rb") as stream:
             return _from_stream(stream, path.name, bundled.origin_of(path))
@@ -61,6 +104,11 @@ def _from_path(path: Path) -> Fetched:
         raise FitkitError(f"Cannot read {str(path)[:200]!r}: {cause}. Name a file.") from None
 
 
+def _as_stored(path: Path) -> Path:
+    forms = (Path(unicodedata.normalize(form, str(path))) for form in ("NFC", "NFD"))
+    return next(filter(os.path.exists, [path, *forms]), path)
+
+
 def _from_stream(stream: Any, name: str, origin: str | None = None) -> Fetched:
     chunks, size = [], 0
     try:
@@ -70,7 +118,7 @@ def _from_stream(stream: Any, name: str, origin: str | None = None) -> Fetched:
             limits.check_bytes(size, Context(name))
     except UnicodeError:
         raise FitkitError(f"{name}: cannot be read as text. Open it in binary mode.") from None
-    return Fetched(name, chunks[0][:0].join(chunks) if chunks else b"", origin)
+    return Fetched(_composed(name), chunks[0][:0].join(chunks) if chunks else b"", origin)
 
 
 def _not_found(path: Path) -> FitkitError:

@@ -61,6 +61,7 @@ UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.spl
 _AMOUNT = r"\d+(?:[.,]\d+)?"
 _PART = re.compile(rf"({_AMOUNT}) ?([^\W\d_]+)\.?,? *")
 _PARTS = re.compile(rf"(?:t ?[=_]? ?|pt|p)?(-?)((?:{_PART.pattern})+)")
+HOUR_AND_MINUTES = re.compile(r"\d+ ?h ?[0-5]\d", re.I)  # 8H00
 _UNIT_FIRST = re.compile(rf"([^\W\d_]{{3,}})[ _]?({_AMOUNT})")
 CLOCK = re.compile(
     r"(?:(?P<days>\d+)(?: ?days?,? *| ?d *|\.|:(?=\d+:\d+:)))?(?P<first>\d+):(?P<second>[0-5]?\d)"
@@ -158,7 +159,7 @@ def could_be_plate(numbers: list[int]) -> bool:
 
 def duration(text: str) -> list[tuple[float, str]] | None:
     """The amounts and units in `1 h 30 min`, `900s`, `day 3` or `PT25H30M`."""
-    text = re.sub(r"^(\d+ ?h ?[0-5]\d)$", r"\1 min", text).lower()  # 1h30, but not clone 1H30
+    text = f"{text.lower()} min" if HOUR_AND_MINUTES.fullmatch(text) else text.lower()
     if match := _UNIT_FIRST.fullmatch(text):
         sign, parts = 1, [(match[2], match[1])]
     elif match := _PARTS.fullmatch(re.sub(r"(?<=\dd)t(?=\d)", "", text)):

@@ -1,5 +1,6 @@
 """Cells to times and their unit."""
 
+import datetime as dt
 import re
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import numpy as np
 from fitkit.core.errors import unknown_name
 from fitkit.loaders import dates, names, numbers, spelling
 from fitkit.loaders.cells import NUMBER, TIME, Cells, as_text
-from fitkit.loaders.context import Context, shortened
+from fitkit.loaders.context import CHOICES, Context, shortened
 from fitkit.loaders.spelling import SECONDS
 
 
@@ -61,6 +62,14 @@ def not_a_time(cells: Cells, context: Context) -> Exception:
 
 def _plain(values: np.ndarray, header: str, cells: Cells, context: Context) -> Times:
     unit = names.time_unit(header)
+    for own, per_second in (("s", 1), ("ms", 1000)):
+        if unit in (None, own) and _is_epoch(values / per_second):
+            start = dt.datetime.fromtimestamp(int(values.min() / per_second), dt.UTC)
+            context.say(
+                f"The times are Unix timestamps; time counts from {start:%Y-%m-%d %H:%M:%S} UTC.",
+                "time_origin",
+            )
+            return Times((values - values.min()) / per_second / 3600, "h")
     if unit is None and "date" in names.words(header):
         if ((values > 1e7) & (values < 3e7)).all():
             return from_dates(
@@ -73,6 +82,11 @@ def _plain(values: np.ndarray, header: str, cells: Cells, context: Context) -> T
             )
             return Times(values - values.min(), "day")
     return Times(values, unit)
+
+
+def _is_epoch(seconds: np.ndarray) -> bool:
+    """Between 1989 and 2096. As time since the start of a run, that would be over 19 years."""
+    return bool(len(seconds) and ((seconds > 6e8) & (seconds < 4e9)).all())
 
 
 def from_dates(texts: list[str], cells: Cells, context: Context) -> Times:
@@ -126,12 +140,17 @@ def _written(texts: list[str], header: str, cells: Cells, context: Context) -> T
     )
     seconds.update({text: sum(n * SECONDS[u] for n, u in parts) for text, parts in spans.items()})
     values = np.array([seconds[text] for text in texts]) / SECONDS[unit]
-    return Times(values, unit, on_clock=len(clocks) == len(texts) and values.max() < 24)
+    n_clocks = len(clocks) + sum(bool(spelling.HOUR_AND_MINUTES.fullmatch(text)) for text in spans)
+    return Times(values, unit, on_clock=n_clocks == len(texts) and values.max() < 24)
 
 
 def _two_part_meaning(clocks: list[str], header: str, cells: Cells, context: Context) -> str:
     """Whether `58:00` is hours and minutes, or minutes and seconds."""
     short = [text for text in clocks if dates.is_two_part(text) and text.strip("0:")]
+    if short:
+        context.obeyed.add("clock")
+    if context.options.clock and short:
+        context.offer("clock", CHOICES["clock"], context.options.clock)
     if context.options.clock or not short:
         return context.options.clock or "h:mm"
     full = [
@@ -146,9 +165,9 @@ def _two_part_meaning(clocks: list[str], header: str, cells: Cells, context: Con
     elif re.search(r"h:m", header, re.I) or names.time_unit(header) == "h":
         meaning = "h:mm"
     else:
-        raise context.error(
-            f"{short[-1]!r} could be hours and minutes, or minutes and seconds. "
-            "Say which with clock='h:mm' or clock='m:ss' (--clock).",
+        raise context.ask(
+            f"{short[-1]!r} could be hours and minutes, or minutes and seconds.",
+            {"clock": CHOICES["clock"]},
             cells.place(cells.judge(lambda text: short[-1] in text, TIME)),
         )
     context.say(f"Times such as {short[-1]!r} were read as {meaning}.", "clock")

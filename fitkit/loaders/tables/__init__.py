@@ -1,16 +1,18 @@
 """Tables that people type: long, wide, or with a series in each row."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from fitkit.core.notes import Level
-from fitkit.loaders import companions, labels, numbers, recorded, times
+from fitkit.loaders import companions, labels, numbers, recorded, times, workbooks
 from fitkit.loaders.cells import NUMBER, Cells
 from fitkit.loaders.context import Context, quoted
 from fitkit.loaders.tables import across, down, finding, rows
 
 
 def read(sheet: Cells, context: Context) -> pd.DataFrame:
-    cells = sheet.compact()
+    cells = _without_merged_rows(sheet).compact()
     if not cells.index.size:
         raise context.error("it is empty.")
     if _is_tidy(cells) and not context.options.names_columns:
@@ -35,6 +37,12 @@ def read(sheet: Cells, context: Context) -> pd.DataFrame:
     return down.read(
         finding.cut_out(cells, row, finding.guess_time(cells, row, context), context), context
     )
+
+
+def _without_merged_rows(sheet: Cells) -> Cells:
+    """A label or time merged over several rows holds for each. A merged title is one cell."""
+    tall = tuple(span for span in sheet.store.merged if span[1] == span[3])
+    return workbooks.unmerged(Cells(replace(sheet.store, merged=tall), sheet.index))
 
 
 def _named_in_first_column(cells: Cells, context: Context) -> tuple[int, list[int]] | None:

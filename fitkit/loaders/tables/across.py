@@ -7,7 +7,7 @@ import pandas as pd
 
 from fitkit.loaders import companions, labels, logarithms, names, numbers, recorded, spelling, times
 from fitkit.loaders.cells import EMPTY, NUMBER, TEXT, TIME, WELL, Cells, from_rows
-from fitkit.loaders.context import Context, counted, quoted
+from fitkit.loaders.context import Context, counted, option, quoted
 from fitkit.loaders.labels import Label
 from fitkit.loaders.tables import rows
 
@@ -30,9 +30,15 @@ def times_in_header(cells: Cells) -> tuple[int, np.ndarray] | None:
         worded = (body[:, : columns[0]].kind > NUMBER).any()
         distinct = len(set(head[row, columns].texts())) == len(columns)
         is_first_data = head[row, 0].codes in body[:, 0].codes and head[row, 0].kind != EMPTY
+        is_first_data |= row > 0 and not named and _is_header(head[row - 1, : columns[-1] + 1])
         if (named or worded) and distinct and not is_first_data and body[:, columns].readings.any():
             return int(row), columns
     return None
+
+
+def _is_header(line: Cells) -> bool:
+    """Its own word over every column, labels too: the numbers under it are then data."""
+    return bool((line.kind == TEXT).all()) and len(set(line.texts())) == len(line)
 
 
 def _time_after_name(heading: str) -> str:
@@ -75,6 +81,8 @@ def _are_years(values: np.ndarray) -> bool:
 def read(cells: Cells, row: int, columns: np.ndarray, context: Context) -> pd.DataFrame:
     """Each row is a series, and the header holds the times."""
     header, body = cells[row], cells[row + 1 :]
+    first = int(columns[0])
+    columns = _of_one_measurement(header, columns, context)
     has_values = ((body[:, columns].kind == NUMBER) | numbers.are_limits(body[:, columns])).any(
         axis=1
     )
@@ -91,7 +99,7 @@ def read(cells: Cells, row: int, columns: np.ndarray, context: Context) -> pd.Da
             "summaries_left_out",
         )
         body = body[~summary]
-    about = [*(cells[row - 1].words() if row else []), *header[: columns[0]].texts()]
+    about = [*(cells[row - 1].words() if row else []), *header[:first].texts()]
     found = _header_times(
         header[columns],
         next((t for t in about if names.time_unit(t) and names.time_rank(t.split("/")[-1])), ""),
@@ -101,7 +109,7 @@ def read(cells: Cells, row: int, columns: np.ndarray, context: Context) -> pd.Da
     kept: dict[str, Label] = {}
     beside = companions.named(header.texts(), context)
     taken = [j for own in beside.values() for j in own]
-    for j in (j for j in range(columns[0]) if j not in taken):
+    for j in (j for j in range(first) if j not in taken):
         name = labels.label_name(header.text(j), body)
         if not name or names.time_rank(name) or name.lower() == "series":
             name = f"column {j + 1}" if "series" in kept else "series"
@@ -110,11 +118,11 @@ def read(cells: Cells, row: int, columns: np.ndarray, context: Context) -> pd.Da
         )
     if lost := [
         header.text(j) or f"column {j + 1}"
-        for j in range(columns[0], len(header))
+        for j in range(first, len(header))
         if j not in columns and j not in taken
     ]:
         context.warn(
-            f"Left out {quoted(lost)}, which in the header are not times.", "columns_left_out"
+            f"Left out {quoted(lost)}, which are not among the times read.", "columns_left_out"
         )
     if not kept:
         kept["series"] = labels.of_texts([str(i + 1) for i in range(len(body))])
@@ -140,17 +148,35 @@ def read(cells: Cells, row: int, columns: np.ndarray, context: Context) -> pd.Da
     return result
 
 
+def _of_one_measurement(header: Cells, columns: np.ndarray, context: Context) -> np.ndarray:
+    """Of `OD_0h, OD_2h, CFU_0h, CFU_2h`, those that `value=` names."""
+    matches = (_AFTER_NAME.fullmatch(logarithms.without_log(t)) for t in header[columns].texts())
+    measured = [match[1] if match and _time_after_name(match[0]) else "" for match in matches]
+    distinct = list(dict.fromkeys(measured))
+    if (given := context.options.value) is None:
+        if len(distinct) > 1 and all(distinct):
+            raise context.ask(
+                "the header holds several measurements at each time.",
+                {"value": distinct},
+                header.place(column=False),
+            )
+        return columns
+    if not all(distinct):
+        raise context.error(
+            f"its series run along the rows, so no column holds all the values. Leave out "
+            f"{option('value')}, or name a column of times with {option('time')}."
+        )
+    chosen = names.find("measurement", given, measured, context)
+    context.offer("value", distinct, measured[chosen[0]])
+    return columns[chosen]
+
+
 def _header_times(cells: Cells, about: str, body: Cells, context: Context) -> times.Times:
     prefixed = [_PREFIXED.fullmatch(text) for text in cells.texts()]
     if all(prefixed):
         unit = {"d": "day", "h": "h"}.get(cells.text(0)[0].lower()) or names.time_unit(about)
         found = times.Times(np.array([float(match[1]) for match in prefixed if match]), unit)
     elif all(inner := [_time_after_name(text) for text in cells.texts()]):
-        if len({names.words(text)[0] for text in cells.texts()}) > 1:
-            raise context.error(
-                "the header holds several measurements at each time. Give each its own sheet.",
-                cells.place(column=False),
-            )
         found = times.parse(from_rows([inner], context)[0], about, context)
     else:
         found = times.parse(cells, about, context, body)
@@ -178,9 +204,11 @@ def _series_in_rows(kept: dict[str, Label], context: Context) -> Label:
     kept.update(labels.well_from_position(kept, lettered=True))
     size = len(kept[first].codes)
     alone = [name for name in ("well", "series") if name in kept and len(kept[name].levels) == size]
+    if not alone and len(kept) > 4:  # so many labels would make a name of several lines
+        alone = [n for n in kept if len(kept[n].levels) == size and names.is_label(n)]
     key = [list(kept)[i] for i in wanted] or alone[:1] or list(kept)
     named = labels.series_of([kept[name] for name in key])
     own = kept.pop("series", None)
-    if own is not None and not alone:
+    if own is not None and key != ["series"] and "well" not in key:
         kept[labels.free_name("group", kept)] = own
     return labels.of_texts(labels.numbered(np.array(named.texts, object)[named.codes].tolist()))

@@ -1,13 +1,13 @@
 """Where in a sheet a typed table is: its header, its rows, and what lies around it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from fitkit.loaders import grids, names, numbers, spelling, times
 from fitkit.loaders.cells import EMPTY, MARKER, NUMBER, TEXT, TIME, WELL, Cells
 from fitkit.loaders.context import Context, counted, option, quoted, shortened
-from fitkit.loaders.tables import rows
+from fitkit.loaders.tables import rows, tiers
 
 _DEEPEST_HEADER = 200
 
@@ -18,12 +18,14 @@ class Table:
     body: Cells
     time: list[int]  # the columns that may hold time; the first of them does
     above: list[str]  # the row over the header, which may name groups of columns
+    tiers: dict[str, list[str]] = field(default_factory=dict)  # further rows of the header
 
 
 def with_named_time(cells: Cells, context: Context) -> tuple[int, list[int]] | None:
     """The first row in which a name for time stands over times, and the columns where it does."""
     given = context.options.time
     ranks = _ranks(cells[:_DEEPEST_HEADER], given)
+    found = []
     for least in (2, 1):
         for row in np.flatnonzero((ranks >= least).any(axis=1)).tolist():
             named = np.flatnonzero(ranks[row] >= least).tolist()
@@ -31,8 +33,19 @@ def with_named_time(cells: Cells, context: Context) -> tuple[int, list[int]] | N
             if columns and cells[row].filled.sum() > 1 and not _is_detail(cells, row, columns[0]):
                 exact = [j for j in columns if cells.text(row, j) == given]
                 # After a column `t`, columns `D` and `H` are series.
-                return row, exact or (columns if least == 2 else columns[:1])
-    return None
+                found.append((row, exact or (columns if least == 2 else columns[:1])))
+                if not _is_one_record(cells, row, columns[0]):
+                    return found[-1]
+    return found[0] if found else None
+
+
+def _is_one_record(cells: Cells, row: int, column: int) -> bool:
+    """`Date, Operator` over a single row, with a line of other names after it, is a preamble."""
+    after = cells[row + 2 : row + 4]
+    is_header = ((after.kind == TEXT).sum(axis=1) > 1) & ~after.timelike.any(axis=1)
+    return bool(
+        cells[row + 1, column].timelike and is_header.any() and not after[:1, column].timelike.any()
+    )
 
 
 def _ranks(head: Cells, given: str | None) -> np.ndarray:
@@ -46,7 +59,9 @@ def _ranks(head: Cells, given: str | None) -> np.ndarray:
 
 def _over_times(cells: Cells, row: int, column: int) -> bool:
     below = cells[row + 1 : row + 200, column]
-    below = below[below.filled & (below.kind != MARKER)][:10]
+    below = below[below.filled & (below.kind != MARKER)]
+    named_rows = below[:6].judge(names.is_label)
+    below = below[int(np.argmin([*named_rows, False])) :][:10]
     next_text = "".join(below[:1].texts())
     if names.time_rank(next_text) == 2 and next_text.lower().strip("()[]") not in spelling.UNITS:
         return False  # the header proper is still to come
@@ -110,7 +125,13 @@ def _no_time(headings: list[str], body: Cells, context: Context) -> Exception:
         if names.time_rank(heading) == 2 and (wrong := body[:, j].kind > TIME).any():
             return times.not_a_time(body[wrong, j], context)
     among = f" among {quoted(filter(None, headings))}" * any(headings)
-    return context.error(f"found no time column{among}. Name it with {option('time')}.")
+    rising = [
+        h
+        for j, h in enumerate(headings)
+        if h and not names.is_label(h) and _mostly_rises(body[:, j])
+    ]
+    problem = f"found no time column{among}. Add one, or name it with {option('time')}."
+    return context.ask(problem, {"time": rising} if rising else {})
 
 
 def _mostly_rises(column: Cells) -> bool:
@@ -151,6 +172,7 @@ def cut_out(cells: Cells, row: int, time: list[int], context: Context) -> Table:
     width = cells.index.shape[1]
     headings = cells[row].texts() if row >= 0 else [f"column {j + 1}" for j in range(width)]
     body = cells[row + 1 :]
+    body = body[: rows.end_of_table(body, cells[max(row, 0)], time, context)]
     if row > 0:
         start = shortened(cells[0].words()[0])
         context.say(
@@ -159,7 +181,7 @@ def cut_out(cells: Cells, row: int, time: list[int], context: Context) -> Table:
     if row >= 0 and rows.lacks_row_names(cells[row], body):
         headings, time = ["", *headings[:-1]], [j + 1 for j in time]
     elif row >= 0:
-        rows.check_widths(cells[row], body, context)
+        rows.check_widths(cells[row], body, time, context)
     if row > 0 and (titled := rows.under_titles(cells[row - 1 :])) is not None:
         context.say(
             "The title over each of the stacked tables is the label 'group'.", "header_labels"
@@ -167,6 +189,10 @@ def cut_out(cells: Cells, row: int, time: list[int], context: Context) -> Table:
         header = Cells(cells.store, np.append(cells[row].index, titled.index[0, -1]))
         body = titled[rows.with_data(titled, header, time, context)]
         return Table([*headings, "group"], body, time, [""] * (width + 1))
+    under = tiers.under(headings, body, time) if row >= 0 else {}
+    body = body[len(under) :]
+    if under:
+        headings = tiers.spread_headings(headings, under, time)
     if _opens_with_units(body, time[0]):
         headings = list(map(_with_unit, headings, body[0].texts()))
         context.say(
@@ -174,8 +200,10 @@ def cut_out(cells: Cells, row: int, time: list[int], context: Context) -> Table:
             "units_row",
         )
         body = body[1:]
+    body = rows.with_shared_times(body, time[0], context)
     body = body[rows.with_data(body, cells[max(row, 0)], time, context)]
-    return Table(headings, body, time, cells[row - 1].texts() if row > 0 else [""] * width)
+    above = cells[row - 1].texts() if row > 0 else [""] * width
+    return Table(headings, body, time, above, tiers.over(cells[: max(row, 0)], time) | under)
 
 
 def _opens_with_units(body: Cells, time: int) -> bool:

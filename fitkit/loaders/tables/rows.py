@@ -35,7 +35,45 @@ def lacks_row_names(header: Cells, body: Cells) -> bool:
     return is_counted and bool((fields == _fields(header[None]) + 1).all())
 
 
-def check_widths(header: Cells, body: Cells, context: Context) -> None:
+def end_of_table(body: Cells, header: Cells, time: list[int], context: Context) -> int:
+    """Where a trailer starts: after an empty line, words that times do not carry on from."""
+    timed = body[:, time].timelike.any(axis=1)
+    if not timed.any():
+        return len(body)
+    after_gap = np.diff(body[:, 0].rows, prepend=body[0, 0].rows) > 1
+    for row in np.flatnonzero(after_gap & ~timed & (np.cumsum(timed) > 1))[:20].tolist():
+        if _is_trailer(body[:row][timed[:row]][-200:], body[row : row + 200], header, time):
+            tell = context.warn if (body[row:].kind == NUMBER).any() else context.say
+            tell(_left_out(body[row:], "below the table"), "rows_left_out")
+            return row
+    return len(body)
+
+
+def _is_trailer(table: Cells, rest: Cells, header: Cells, time: list[int]) -> bool:
+    opening = rest[:3]
+    if (
+        opening[:, time].judge(names.time_rank).any()
+        or (opening.codes == header.codes).all(axis=1).any()
+    ):
+        return False  # a second table of series
+    numeric, used = (table.kind == NUMBER).mean(axis=0) > 0.5, table.filled.any(axis=0)
+    numeric[time] = False
+    fits = rest[:, time].timelike.any(axis=1) & rest[:, numeric].readings.any(axis=1)
+    fits &= ~(rest[:, ~used & ~header.filled].kind == NUMBER).any(axis=1)
+    if not fits[:10].any():
+        return True
+    first = int(fits.argmax())
+    has_own_header = (
+        first > 0 and rest[first - 1, [time[0], *np.flatnonzero(numeric)[:1]]].kind.min() == TEXT
+    )
+    last, following = (numbers.roughly(part[:, time[0]]) for part in (table[-1:], rest[fits][:1]))
+    carries_on = not len(last) or not len(following) or following[0] > last[0]
+    return bool(has_own_header and not carries_on)
+
+
+def check_widths(header: Cells, body: Cells, time: list[int], context: Context) -> None:
+    timed = np.flatnonzero(body[:, time].timelike.any(axis=1))
+    body = body[: timed[-1] + 1] if len(timed) else body
     if not len(fields := _fields(body)):
         return
     expected = int(_fields(header[None])[0])
@@ -71,6 +109,23 @@ def under_titles(cells: Cells) -> Cells | None:
     kept = np.setdiff1d(np.arange(len(cells)), [*headers, *(headers - 1)])
     own = titles.index[titles.filled][np.searchsorted(headers, kept) - 1]
     return Cells(cells.store, np.column_stack([cells.index[kept], own]))
+
+
+def with_shared_times(body: Cells, time: int, context: Context) -> Cells:
+    """A time written once for each set of replicates, as merged cells leave it."""
+    starts = np.flatnonzero(body[:, time].filled)
+    lengths = np.diff(starts, append=len(body))
+    if len(starts) < 3 or starts[0] or lengths[0] < 2 or (lengths == lengths[0]).mean() < 0.6:
+        return body
+    owner = np.repeat(starts, lengths)
+    n_numbers = body.readings.sum(axis=1) - body[:, time].readings
+    shares = (n_numbers > 0) & (np.arange(len(body)) - owner < lengths[0])
+    if shares.mean() < 0.9:
+        return body
+    context.say("Empty cells of the time column take the time above them.", "times_filled")
+    index = body.index.copy()
+    index[shares, time] = index[owner[shares], time]
+    return Cells(body.store, index)
 
 
 def with_data(body: Cells, header: Cells, time: list[int], context: Context) -> np.ndarray:

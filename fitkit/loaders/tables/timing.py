@@ -1,7 +1,11 @@
 """The time of each row of a typed table, which may be spread over several columns."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from fitkit.core.notes import Level
-from fitkit.loaders import labels, names, spelling, times
+from fitkit.loaders import labels, loggers, names, numbers, spelling, times
 from fitkit.loaders.cells import MARKER, NUMBER, TIME
 from fitkit.loaders.context import Context, counted, option, quoted
 from fitkit.loaders.tables.finding import Table
@@ -10,6 +14,18 @@ from fitkit.loaders.times import Times
 
 def resolve(table: Table, context: Context) -> tuple[Table, Times, list[int]]:
     """The table cut to rows with a time, their times, and the columns used up."""
+    elapsed = _elapsed_beside_dates(table)
+    if elapsed is not None:
+        dated = [j for j in table.time if (table.body[:20, j].kind == TIME).any()]
+        context.offer("time", (table.names[j] for j in table.time), table.names[elapsed])
+        context.say(
+            f"Time is {table.names[elapsed]!r}, not {quoted(table.names[j] for j in dated)}; "
+            f"{option('time')} chooses.",
+            "time_column",
+        )
+        unsteady = [j for j in dated if _changes_with(table, j, elapsed)]
+        table, found, used = resolve(replace(table, time=[elapsed]), context)
+        return table, found, [*used, *unsteady]
     if columns := _date_and_clock(table) or _year_and_month(table):
         table = _timed_rows(table, columns, context)
         return table, _from_calendar(table, columns, context), columns
@@ -21,6 +37,7 @@ def resolve(table: Table, context: Context) -> tuple[Table, Times, list[int]]:
     table = _timed_rows(table, [column], context)
     context.say(f"Time is in the column {table.names[column]!r}.", "time_column", Level.ROUTINE)
     found = times.parse(table.body[:, column], table.names[column], context, table.body)
+    found = loggers.in_hours(found, table.names, column, context)
     # The same time in another unit says nothing new; the date of an experiment is a label.
     same = [j for j in table.time if j != column and _go_together(table, j, column)]
     if same:
@@ -29,6 +46,38 @@ def resolve(table: Table, context: Context) -> tuple[Table, Times, list[int]]:
             "columns_left_out",
         )
     return table, found, [column, *same]
+
+
+def _elapsed_beside_dates(table: Table) -> int | None:
+    """Hours since the start say more than the dates beside them: each culture has its own start."""
+    dated = [j for j in table.time if _is_dated(table, j)]
+    if not dated or len(table.time) < 2:
+        return None
+    has_clock = any(":" in table.body.text(0, j).replace("T00:00:00", "") for j in table.time)
+    for j in table.time:
+        unit, values = names.time_unit(table.names[j]), numbers.roughly(table.body[:5000, j])
+        if j in dated or len(set(values)) < 3:
+            continue
+        is_of_day = (
+            unit != "day"
+            and values.max() <= (24 if unit == "h" else 60)
+            and (values % 1 == 0).all()
+        )
+        counts_days = unit == "day" and values.min() == 0 and not has_clock
+        if counts_days or (unit in ("s", "min", "h") and not is_of_day and values.min() < 1e8):
+            return j
+    return None
+
+
+def _is_dated(table: Table, column: int) -> bool:
+    return any(map(spelling.DATE.fullmatch, table.body[:5, column].words()))
+
+
+def _changes_with(table: Table, column: int, time: int) -> bool:
+    """The date of each reading does; the date of the experiment is a label."""
+    codes = table.body[:, column].distinct()[2]
+    later = np.diff(numbers.rough_grid(table.body[:, time])) > 0
+    return not _is_dated(table, column) or (np.diff(codes) != 0)[later].sum() > 0 or not later.any()
 
 
 def _from_calendar(table: Table, columns: list[int], context: Context) -> Times:
@@ -131,6 +180,7 @@ def _best(table: Table, context: Context) -> int:
         if _n_distinct(table, j) > 1 and not _go_together(table, j, best)
     ]
     if rivals:
+        context.offer("time", [table.names[best], *rivals], table.names[best])
         context.warn(
             f"Time was taken from {table.names[best]!r}, not {quoted(rivals)}; "
             f"{option('time')} chooses.",
@@ -151,4 +201,4 @@ def _timed_rows(table: Table, columns: list[int], context: Context) -> Table:
         f"starting at {cells[~kept].place(column=False)}.",
         "rows_left_out",
     )
-    return Table(table.names, table.body[kept], table.time, table.above)
+    return replace(table, body=table.body[kept])

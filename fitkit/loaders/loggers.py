@@ -1,0 +1,16 @@
+"""Loggers whose files do not state their unit of time, known by the names of their columns."""
+
+from fitkit.loaders import times
+from fitkit.loaders.context import Context
+from fitkit.loaders.times import Times
+
+#: The logger, the unit of its time column, that column, and others that mark its files.
+_LOGGERS = [("Chi.Bio", "s", "exp_time", {"od_measured", "od_setpoint"})]
+
+
+def in_hours(found: Times, headings: list[str], column: int, context: Context) -> Times:
+    for logger, unit, time, marks in _LOGGERS:
+        if found.unit is None and headings[column] == time and marks <= {*headings}:
+            context.say(f"This is a {logger} log, whose time is in {unit}; it became h.", "format")
+            return Times(times.convert(found.values, unit, "h"), "h")
+    return found
