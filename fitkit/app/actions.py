@@ -6,12 +6,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from fitkit import __version__, datasets
 from fitkit.app import downloads, scripts, views
 from fitkit.app.analysis import READING, Inputs, analysis_of, malformed, upload_of
 from fitkit.app.labelling import roster_of
 from fitkit.app.workbench import Workbench
 from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.loaders.bundled import catalogue
 from fitkit.loaders.limits import MAX_FILE_BYTES
 
 Request = dict[str, Any]
@@ -31,11 +31,10 @@ def perform(action: str, body: bytes, bench: Workbench) -> Any:
 
 def _start(request: Request, bench: Workbench) -> dict[str, Any]:
     examples = [
-        {"name": name, "about": datasets.describe(name).splitlines()[0].removeprefix(f"{name} ")}
-        for name in datasets.names()
+        {"name": name, "kind": entry["kind"], "title": entry["title"]}
+        for name, entry in sorted(catalogue().items(), key=lambda item: "layout" not in item[1])
     ]
     return {
-        "version": __version__,
         "examples": examples,
         "reading": READING,
         "mostBytes": MAX_FILE_BYTES,

@@ -5,7 +5,7 @@ import { changeFit, state } from "./store.js";
 import { addWindow } from "./window.js";
 import { noteItems } from "./wording.js";
 
-const HEIGHT = 190;
+const HEIGHT = 180;
 const ends = [byId("window-start"), byId("window-end")];
 let shown;
 

@@ -1,5 +1,5 @@
 // Step 4: ask, read the answer, and download it.
-import { table } from "./controls.js";
+import { counted, table } from "./controls.js";
 import { byId, fill, make } from "./dom.js";
 import { callOf, questionFields, questionOf } from "./question.js";
 import { askFits, fitRequest } from "./request.js";
@@ -18,9 +18,7 @@ export async function show(given, isCurrent) {
   const [fits, settings] = await Promise.all([askFits(reading), ask("settings", {}, "Starting")]);
   if (!isCurrent()) return;
   byId("question-card").hidden = !fits.levels.length;
-  byId("compare-hint").textContent = fits.levels.length ? "The answer follows your choices."
-    : reading.names.length > 1 ? "There are no groups yet. To compare, give at least two strains or doses in step 2."
-      : "One series has nothing to be compared with. Here is what it shows.";
+  byId("compare-hint").textContent = `${hint(fits)} ${changesToFit()}`;
   fill(byId("question"), questionFields(questionOf(fits), fits, settings.responses));
   const request = await downloadRequest();
   const answer = await ask("answer", request, "Comparing");
@@ -29,6 +27,24 @@ export async function show(given, isCurrent) {
   const figure = answer.hasFigure && await ask("download", { ...request, what: "svg" }, "Drawing the figure", "figure");
   if (!isCurrent() || !figure) return;
   Object.assign(byId("figure"), { src: `data:image/svg+xml;base64,${figure.base64}`, hidden: false });
+}
+
+function hint(fits) {
+  if (fits.levels.length) return "The answer follows your choices.";
+  return reading.names.length > 1
+    ? "There are no groups yet. To compare, give at least two strains or doses in step 2."
+    : "One series has nothing to be compared with. Here is what it shows.";
+}
+
+// What was changed in step 3 changes the answer, so it is said here.
+function changesToFit() {
+  const { exclude, window: span, ...settings } = fitRequest(reading).fit;
+  const changes = [
+    exclude.length && `${counted(exclude.length, reading)} excluded`,
+    span && `fitted from ${span[0] ?? "the start"} to ${span[1] ?? "the end"}`,
+    ...Object.entries(settings).map(([name, value]) => value && `${name} ${value}`),
+  ].filter(Boolean);
+  return changes.length ? `From step 3: ${changes.join("; ")}.` : "";
 }
 
 function showAnswer(answer, request) {

@@ -25,8 +25,9 @@ export const takeFiles = openFiles;
 // `reading` is null before there are files, and if they could not be read.
 export async function show(reading) {
   const start = await askStart();
-  fill(byId("examples"), start.examples.map(({ name, about }) =>
-    make("button", { "data-key": name, click: () => openExample(name) }, make("b", {}, name), make("span", {}, about))));
+  fill(byId("examples"), start.examples.map(({ name, kind, title }) =>
+    make("button", { "data-key": name, click: () => openExample(name) },
+      make("b", {}, name, " ", make("small", {}, kind)), make("span", {}, title))));
   byId("understood").hidden = !state.inputs;
   byId("drop-next").hidden = !reading;
   byId("choose-files").classList.toggle("primary", !reading);
@@ -68,6 +69,8 @@ function preview(reading) {
   const filled = columns.filter(({ values }) => values.some(Boolean));
   board.selection.onChange = () => {};
   board.selection.choose([]);
+  // Who selects wells here means to label them.
+  board.selection.onChange = () => { location.hash = "label"; };
   board.paint(labelLooks(board, columns, firstFilled(columns)).lookOf,
     filled.map(({ name, values }) => ({ title: name, text: (series) => values[series] })));
 }

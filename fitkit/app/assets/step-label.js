@@ -8,7 +8,7 @@ import { BLANK, labelsOf, relabel } from "./labels.js";
 import { openLayout } from "./opening.js";
 import { attempt } from "./problems.js";
 import { labelRequest } from "./request.js";
-import { dilutionSeries, replicateNumbers } from "./series-fill.js";
+import { dilutionSeries, replicateNumbers } from "./patterns.js";
 import { Problem } from "./server.js";
 import { announce, state } from "./store.js";
 import { noteItems } from "./wording.js";

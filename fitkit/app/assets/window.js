@@ -1,5 +1,5 @@
 // The window of time to fit, as two handles on a chart of the report.
-const REACH = 14;
+const REACH = 8;
 
 // `span` is [start, end], with null for an end that is left at that of the readings.
 export function addWindow(svg, chart, times, span, choose) {

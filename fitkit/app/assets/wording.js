@@ -47,4 +47,4 @@ export function forThePage(sentence) {
 }
 
 export const noteItems = (notes) => notes.map(({ text, remedy, warns }) =>
-  make("li", { class: warns ? "warns" : undefined }, forThePage(text), remedy && ` ${remedy}`));
+  make("li", { class: warns ? "warns" : undefined }, forThePage(text), remedy && make("span", {}, forThePage(remedy))));

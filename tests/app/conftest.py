@@ -1,0 +1,72 @@
+"""A real server on 127.0.0.1, started here. No test asks anything of any other."""
+
+import base64
+import json
+import threading
+
+import httpx
+import pytest
+
+import fitkit
+from fitkit.app.serving import listening
+from fitkit.cli import main
+
+
+@pytest.fixture(scope="package")
+def address():
+    with listening() as (server, listener, address):
+        thread = threading.Thread(target=server.run, args=[[listener]])
+        thread.start()
+        yield address
+        server.should_exit = True
+        thread.join()
+
+
+class Client(httpx.Client):
+    """Asks as the page does."""
+
+    def upload(self, name, content):
+        return self.post("upload", params={"name": name}, content=content).json()["result"]
+
+    def inputs(self, files, **options):
+        return {"files": [self.upload(*file) for file in files.items()], "options": options}
+
+    def outcome(self, action, **request):
+        return json.loads(self.post(f"do/{action}", json=request).text.splitlines()[-1])
+
+    def result(self, action, **request):
+        outcome = self.outcome(action, **request)
+        assert "result" in outcome, outcome
+        return outcome["result"]
+
+    def error(self, action, **request):
+        return self.outcome(action, **request)["error"]["message"]
+
+    def download(self, what, **request):
+        return base64.b64decode(self.result("download", what=what, **request)["base64"])
+
+
+@pytest.fixture(scope="package")
+def client(address):
+    with Client(base_url=address, trust_env=False, timeout=120) as client:
+        yield client
+
+
+@pytest.fixture(scope="package")
+def export():
+    """The bundled simulated plate, without its layout."""
+    return fitkit.datasets.path("plate_simulated").read_bytes()
+
+
+@pytest.fixture
+def run_here(tmp_path, monkeypatch):
+    """Runs the command in the test's own folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(words):
+        assert words[0] == "fitkit"
+        with pytest.raises(SystemExit) as stopped:
+            main(words[1:])
+        assert not stopped.value.code
+
+    return run

@@ -1,0 +1,130 @@
+"""What the app shows is what its downloads give when they are run elsewhere."""
+
+import io
+import shlex
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pandas.testing import assert_frame_equal
+
+import fitkit
+from fitkit.app import geometry
+from fitkit.app.labelling import roster_of
+from fitkit.app.uploads import NamedBytes
+
+pytestmark = pytest.mark.filterwarnings("ignore::fitkit.FitkitWarning")
+
+WELLS = ["A1", "A2", "A3", "B1", "B2", "B3"]
+STRAINS = ["WT", "WT", "WT", "-Δ, $x", "-Δ, $x", "-Δ, $x"]
+
+
+def curves(names, seed=0):
+    rng, time = np.random.default_rng(seed), np.arange(25.0)
+    rates = rng.uniform(0.4, 0.6, len(names))
+    sizes = 1 / (1 + 99 * np.exp(-np.outer(time, rates))) + rng.normal(0, 0.002, (25, len(names)))
+    return pd.DataFrame(sizes, pd.Index(time, name="Time (h)"), names)
+
+
+def wide(names, seed=0):
+    return curves(names, seed).to_csv().encode()
+
+
+def long_with_labels(**labels):
+    table = curves(WELLS).melt(ignore_index=False, var_name="well", value_name="OD")
+    columns = {name: np.repeat(values, 25) for name, values in labels.items()}
+    return table.assign(**columns).to_csv().encode()
+
+
+def table(content):
+    return pd.read_csv(io.BytesIO(content))
+
+
+CASES = {
+    "wells": ({"-my run.csv": wide(WELLS)}, STRAINS),
+    "numbered wells": ({"a.csv": wide([f"Well {n}" for n in range(101, 107)])}, STRAINS),
+    "flasks": ({"a.csv": wide([f"flask, {letter}" for letter in "uvwxyz"])}, STRAINS),
+    "two plates": ({"1.csv": wide(WELLS), "2.csv": wide(WELLS, 1)}, STRAINS + STRAINS[::-1]),
+    "two tables": ({"a.csv": wide([*"uvw"]), "b.csv": wide([*"uvw"], 1)}, STRAINS),
+    "own labels": ({"a.csv": long_with_labels(strain=[*"pqpqpq"], day=[*"mmnnoo"])}, STRAINS),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_saved_layout_gives_the_painted_labels_and_the_same_fits(client, case, tmp_path):
+    files, strains = CASES[case]
+    request = {"inputs": client.inputs(files), "labels": [{"name": "strain", "values": strains}]}
+    for name, content in (files | {"map.csv": client.download("layout", **request)}).items():
+        (tmp_path / name).write_bytes(content)
+    data = fitkit.read([tmp_path / name for name in files], layout=tmp_path / "map.csv")
+    expected, shown = fitkit.fit(data).summary, table(client.download("estimates", **request))
+    assert list(expected["strain"]) == strains
+    assert list(shown.columns) == list(expected.columns)
+    np.testing.assert_allclose(shown["r"], expected["r"], rtol=1e-12)
+
+
+def test_the_zip_file_runs_as_it_is(client, run_here):
+    request = {
+        "inputs": client.inputs(CASES["wells"][0], time_unit="min"),
+        "labels": [{"name": "strain", "values": STRAINS}],
+        "fit": {"window": [-30, None], "blank": "none", "model": "gompertz"},
+        "call": "compare",
+        "question": {"by": "strain", "control": STRAINS[-1], "param": "K"},
+    }
+    zipfile.ZipFile(io.BytesIO(client.download("everything", **request))).extractall()
+    shown = table(client.download("answer", **request))
+    assert_frame_equal(pd.read_csv("report/pairs.csv"), shown)
+    run_here(shlex.split(Path("fitkit-command.txt").read_text(encoding="utf-8")))
+    assert_frame_equal(pd.read_csv("fitkit-report/pairs.csv"), shown)
+    names = {}
+    lines = Path("fitkit-analysis.py").read_text(encoding="utf-8").splitlines()
+    exec("\n".join(lines[:-1]), names)
+    assert names["result"].pairs["p_value"][0] == pytest.approx(shown["p_value"][0], rel=1e-12)
+    assert names["fits"].time_unit == "min"
+
+
+WORDS = st.text("abcXYZ<>&\"',;=+-@Δµ%/\\ ", min_size=1, max_size=8).map(lambda text: f"{text}q")
+
+
+@given(st.lists(WORDS.map(lambda text: " ".join(text.split())), min_size=6, max_size=6))
+def test_any_text_comes_back_from_a_layout(strains):
+    data = pd.DataFrame({"series": WELLS, "time": 0.0, "value": 1.0, "well": WELLS})
+    layout = roster_of(data, several_files=False).layout((("strain", tuple(strains)),))
+    assert list(fitkit.read(data, layout=NamedBytes("a.csv", layout))["strain"]) == strains
+
+
+def test_a_label_that_a_layout_cannot_state_is_not_offered():
+    data = pd.DataFrame({"series": [*"aabb"], "time": [0.0, 1] * 2, "value": 1.0, "well": "A1"})
+    data = data.assign(day=[1, 1, 2, 2], heat=[30, 31, 30, 31], dose=0.5)
+    assert roster_of(data, several_files=False).labels == (("dose", ("0.5", "0.5")),)
+
+
+def test_a_layout_dropped_with_the_data_is_told_from_them(client, export):
+    layout = fitkit.datasets.path("plate_simulated", layout=True).read_bytes()
+    assert client.result("find_layout", inputs=client.inputs({"a": layout, "b": export})) == 0
+    assert client.result("find_layout", inputs=client.inputs({"a": b"x", "b": export})) is None
+
+
+@pytest.mark.parametrize(
+    ("wells", "shapes", "last"),
+    [
+        (WELLS, [(2, 3)], (1, 2)),
+        (["A1", "C7"], [(8, 12)], (2, 6)),
+        (["A1", "AF48"], [(32, 48)], (31, 47)),
+        (["101", "200", "212"], [(10, 10), (10, 10)], (1, 1)),
+    ],
+)
+def test_wells_are_drawn_where_they_lie(wells, shapes, last):
+    grids = [p["grid"] for p in geometry.plates(pd.DataFrame({"series": wells, "well": wells}))]
+    assert [np.shape(grid) for grid in grids] == shapes
+    assert grids[-1][last[0]][last[1]] == len(wells) - 1
+
+
+def test_sketches_share_a_scale_and_pass_over_gaps():
+    data = pd.DataFrame({"series": [*"aaabbc"], "time": [2.0, 0, 1, 0, 2, 0]})
+    data["value"] = [4, 0, np.nan, 0, 0.8, np.nan]
+    assert geometry.sketches(data, [*"abc"], one_scale=True) == ["M5 70 95 5", "M5 70 95 57", ""]
