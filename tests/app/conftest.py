@@ -12,7 +12,7 @@ from fitkit.app.serving import listening
 from fitkit.cli import main
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def address():
     with listening() as (server, listener, address):
         thread = threading.Thread(target=server.run, args=[[listener]])
@@ -46,13 +46,13 @@ class Client(httpx.Client):
         return base64.b64decode(self.result("download", what=what, **request)["base64"])
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def client(address):
     with Client(base_url=address, trust_env=False, timeout=120) as client:
         yield client
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def export():
     """The bundled simulated plate, without its layout."""
     return fitkit.datasets.path("plate_simulated").read_bytes()

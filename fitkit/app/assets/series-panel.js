@@ -7,13 +7,13 @@ import { noteItems } from "./wording.js";
 
 const HEIGHT = 180;
 const ends = [byId("window-start"), byId("window-end")];
-let shown;
+let shown, drawnWidth;
 
 const setWindow = (span) => changeFit({ window: span.some((end) => end !== null) ? span : undefined });
 
 onSubmit("window-form", () => setWindow(ends.map((end) => (end.value === "" ? null : end.valueAsNumber))));
 byId("window-reset").addEventListener("click", () => setWindow([]));
-addEventListener("resize", () => shown && byId("series").offsetParent && drawCharts(shown));
+new ResizeObserver(() => byId("series").clientWidth !== drawnWidth && drawCharts(shown)).observe(byId("window-form"));
 
 export function showWindow() {
   ends.forEach((end, i) => { end.value = state.fit.window?.[i] ?? ""; });
@@ -28,6 +28,8 @@ export function showSeries(detail) {
 }
 
 function drawCharts(data) {
+  drawnWidth = byId("series").clientWidth;
+  if (!data || !drawnWidth) return;
   const [series] = data.series;
   for (const [id, log] of [["linear-chart", false], ["log-chart", true]]) {
     const chart = drawSeries(byId(id), series, data, { log, height: HEIGHT });
