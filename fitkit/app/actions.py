@@ -46,13 +46,14 @@ def _settings(request: Request, bench: Workbench) -> dict[str, Any]:
     from fitkit.estimators.registry import METHODS
     from fitkit.models.curves import CURVES
     from fitkit.models.steps import STEP_MODELS
+    from fitkit.responses.curves import RESPONSE_CURVES
 
     return {
         "model": [*{**CURVES, **STEP_MODELS}, "auto"],
         "noise": [*NOISES, "process", "auto"],
         "method": METHODS,
         "loss": ["squares", "huber"],
-        "responses": [],
+        "responses": {name: curve.axis.noun for name, curve in RESPONSE_CURVES.items()},
     }
 
 
@@ -94,7 +95,7 @@ def _load_layout(request: Request, bench: Workbench) -> dict[str, Any]:
 
 def _fit(request: Request, bench: Workbench) -> dict[str, Any]:
     analysis = analysis_of(request)
-    return views.of_fits(bench.fits(analysis), bench.opened(analysis.inputs))
+    return views.of_fits(bench.fits(analysis), bench.opened(analysis.inputs), analysis.labels)
 
 
 def _series(request: Request, bench: Workbench) -> dict[str, Any]:

@@ -9,14 +9,15 @@ from fitkit.core.shell import command_line
 _FOLDER = "fitkit-report"
 #: What `report` calls the result of each call.
 RESULT_KEYWORDS = {"compare": "comparison", "response": "response"}
-_RESPONSE_FLAGS = {"x": "response", "model": "response_model"}
 
 
 def command(analysis: Analysis, has_layout: bool) -> str:
-    renamed = _RESPONSE_FLAGS if analysis.call == "response" else {}
-    question = [(renamed.get(name, name), value) for name, value in analysis.question]
-    keywords = [*_reading(analysis, has_layout), *analysis.fit, *question]
-    flags = [word for name, value in keywords for word in _flag(name, value)]
+    keywords = dict(_reading(analysis, has_layout) + analysis.fit)
+    for name, value in analysis.question:
+        # --model names the growth curve and the response together.
+        shared = f"{keywords[name]},{value}" if name in keywords else value
+        keywords["response" if name == "x" else name] = shared
+    flags = [word for name, value in keywords.items() for word in _flag(name, value)]
     return command_line(["fitkit", "report", *_sources(analysis), *flags, "-o", _FOLDER])
 
 

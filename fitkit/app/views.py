@@ -12,7 +12,7 @@ from fitkit.app.analysis import Labels
 from fitkit.app.labelling import as_text
 from fitkit.app.workbench import Opened
 from fitkit.core import text
-from fitkit.core.notes import Level, as_note
+from fitkit.core.notes import Level, Note, as_note
 from fitkit.fitting.result import record_of
 from fitkit.plots import style
 from fitkit.plots.series import series_of, statuses_of
@@ -44,7 +44,8 @@ def of_data(opened: Opened) -> dict[str, Any]:
         "facts": _facts(data, len(names)),
         "origin": attrs.get("origin"),
         "notes": _notes(attrs.get("notes", ()), attrs.get("warnings", ())),
-        "choices": attrs.get("choices", {}),
+        "choices": {name: {"values": [column]} for name, column in attrs.get("unused", {}).items()}
+        | attrs.get("choices", {}),
         "timeUnit": attrs.get("time_unit"),
     }
 
@@ -75,11 +76,16 @@ def _notes(sentences: Iterable[str], warnings: Iterable[str] = ()) -> list[dict[
     ]
 
 
-def of_fits(fits: Fits, opened: Opened) -> dict[str, Any]:
+def of_fits(fits: Fits, opened: Opened, labels: Labels | None) -> dict[str, Any]:
     record, as_read = record_of(fits), set(opened.data.attrs.get("notes", ()))
     summary, attrs = record.summary, record.data.attrs
     rates = summary[record.rate].tolist()
     of_layout = [note for note in attrs.get("notes", ()) if note not in as_read]
+    of_layout += [
+        Note(f"You gave no {name!r}, so the file's own is used.", "label_kept", Level.WARNING)
+        for name, values in labels or ()
+        if not any(values) and name in record.data and record.data[name].notna().any()
+    ]
     return {
         "names": summary["series"].tolist(),
         "statuses": statuses_of(summary).tolist(),
@@ -124,7 +130,7 @@ def of_series(fits: Fits, name: str) -> dict[str, Any]:
             if math.isfinite(row[column])
         ],
         "warnings": [
-            {"text": item.sentence, "remedy": item.remedy, "warns": item.serious}
+            {"text": item.sentence, "remedy": item.serious and item.remedy, "warns": item.serious}
             for item in findings.attention(record)
         ],
     }

@@ -56,15 +56,15 @@ class Workbench:
         opened = self.opened(inputs)
         if (content := opened.roster.layout(labels or ())) is None:
             return opened.data
-        layout = NamedBytes(LAYOUT_NAME, content)
-        given = {name for name, values in labels or () if any(values)}
         # Reading a workbook can take longer than fitting it. Where the layout replaces every label
         # of a single file, joining it to the table in hand gives the same.
-        if len(inputs.files) < 2 and given >= dict(opened.roster.labels).keys():
-            return fitkit.read(
-                opened.data, layout=layout, decimal=dict(inputs.options).get("decimal")
-            )
-        return self.read(inputs, layout)
+        if len(inputs.files) < 2:
+            own, decimal = dict(opened.roster.labels), dict(inputs.options).get("decimal")
+            bare = opened.data.drop(columns=list(own))
+            joined = fitkit.read(bare, layout=NamedBytes(LAYOUT_NAME, content), decimal=decimal)
+            if own.keys() <= set(joined):
+                return joined
+        return self.read(inputs, NamedBytes(LAYOUT_NAME, content))
 
     def _fit(self, inputs: Inputs, labels: Labels | None, options: Keywords) -> fitkit.Fits:
         return fitkit.fit(self._labelled(inputs, labels), **dict(options))

@@ -64,6 +64,7 @@ class Board {
       rows.map((text, row) => make("div", { role: "row" },
         edge("rowheader", text, { row }), wells[row].map((series, column) => well(series, { grid, row, column })))));
     plate.style.setProperty("--columns", columns.length);
+    plate.style.setProperty("--rows", rows.length);
     return [name && make("h3", {}, name), make("div", { class: "scroll" }, plate)];
   }
 

@@ -4,11 +4,15 @@ import { shadeOf, tintOf } from "./colours.js";
 import { BLANK, blanksOf } from "./labels.js";
 
 const MOST_CHIPS = 48;
+// Each label's values as they were last shown, so that a new one does not recolour the others.
+const order = new Map();
 
 export function labelLooks(board, columns, name) {
   const blanks = blanksOf(columns);
   const values = columns.find((column) => column.name === name).values.map((text, i) => (blanks[i] ? BLANK : text));
-  const levels = [...new Set(values)].filter((text) => text && text !== BLANK);
+  const present = new Set(values);
+  const levels = [...new Set([...order.get(name) ?? [], ...present])].filter((text) => text && text !== BLANK && present.has(text));
+  order.set(name, levels);
   const isAmount = name !== "replicate" && levels.length > 2 && levels.every((text) => parseFloat(text) >= 0);
   if (isAmount) levels.sort((a, b) => parseFloat(a) - parseFloat(b));
   // A small well has no room for a name, so it gets the number that the legend shows.
@@ -18,7 +22,7 @@ export function labelLooks(board, columns, name) {
   }]));
   looks.set(BLANK, { kind: "blank", text: board.isDense ? "" : BLANK }).set("", {});
   const holding = (text) => values.flatMap((value, series) => (value === text ? [series] : []));
-  const chips = [...looks].filter(([text], n) => (n < MOST_CHIPS || n >= levels.length) && values.includes(text));
+  const chips = [...looks].filter(([text], n) => (n < MOST_CHIPS || n >= levels.length) && present.has(text));
   return {
     lookOf: (series) => ({ ...looks.get(values[series]), about: labelText(columns, series) }),
     legend: () => [

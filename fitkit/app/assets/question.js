@@ -4,6 +4,7 @@ import { change, state } from "./store.js";
 
 const CONTROL = /^(wt|wild[ _-]?type|control|ctrl|ancestor|parent)$/i;
 const DOSE = /^(dose|conc|concentration)\b/i;
+const REPLICATE = /^(replicate|culture)$/i;
 const NONE = ["", "none"];
 const AT_EACH = "at_each";
 
@@ -20,13 +21,13 @@ export function questionOf({ levels, measures }) {
     return taken.at(-1);
   };
   const dose = label("dose", (name) => DOSE.test(name));
-  const by = label("by", (name) => name === "strain", (name) => name !== "replicate" && name !== "plate");
+  const by = label("by", (name) => name === "strain", (name) => !REPLICATE.test(name) && name !== "plate");
   const groups = levels.find(({ name }) => name === by)?.values ?? [];
   return {
-    by, dose, groups, unit: label("unit", (name) => name === "replicate"), block: label("block"),
+    by, dose, groups, unit: label("unit", (name) => REPLICATE.test(name)), block: label("block"),
     control: settle("control", groups, groups.find((group) => CONTROL.test(group))),
     param: settle("param", Object.keys(measures), "r"),
-    model: state.question.model ?? "log_logistic",
+    model: state.question.model ?? "",
   };
 }
 
@@ -53,7 +54,10 @@ export function questionFields(question, { levels, measures }, responses) {
     field("Replicate", "unit", labels, "Wells from one culture count once. With none, each counts on its own."),
     !isResponse && field("Block", "block", labels, "The plate or the day, if there were several."),
     field("Dose", "dose", labels, "Or a temperature, or a substrate."),
-    question.dose && field("With the dose", "model", [...responses, [AT_EACH, "no curve: compare at each dose"]]),
+    question.dose && field("With the dose", "model", [
+      ["", "fit a curve"], [AT_EACH, "compare, without a curve"],
+      ...Object.entries(responses).map(([name, noun]) => [name, `${name} curve, for a ${noun}`]),
+    ]),
     field("Measure", "param", Object.entries(measures)),
   ];
 }

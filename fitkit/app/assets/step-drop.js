@@ -11,6 +11,7 @@ import { changeReading, state } from "./store.js";
 import { noteItems, wordsFor } from "./wording.js";
 
 const TIME_UNITS = ["s", "min", "h", "day", "week", "year"];
+let shownSource;
 
 byId("choose-files").addEventListener("click", () => pickFiles(true, openFiles));
 byId("add-files").addEventListener("click", () => pickFiles(true, addFiles));
@@ -18,7 +19,10 @@ byId("open-paste").addEventListener("click", () => {
   byId("paste-form").hidden = false;
   byId("pasted").focus();
 });
-onSubmit("paste-form", attempt(() => openFiles([pastedFile(byId("pasted").value)])));
+onSubmit("paste-form", attempt(async () => {
+  await openFiles([pastedFile(byId("pasted").value)]);
+  byId("paste-form").hidden = true;
+}));
 
 export const takeFiles = openFiles;
 
@@ -32,6 +36,10 @@ export async function show(reading) {
   byId("drop-next").hidden = !reading;
   byId("choose-files").classList.toggle("primary", !reading);
   if (!state.inputs) return;
+  // An example is picked far down the page.
+  const source = JSON.stringify([state.inputs.files, state.inputs.example]);
+  if (source !== shownSource) scrollTo(0, 0);
+  shownSource = source;
   showFiles(state.inputs);
   fill(byId("reading-options"), start.reading.map((option) => {
     const { title, example } = wordsFor(option);

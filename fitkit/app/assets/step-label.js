@@ -43,16 +43,9 @@ export function show(given) {
     announce();
   }));
   fill(byId("label-legend"), looks.legend());
-  fill(byId("layout-notes"), noteItems(layoutWarnings(columns).map((text) => ({ text, warns: true }))));
+  fill(byId("layout-notes"), noteItems((state.labels?.warnings ?? []).map((text) => ({ text, warns: true }))));
   if (JSON.stringify(names) !== JSON.stringify([...fields.keys()])) makeFields(names);
   showSelection();
-}
-
-// What the files say of the wells cannot be taken away by a layout, only replaced.
-function layoutWarnings(columns) {
-  const isEmptied = ({ name, values }) => values.some(Boolean) && !columns.find((c) => c.name === name).values.some(Boolean);
-  const emptied = reading.labels.filter(isEmptied).map(({ name }) => `“${name}”`).join(", ");
-  return [...state.labels?.warnings ?? [], ...emptied ? [`The file has its own ${emptied}, which may still apply while you give none.`] : []];
 }
 
 function makeFields(names) {

@@ -16,9 +16,9 @@ const READING = new Map(Object.entries({
   encoding: ["Encoding", "What is the file's encoding?", "cp1252"],
   missing: ["Missing words", "Which words mean a missing reading?", "n.d., lost"],
   scale: ["Logarithms", "Are the readings logarithms?", "log10, log2, ln, none"],
-  dilution: ["Dilution column", "Is this how much each sample was diluted?"],
-  passage: ["Passage column", "Is this how much the culture was split?"],
-  error: ["Error column", "Is this each reading's standard error?"],
+  dilution: ["Dilution column", "Does a column hold each sample's dilution?"],
+  passage: ["Passage column", "Does a column say how much the culture was split?"],
+  error: ["Error column", "Does a column hold each reading's known error?"],
 }));
 
 const ANSWERS = new Map(Object.entries({
@@ -43,7 +43,8 @@ export const answerText = (option, value) => ANSWERS.get(`${option} ${value}`) ?
 // Messages name an option as Python and the command spell it: "channel= (--channel)".
 export function forThePage(sentence) {
   return sentence.replaceAll(/\b([a-z_]+)=('[^']*')? \(--[a-z-]+\)/g, (whole, option, value) =>
-    READING.has(option) ? `“${wordsFor(option).title}”${value ? ` set to ${value}` : ""}` : whole);
+    READING.has(option) ? `“${wordsFor(option).title}”${value ? ` set to ${value}` : ""}` : whole)
+    .replaceAll(/\(--(model|noise|method|loss|blank) ([a-z_]+)\)/g, "(“$2”, under “Fit another way”)");
 }
 
 export const noteItems = (notes) => notes.map(({ text, remedy, warns }) =>
