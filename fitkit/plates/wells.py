@@ -54,7 +54,9 @@ def prepare(table: SeriesTable, settings: Settings) -> Prepared:
             found = survey_wells(table, roles, blanking, readings, settings)
         else:
             found = survey_series(table, blanking, readings)
-    flat = (roles.is_blank | (found.verdict.flat & curved)) & ~blanking.contaminated
+    # With no K, the interval of r says all there is to say of a level series.
+    screened = curved and (roles.on_plate or "K" in find_curve(settings.model).names)
+    flat = (roles.is_blank | (found.verdict.flat & screened)) & ~blanking.contaminated
     if _spoils_noise(found, blanking, flat, settings):
         blanking = blanking.undone(table)
 
@@ -63,7 +65,7 @@ def prepare(table: SeriesTable, settings: Settings) -> Prepared:
     overshot = automatic & ~unblanked & starts_below(found.first, found.rise)
     baseline = ((unblanked | overshot) & _takes_baseline(settings)) | (settings.blank == "fit")
     in_window = stated & _automatic_window(table, found, flat)
-    doubtful = found.verdict.doubtful & ~flat & curved
+    doubtful = found.verdict.doubtful & ~flat & screened
     # Off a plate, a level series may be a population at K; this warning's remedy fits that.
     wanders = flat & (not roles.on_plate)
     flags = {
