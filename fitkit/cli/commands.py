@@ -40,6 +40,8 @@ def fit(source: SourceOptions, fitting: Fitting, printing: Printing, keeping: Ke
     keeping.check(source, "fit")
     fits = fitting.fit(source)
     keeping.keep(fits)
+    if printing.format != "table":
+        note(_warnings_of(fits))
     tables = {"summary": fits.summary}
     if printing.format == "json":
         tables |= {"params": fits.params, "diagnostics": fits.diagnostics}
@@ -97,6 +99,14 @@ def report(
     check_targets(source, None, save)
     Keeping(save=save).keep(fits)
     emit(f"Wrote {page}, with its tables and figures beside it.")
+
+
+def _warnings_of(fits: "Fits") -> list[str]:
+    """What the codes in a table mean, and the options that mend them."""
+    from fitkit.fitting.printing import warning_lines
+    from fitkit.fitting.result import record_of
+
+    return warning_lines(record_of(fits))
 
 
 COMMANDS = (read, fit, compare, select, power, report)

@@ -3,11 +3,9 @@
 An option that is left out is None and is not passed on, so the calls alone hold the defaults.
 """
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
-from itertools import filterfalse
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,6 +15,7 @@ import fitkit
 from fitkit.cli import values
 from fitkit.cli.terminal import note
 from fitkit.core.errors import FitkitError
+from fitkit.core.notes import Level, as_note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,12 +56,6 @@ _LAYOUT = "The plate's layout: a file or a sheet. May be repeated."
 _MISSING = "Words that stand for no reading: lost,n.d.; or text, for any word."
 _DILUTION = "The factor by which each counted sample was diluted."
 _PASSAGE = "The factor by which the culture was split after each count."
-# What anyone would expect of the file: `fitkit read`, JSON and the report state it.
-_ROUTINE = re.compile(
-    r"(^|: )(Fields are separated by|Time is in the column|Format: tidy|Series are told apart by"
-    r"|The layout gives the labels|Commas in numbers are decimal|Columns with the same name)"
-)
-_ON_ESTIMATES = re.compile(r"The [\d.]+% intervals |`density_p_value` is ")
 
 
 @dataclass(frozen=True)
@@ -116,8 +109,7 @@ class SourceOptions:
             return fits.data
         source = self.sources if len(self.sources) > 1 else self.sources[0]
         data = fitkit.read(source, **self.keywords(), n_jobs=1 if jobs is None else jobs)
-        telling = filterfalse(_ROUTINE.search, data.attrs.get("notes", ()))
-        note(filter(None, [data.attrs.get("origin"), *telling]))
+        _note_from(Level.METHOD, data, data.attrs.get("notes", ()))
         return data
 
 
@@ -181,9 +173,14 @@ class Fitting:
             data = source.read(self.jobs)
             with self.workers():
                 fits = fitkit.fit(data, **defaults | self.keywords(data))
-        notes = fits.notes if shows_estimates else filterfalse(_ON_ESTIMATES.match, fits.notes)
-        note(filter(None, [fits.data.attrs.get("origin"), *notes]))
+        _note_from(Level.METHOD if shows_estimates else Level.CHOICE, fits.data, fits.notes)
         return fits
+
+
+def _note_from(least: Level, data: "pd.DataFrame", notes: Iterable[str]) -> None:
+    """Say where the data are from, and the notes of at least this level."""
+    telling = [sentence for sentence in notes if as_note(sentence).level >= least]
+    note(filter(None, [data.attrs.get("origin"), *telling]))
 
 
 def _refuse_for_saved(chosen: dict[str, Any]) -> None:

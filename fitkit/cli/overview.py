@@ -5,8 +5,16 @@ from collections.abc import Iterable
 import pandas as pd
 
 from fitkit.core import text
+from fitkit.core.series import READING_COLUMNS
 
 _LISTED = 8
+_NOT_LABELS = ("well", *READING_COLUMNS)
+_KNOWN = {
+    "value_error": "known errors",
+    "value_dilution": "dilutions",
+    "value_passage": "passages",
+    "value_censored": "detection limits",
+}
 
 
 def overview(data: pd.DataFrame) -> str:
@@ -24,7 +32,8 @@ def overview(data: pd.DataFrame) -> str:
             f"{len(data) - empty:,} from {text.number(value.min())} to {text.number(value.max())}"
             + (f", and {empty:,} empty" if empty else ""),
         ),
-        *(("Label", _label(data, name)) for name in data.columns[3:] if name != "well"),
+        *(("Label", _label(data, name)) for name in data.columns[3:] if name not in _NOT_LABELS),
+        ("Also", ", ".join(_KNOWN[name] for name in READING_COLUMNS if name in data)),
         *(("Note", sentence) for sentence in attrs.get("notes", ())),
     ]
     lines = [f"{name:<9} {text.plain(fact)}" for name, fact in facts if fact]

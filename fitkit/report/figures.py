@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from fitkit import plots
 from fitkit.core.parallel import report_progress
+from fitkit.estimators.registry import find_estimator
 from fitkit.fitting.result import Fits, record_of
 from fitkit.groups.result import Comparison
 from fitkit.plots.plate_map import plates_of
@@ -70,7 +71,6 @@ def _sections(fits: Fits, comparison: Comparison | None) -> dict[str, str]:
     if len(fits) <= FEW:
         sections["fit"] = "answer" if comparison is None else "curves"
         if record.has_fit.any():
-            method = record.settings.method
-            own = {"ratio": ["ratio"], "mcmc": ["trace", "corner"]}.get(method, [])
+            own = find_estimator(record.settings).figures
             sections |= dict.fromkeys(["diagnostics", *own], "curves")
     return sections

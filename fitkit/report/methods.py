@@ -3,19 +3,15 @@
 import math
 
 from fitkit import __version__
+from fitkit.core import text
 from fitkit.estimators.posterior.priors import as_text
+from fitkit.estimators.registry import find_estimator
 from fitkit.fitting.record import Record
+from fitkit.fitting.remedies import Remedy
 from fitkit.groups.result import Comparison
+from fitkit.report.remedies import by_remedy
 from fitkit.report.words import counted, if_so, joined, members, time_units
 
-_CRITERIA = {
-    "normal": "nonlinear least squares",
-    "lognormal": "nonlinear least squares on the logarithms of the readings",
-    "poisson": "maximum likelihood with Poisson noise",
-    "negbin": "maximum likelihood with negative binomial noise",
-    "process": "maximum likelihood with lognormal process noise, each count given the one before",
-}
-_NOISES = {"negbin": "negative binomial", "poisson": "Poisson", "process": "lognormal process"}
 _SANDWICH = "a sandwich covariance that allows for correlated and uneven residuals"
 _INTERVALS = {
     "wald": "Wald intervals",
@@ -29,9 +25,15 @@ _INTERVALS = {
 }
 
 
-def methods(record: Record, comparison: Comparison | None) -> str:
-    steps = (_data, _blank, _window, _left_out, _estimation, _constraints, _intervals, _exclusions)
+def methods(
+    record: Record, comparison: Comparison | None, remedies: dict[str, Remedy] | None = None
+) -> str:
+    steps = (
+        *(_data, _recording, _blank, _window, _left_out, _estimation, _errors_and_limits),
+        *(_constraints, _intervals, _declines, _exclusions),
+    )
     sentences = [sentence for step in steps for sentence in step(record)]
+    sentences += _doubts(remedies or {})
     compared = [] if comparison is None else [comparison.methods]
     return " ".join([*sentences, *compared, f"All analyses used fitkit {__version__}."])
 
@@ -41,6 +43,18 @@ def _data(record: Record) -> list[str]:
     readings = f"{record.data['value'].notna().sum():,} readings" + if_so(what, f" ({what})")
     span = f"{time.max() - time.min():.4g} {time_units(record)}"
     return [f"We analysed {readings} from {members(record, len(record.summary))}, spanning {span}."]
+
+
+def _recording(record: Record) -> list[str]:
+    scale, known = record.data.attrs.get("scale"), record.data.columns
+    sentences = {
+        f"Readings recorded as {scale} were converted to sizes.": scale,
+        "Each count was multiplied by the dilution of its sample.": "value_dilution" in known,
+        "Each count was multiplied by the factors by which the culture had been split before it.": (
+            "value_passage" in record.residuals
+        ),
+    }
+    return [sentence for sentence, applies in sentences.items() if applies]
 
 
 def _blank(record: Record) -> list[str]:
@@ -92,16 +106,41 @@ def _left_out(record: Record) -> list[str]:
 def _estimation(record: Record) -> list[str]:
     settings, summary = record.settings, record.summary
     each = " to each " + ("well" if "well" in summary else "series") if len(summary) > 1 else ""
-    if settings.method == "ratio":
-        how = "regressing the per-capita growth between successive counts on the earlier count"
-    elif settings.method == "state_space":
-        how = "maximum likelihood with process noise and counting error, using the Kalman filter"
-    elif settings.method == "mcmc":
-        noise = _NOISES.get(settings.noise, settings.noise)
-        how = f"sampling the posterior with emcee, assuming {noise} noise (seed {settings.seed})"
-    else:
-        how = _CRITERIA[settings.noise] + if_so(settings.loss == "huber", ", with Huber's loss")
+    how = find_estimator(settings).criterion
     return [f"The {summary['model'].iloc[0]} model, {record.equation}, was fitted{each} by {how}."]
+
+
+def _errors_and_limits(record: Record) -> list[str]:
+    used, sentences = record.residuals[record.residuals["used"]], []
+    if "value_error" in used and used["value_error"].gt(0).any():
+        sentences.append(
+            "Readings were weighted by the inverse squares of their known errors."
+            if record.settings.follows_curve
+            else "The known errors of the readings were taken as their counting errors."
+        )
+    if "value_censored" in used and (count := used["value_censored"].abs().gt(0).sum()):
+        sentences.append(
+            f"The likelihood took {counted(count, 'reading')} beyond a detection limit as censored."
+        )
+    return sentences
+
+
+def _declines(record: Record) -> list[str]:
+    if "d_value" not in record.summary or record.summary["d_value"].isna().all():
+        return []
+    return [
+        "Where r is negative, the halving time is ln(2)/|r|, and the D-value (the time for a "
+        "tenfold fall) is ln(10)/|r|."
+    ]
+
+
+def _doubts(remedies: dict[str, Remedy]) -> list[str]:
+    """A paragraph that is pasted into a paper must not hide that a better fit is known."""
+    return [
+        f"The fit of {text.listing(names, 3)} did not pass fitkit's checks; one with "
+        f"{remedy.keywords} does, but is not the one reported."
+        for remedy, names in by_remedy(remedies).items()
+    ]
 
 
 def _constraints(record: Record) -> list[str]:
@@ -109,7 +148,7 @@ def _constraints(record: Record) -> list[str]:
     held = [f"{name} at {value:g}" for name, value in settings.fixed.items()]
     held += [] if settings.t0 is None else [f"t0 at {settings.t0:g}"]
     sentences = [f"We fixed {joined(held)}."] if held else []
-    if settings.method == "mcmc":
+    if find_estimator(settings).bayesian:
         priors = [f"{name} ~ {as_text(prior)}" for name, prior in settings.priors.items()]
         priors.append(if_so(priors, "otherwise ") + "fitkit's weak defaults, scaled to the data")
         sentences.append(f"The priors were {joined(priors)}.")

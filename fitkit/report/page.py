@@ -13,7 +13,7 @@ from fitkit.core import text
 from fitkit.fitting.result import Fits, Record, record_of
 from fitkit.groups.result import Comparison
 from fitkit.plots.series import series_of
-from fitkit.report import provenance, sketches, tables
+from fitkit.report import provenance, remedies, sketches, tables
 from fitkit.report.details import details
 from fitkit.report.figures import Picture
 from fitkit.report.findings import answer, attention, cautions
@@ -34,6 +34,7 @@ def make_page(
     record = record_of(fits)
     listed = fits if len(fits) <= _MOST_SERIES else fits[list(fits)[:_MOST_SERIES]]
     series = series_of(listed, _CURVE_POINTS)
+    mends = remedies.remedies_of(record)
     script = "\n".join(_asset(f"{name}.js") for name in ("table", "chart", "series", "detail"))
     return _template().render(
         title=title or _title(record.data.attrs, comparison),
@@ -44,8 +45,9 @@ def make_page(
         cautions=cautions(record, comparison),
         attention=attention(record),
         **sketches.arranged(listed, series),
-        **tables.of_series(record_of(listed), len(fits), comparison),
-        methods=methods(record, comparison),
+        **tables.of_series(record_of(listed), len(fits), comparison, mends),
+        **remedies.listed(record, mends),
+        methods=methods(record, comparison, mends),
         notes=_choices(record),
         command=provenance.command(record, comparison, arguments),
         provenance=provenance.facts(record, comparison),

@@ -1,17 +1,27 @@
 """The page's tables, as text to show and numbers to sort by."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from fitkit.core import text
 from fitkit.fitting.record import Record
+from fitkit.fitting.remedies import Remedy
 from fitkit.groups.result import Comparison
 from fitkit.plots.series import statuses_of
 from fitkit.report.words import if_so, per_time
 
 _MOST_ROWS = 2000
+_HEADINGS = {
+    "doubling_time": "doubling time",
+    "halving_time": "halving time",
+    "d_value": "D-value",
+    "r2": "second rate",
+    "t_shift": "time of shift",
+    "r_squared": "R²",
+}
 _IN_CSV_ONLY = ("param", "upper", "margin_lower", "margin_upper")
 
 
@@ -21,7 +31,12 @@ class Cell(NamedTuple):
     value: str | None = None
 
 
-def of_series(record: Record, total: int, comparison: Comparison | None) -> dict[str, Any]:
+def of_series(
+    record: Record,
+    total: int,
+    comparison: Comparison | None,
+    remedies: Mapping[str, Remedy] | None = None,
+) -> dict[str, Any]:
     summary, rate = record.summary, record.rate
     statuses = statuses_of(summary)
     labels = [n for n in record.label_names if not summary[n].equals(summary["series"])]
@@ -32,11 +47,14 @@ def of_series(record: Record, total: int, comparison: Comparison | None) -> dict
     for name in dict.fromkeys([rate, "K", comparison.param if comparison else rate]):
         if name == rate or summary[name].notna().any():
             columns |= _estimates(summary, name)
-    for name, heading in (("doubling_time", "doubling time"), ("r_squared", "R²")):
-        if name not in columns and summary[name].notna().any():
+    for name, heading in _HEADINGS.items():
+        if name not in columns and name in summary and summary[name].notna().any():
             columns[heading] = _cells(summary[name])
     columns["readings"] = _cells(summary["n_obs"])
     columns |= {name: _cells(summary[name], exact=True) for name in labels[2:]}
+    if remedies:
+        flags = {name: remedy.flags for name, remedy in remedies.items()}
+        columns["remedy"] = _cells(summary["series"].map(flags), exact=True)
     columns["warnings"] = _cells(summary["warnings"].str.replace(";", ", "))
     table = _table(columns)
     note = (
