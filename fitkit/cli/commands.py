@@ -15,6 +15,9 @@ from fitkit.core.errors import FitkitError
 if TYPE_CHECKING:
     pass
 
+if TYPE_CHECKING:
+    from fitkit import Fits
+
 
 def read(source: SourceOptions, printing: Printing, jobs: Jobs = None) -> None:
     """Show what fitkit understands of a file; with --format csv, give the tidy table.

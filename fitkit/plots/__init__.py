@@ -33,6 +33,7 @@ _OF_FITS = {
 }
 _KINDS = _OF_FITS | {
     "comparison": "comparison.plot_comparison",
+    "interaction": "interaction.plot_interaction",
     "forecast": "forecast.plot_forecast",
     "response": "response.plot_response",
 }

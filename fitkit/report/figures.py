@@ -16,8 +16,10 @@ from fitkit.plots.series import wants_log
 FEW = 4
 _LARGEST_SVG = 400_000
 
+_OF_COMPARISONS = ("comparison", "interaction")
 _CAPTIONS = {
     "comparison": "The groups, and their contrasts with intervals",
+    "interaction": "How the difference between the groups changes from level to level",
     "fit": "The readings and the fitted curves",
     "diagnostics": "Checks of the residuals",
     "plate": "The curves in the plate's arrangement",
@@ -53,7 +55,7 @@ def make_figures(fits: Fits, comparison: Comparison | None) -> list[Picture]:
     for done, (kind, section) in enumerate(sections.items()):
         report_progress("Drawing figures", done, len(sections))
         options = {"log": True} if kind == "fit" and wants_log(fits) else {}
-        figure = plots.draw(comparison if kind == "comparison" else fits, kind, **options)
+        figure = plots.draw(comparison if kind in _OF_COMPARISONS else fits, kind, **options)
         png = render(figure, "png")
         figure.set_layout_engine("none")  # Laid out once, the two files agree and cost less.
         width = round(105 * figure.get_figwidth())
@@ -64,6 +66,8 @@ def make_figures(fits: Fits, comparison: Comparison | None) -> list[Picture]:
 def _sections(fits: Fits, comparison: Comparison | None) -> dict[str, str]:
     record = record_of(fits)
     sections = {} if comparison is None else {"comparison": "answer"}
+    if getattr(comparison, "interactions", None) is not None:
+        sections["interaction"] = "answer"
     if plates_of(record.summary, record.label_names):
         sections |= {"plate": "", "heatmap": ""}
     elif len(fits) > FEW:
@@ -71,6 +75,6 @@ def _sections(fits: Fits, comparison: Comparison | None) -> dict[str, str]:
     if len(fits) <= FEW:
         sections["fit"] = "answer" if comparison is None else "curves"
         if record.has_fit.any():
-            own = find_estimator(record.settings).figures
+            own = getattr(find_estimator(record.settings), "figures", ())
             sections |= dict.fromkeys(["diagnostics", *own], "curves")
     return sections

@@ -29,8 +29,8 @@ def methods(
     record: Record, comparison: Comparison | None, remedies: dict[str, Remedy] | None = None
 ) -> str:
     steps = (
-        *(_data, _recording, _blank, _window, _left_out, _estimation, _errors_and_limits),
-        *(_constraints, _intervals, _declines, _exclusions),
+        *(_data, _recording, _blank, _window, _left_out, _estimation, _correlation),
+        *(_errors_and_limits, _constraints, _intervals, _declines, _exclusions),
     )
     sentences = [sentence for step in steps for sentence in step(record)]
     sentences += _doubts(remedies or {})
@@ -108,6 +108,15 @@ def _estimation(record: Record) -> list[str]:
     each = " to each " + ("well" if "well" in summary else "series") if len(summary) > 1 else ""
     how = find_estimator(settings).criterion
     return [f"The {summary['model'].iloc[0]} model, {record.equation}, was fitted{each} by {how}."]
+
+
+def _correlation(record: Record) -> list[str]:
+    if "correlation" not in record.summary:
+        return []
+    count = record.summary["correlation"].abs().gt(0).sum()
+    how = if_so("correlation" not in record.settings.fixed, ", with the correlation estimated")
+    sentence = f"In {members(record, count)} the noise was first-order autoregressive{how}."
+    return [sentence] if count else []
 
 
 def _errors_and_limits(record: Record) -> list[str]:

@@ -78,6 +78,10 @@ def of_comparison(result: Comparison) -> list[dict[str, Any]]:
     titled = {
         f"Contrasts in {result.param}, with {level} intervals": (result.pairs, "pairs"),
         f"{result.param} in each group": (result.groups, "groups"),
+        "Interactions: how the contrasts differ between levels": (
+            getattr(result, "interactions", None),
+            "interactions",
+        ),
         "The verdict under other choices": (result.sensitivity, "sensitivity"),
     }
     tables = []

@@ -43,8 +43,8 @@ def _tables(fits: Fits, comparison: Comparison | None) -> dict[str, pd.DataFrame
     record = record_of(fits)
     tables = {"summary": record.summary, "params": record.params, "residuals": record.residuals}
     if comparison is not None:
-        names = ("pairs", "groups", "overall", "replicates", "sensitivity")
-        tables |= {name: getattr(comparison, name) for name in names}
+        names = ("pairs", "groups", "overall", "replicates", "interactions", "sensitivity")
+        tables |= {name: getattr(comparison, name, None) for name in names}
     return {name: table for name, table in tables.items() if table is not None}
 
 
@@ -66,6 +66,6 @@ def _made_from(comparison: Comparison, summary: pd.DataFrame) -> bool:
     compared = comparison.replicates
     if comparison.param not in summary or not compared["series"].isin(summary.index).all():
         return False
-    compared = compared[compared["used"]]
+    compared = compared[compared["used"] & compared["value"].notna()]
     ours = summary.loc[compared["series"], comparison.param]
     return np.allclose(ours, compared["value"], rtol=1e-9, atol=0, equal_nan=True)
