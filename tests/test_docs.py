@@ -33,7 +33,7 @@ def run_command(line):
     assert done.returncode == 0, f"{line}\n{done.stderr}"
     if target:
         Path(target).write_text(done.stdout)
-    return done.stdout
+    return done
 
 
 @pytest.mark.filterwarnings("ignore::fitkit.FitkitWarning")
@@ -55,7 +55,8 @@ def test_the_readme_shows_the_real_output():
     command, shown = re.search(
         r"&& python -m (fitkit .*)\n(?s:.*?)```text\n([^`]*)```", readme
     ).groups()
-    assert shown.strip() == run_command(command).strip()
+    done = run_command(command)
+    assert (done.stdout.strip(), done.stderr) == (shown.strip(), "")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
