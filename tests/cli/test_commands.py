@@ -11,6 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import fitkit
 from fitkit.cli import comparing, options, parser
+from fitkit.core.notes import Level, Note
 
 EXAMPLES = [
     line.strip().removeprefix("fitkit ")
@@ -218,3 +219,31 @@ def test_a_command_that_cannot_run_says_what_it_needs(command, line, words):
     run = command(line)
     assert run.code == 2
     assert words in run.err
+
+
+def test_notes_are_sorted_by_their_level_whatever_they_say(command, monkeypatch):
+    data = fitkit.read("yeast")
+    data.attrs["notes"] = [Note(f"A {level.name} remark.", "remark", level) for level in Level]
+    monkeypatch.setattr(fitkit, "read", lambda *_, **__: data)
+    said = command("fit yeast --format csv").err
+    assert [level.name for level in Level if level.name not in said] == ["ROUTINE"]
+
+
+def test_the_help_names_a_new_curve_unasked(command, monkeypatch):
+    from fitkit.models.curves import CURVES
+
+    monkeypatch.setitem(CURVES, "bertalanffy", CURVES["logistic"])
+    assert "bertalanffy" in command("fit --help").out
+
+
+def test_an_input_that_a_wildcard_names_is_not_overwritten(command):
+    Path("a.csv").write_text(COUNTS)
+    assert "a.csv is an input" in command("fit *.csv --save a.csv").err
+
+
+def test_a_tilde_is_the_home_folder(command, monkeypatch, tmp_path):
+    (home := tmp_path / "home").mkdir()
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(home))
+    assert command("fit fox --save ~/fox.fitkit").code == 0
+    assert (home / "fox.fitkit").exists()

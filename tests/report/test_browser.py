@@ -65,7 +65,8 @@ def test_a_well_opens_with_its_curve_window_and_residuals(page, awkward):
     end = awkward["B2"].summary["window_end"][0]
     assert f"Fitted from 0 to {end:g};" in page.text_content("#detail-key")
     assert "first growth phase" in page.text_content("#detail-warnings")
-    page.check("#log")
+    assert page.is_visible("#detail-log .stretch")
+    assert page.locator(".logs .stretch").count() == 18
     assert "NaN" not in page.inner_html("#detail")
     page.keyboard.press("Escape")
     assert page.is_hidden("#detail")
