@@ -8,6 +8,7 @@ from fitkit.cli import values
 from fitkit.cli.comparing import Comparing, compare
 from fitkit.cli.options import Fitting, Jobs, SourceOptions, Text, Texts, option
 from fitkit.cli.planning import power
+from fitkit.cli.response import Responding, ResponseColumn, for_growth
 from fitkit.cli.results import OUTPUT, Keeping, Printing, Save, check_targets, facts_of
 from fitkit.cli.terminal import arguments_given, emit, note
 from fitkit.core.errors import FitkitError
@@ -78,6 +79,7 @@ def report(
     source: SourceOptions,
     comparing: Comparing,
     fitting: Fitting,
+    response: ResponseColumn = None,
     output: Annotated[
         Path, option(OUTPUT, "FOLDER", "Where to write: fitkit-report.", "--output", "--out", "-o")
     ] = Path("fitkit-report"),
@@ -89,6 +91,7 @@ def report(
     Examples:
         fitkit report fox -o fox-report
         fitkit report plate_simulated --by strain --control WT -o out
+        fitkit report doses_simulated --response dose --by strain --unit culture -o doses
     """
     from fitkit.core.output import check_folder
     from fitkit.report.writing import write_report
@@ -96,9 +99,13 @@ def report(
     check_folder(output, ["report.html"])
     if not (save and save.parent.resolve() == output.resolve()):
         check_targets(source, None, save)
-    fits = fitting.fit(source, shows_estimates=False)
-    result = comparing.compare(fits, fitting) if comparing.by else None
-    page = write_report(fits, output, result, title, arguments_given.get())
+    responding = Responding.in_report(response, comparing) if response else None
+    if not responding:
+        getattr(comparing, "check", bool)()
+    fits = (for_growth(fitting) if responding else fitting).fit(source, shows_estimates=False)
+    curves = responding.respond(fits, fitting) if responding else None
+    result = comparing.compare(fits, fitting) if comparing.by and not responding else None
+    page = write_report(fits, output, result, title, arguments_given.get(), curves)
     check_targets(source, None, save)
     Keeping(save=save).keep(fits)
     emit(f"Wrote {page}, with its tables and figures beside it.")

@@ -81,7 +81,9 @@ class SourceOptions:
 
     @property
     def files(self) -> list[Path]:
-        return [Path(name) for name in (*self.sources, *(self.layout or ()))]
+        from fitkit.loaders.sources import expand
+
+        return [Path(name) for name in expand([*self.sources, *(self.layout or ())])]
 
     def keywords(self) -> dict[str, Any]:
         """The options as `fitkit.read` takes them."""
@@ -96,13 +98,15 @@ class SourceOptions:
     def saved(self) -> "Fits | None":
         """The result that was kept with --save, if that is the source."""
         from fitkit.fitting.archive import is_saved_result
+        from fitkit.loaders.sources import expand
 
-        if not any(is_saved_result(Path(name)) for name in self.sources):
+        paths = expand(self.sources)
+        if not any(is_saved_result(Path(name)) for name in paths):
             return None
-        if len(self.sources) > 1:
+        if len(paths) > 1:
             raise FitkitError("A saved result cannot be joined to other sources. Give it alone.")
         _refuse_for_saved(given(self, "sources"))
-        return fitkit.load(self.sources[0])
+        return fitkit.load(paths[0])
 
     def read(self, jobs: int | None = None) -> "pd.DataFrame":
         if (fits := self.saved()) is not None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from fitkit import Comparison, Fits
+    from fitkit.responses.result import Response
 
 
 class _CallableModule(ModuleType):
@@ -19,6 +20,7 @@ class _CallableModule(ModuleType):
         folder: str | os.PathLike[str],
         *,
         comparison: "Comparison | None" = None,
+        response: "Response | None" = None,
         title: str | None = None,
     ) -> Path:
         """Write report.html, tables as CSV and figures as PNG and SVG. Returns the page's path.
@@ -27,7 +29,7 @@ class _CallableModule(ModuleType):
         """
         from fitkit.report.writing import write_report
 
-        return write_report(fits, Path(folder).expanduser(), comparison, title)
+        return write_report(fits, Path(folder).expanduser(), comparison, title, response=response)
 
 
 sys.modules[__name__].__class__ = _CallableModule

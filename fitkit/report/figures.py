@@ -1,7 +1,7 @@
 """Which figures a report has, and where the page shows them."""
 
 import base64
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from fitkit import plots
 from fitkit.core.parallel import report_progress
@@ -12,12 +12,15 @@ from fitkit.plots.plate_map import plates_of
 from fitkit.plots.saving import render
 from fitkit.plots.series import wants_log
 
+if TYPE_CHECKING:
+    from fitkit.responses.result import Response
+
 #: Up to this many series get their diagnostics drawn; the page can draw any series' residuals.
 FEW = 4
 _LARGEST_SVG = 400_000
 
-_OF_COMPARISONS = ("comparison", "interaction")
 _CAPTIONS = {
+    "response": "The rates, and their curves with bands",
     "comparison": "The groups, and their contrasts with intervals",
     "interaction": "How the difference between the groups changes from level to level",
     "fit": "The readings and the fitted curves",
@@ -49,13 +52,16 @@ class Picture(NamedTuple):
         return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
-def make_figures(fits: Fits, comparison: Comparison | None) -> list[Picture]:
-    sections = _sections(fits, comparison)
+def make_figures(
+    fits: Fits, comparison: Comparison | None, response: "Response | None" = None
+) -> list[Picture]:
+    sections = ({} if response is None else {"response": "answer"}) | _sections(fits, comparison)
+    results = {"response": response, "comparison": comparison, "interaction": comparison}
     pictures = []
     for done, (kind, section) in enumerate(sections.items()):
         report_progress("Drawing figures", done, len(sections))
         options = {"log": True} if kind == "fit" and wants_log(fits) else {}
-        figure = plots.draw(comparison if kind in _OF_COMPARISONS else fits, kind, **options)
+        figure = plots.draw(results.get(kind, fits), kind, **options)
         png = render(figure, "png")
         figure.set_layout_engine("none")  # Laid out once, the two files agree and cost less.
         width = round(105 * figure.get_figwidth())

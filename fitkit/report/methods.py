@@ -1,6 +1,7 @@
 """The methods paragraph. Each sentence is read off the result, so it is true to what was run."""
 
 import math
+from typing import TYPE_CHECKING
 
 from fitkit import __version__
 from fitkit.core import text
@@ -11,6 +12,9 @@ from fitkit.fitting.remedies import Remedy
 from fitkit.groups.result import Comparison
 from fitkit.report.remedies import by_remedy
 from fitkit.report.words import counted, if_so, joined, members, time_units
+
+if TYPE_CHECKING:
+    from fitkit.responses.result import Response
 
 _SANDWICH = "a sandwich covariance that allows for correlated and uneven residuals"
 _INTERVALS = {
@@ -26,7 +30,10 @@ _INTERVALS = {
 
 
 def methods(
-    record: Record, comparison: Comparison | None, remedies: dict[str, Remedy] | None = None
+    record: Record,
+    comparison: Comparison | None,
+    remedies: dict[str, Remedy] | None = None,
+    response: "Response | None" = None,
 ) -> str:
     steps = (
         *(_data, _recording, _blank, _window, _left_out, _estimation, _correlation),
@@ -34,7 +41,7 @@ def methods(
     )
     sentences = [sentence for step in steps for sentence in step(record)]
     sentences += _doubts(remedies or {})
-    compared = [] if comparison is None else [comparison.methods]
+    compared = [result.methods for result in (comparison, response) if result is not None]
     return " ".join([*sentences, *compared, f"All analyses used fitkit {__version__}."])
 
 

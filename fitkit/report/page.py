@@ -4,7 +4,7 @@ import base64
 import hashlib
 from collections.abc import Sequence
 from importlib.resources import files
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 
@@ -19,6 +19,9 @@ from fitkit.report.figures import Picture
 from fitkit.report.findings import answer, attention, cautions
 from fitkit.report.methods import methods
 
+if TYPE_CHECKING:
+    from fitkit.responses.result import Response
+
 #: A browser is slow with more rows. The CSV files always hold every series.
 _MOST_SERIES = 3072
 _CURVE_POINTS = 60
@@ -30,6 +33,7 @@ def make_page(
     figures: list[Picture],
     title: str | None,
     arguments: Sequence[str] | None,
+    response: "Response | None" = None,
 ) -> str:
     record = record_of(fits)
     listed = fits if len(fits) <= _MOST_SERIES else fits[list(fits)[:_MOST_SERIES]]
@@ -37,20 +41,18 @@ def make_page(
     mends = remedies.remedies_of(record)
     script = "\n".join(_asset(f"{name}.js") for name in ("table", "chart", "series", "detail"))
     return _template().render(
-        title=title or _title(record.data.attrs, comparison),
+        title=title or _title(record.data.attrs, comparison, response),
         origin=record.data.attrs.get("origin"),
-        answer=answer(record, comparison),
-        tables=[] if comparison is None else tables.of_comparison(comparison),
+        **_findings(record, comparison, response),
         figures={name: [f for f in figures if f.section == name] for name in ("answer", "curves")},
-        cautions=cautions(record, comparison),
         attention=attention(record),
         **sketches.arranged(listed, series),
         **tables.of_series(record_of(listed), len(fits), comparison, mends),
         **remedies.listed(record, mends),
-        methods=methods(record, comparison, mends),
+        methods=methods(record, comparison, mends, response),
         notes=_choices(record),
-        command=provenance.command(record, comparison, arguments),
-        provenance=provenance.facts(record, comparison),
+        command=provenance.command(record, comparison, arguments, response),
+        provenance=provenance.facts(record, comparison, response),
         data=details(listed, series),
         version=__version__,
         style=_asset("page.css"),
@@ -60,15 +62,35 @@ def make_page(
     )
 
 
+def _findings(
+    record: Record, comparison: Comparison | None, response: "Response | None"
+) -> dict[str, Any]:
+    sentences, doubts = answer(record, comparison), cautions(record, comparison)
+    shown = [] if comparison is None else tables.of_comparison(comparison)
+    if response is not None:
+        from fitkit.report.response import page_tables, response_cautions
+
+        # Across doses, the median rate of all the wells says nothing.
+        sentences = [*response.sentences, *(sentences[:1] if comparison is None else sentences)]
+        shown = [*tables.of_frames(page_tables(response)), *shown]
+        if own := response_cautions(response):
+            doubts = {**doubts, "In the response": own}
+    return {"answer": sentences, "tables": shown, "cautions": doubts}
+
+
 def _choices(record: Record) -> list[str]:
     attrs = record.data.attrs
     notes = dict.fromkeys([*attrs.get("notes", ()), *record.notes])
     return [note for note in notes if note not in attrs.get("warnings", ())]
 
 
-def _title(attrs: dict[Any, Any], comparison: Comparison | None) -> str:
+def _title(
+    attrs: dict[Any, Any], comparison: Comparison | None, response: "Response | None"
+) -> str:
     sources = text.listing((source["name"] for source in attrs.get("sources", ())[:1]), 1)
     subject = "Growth" if comparison is None else f"Growth by {' and '.join(comparison.by)}"
+    if response is not None:
+        subject = f"Growth against {response.options['x']}"
     return f"{subject}: {sources}" if sources else subject
 
 

@@ -6,7 +6,7 @@ import math
 import platform
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fitkit import __version__
 from fitkit.core import text
@@ -16,24 +16,38 @@ from fitkit.fitting.record import Record
 from fitkit.groups.result import Comparison
 from fitkit.models.curves import find_curve
 
+if TYPE_CHECKING:
+    from fitkit.responses.result import Response
+
 _LIBRARIES = (
     *("numpy", "scipy", "pandas", "statsmodels", "lmfit"),
     *("emcee", "arviz-stats", "python-calamine", "matplotlib"),
 )
 
 
-def command(record: Record, comparison: Comparison | None, arguments: Sequence[str] | None) -> str:
+def command(
+    record: Record,
+    comparison: Comparison | None,
+    arguments: Sequence[str] | None,
+    response: "Response | None" = None,
+) -> str:
     """The command as it was typed, or else the calls that give this result."""
     if arguments is not None:
         return text.plain(command_line(["fitkit", *arguments]))
     lines = [f"fits = fitkit.fit(data, {_keywords(_fit_options(record))})"]
-    if comparison is None:
-        return "\n".join([*lines, "fitkit.report(fits, folder)"])
-    lines.append(f"result = fitkit.compare(fits, {_keywords(comparison.options)})")
-    return "\n".join([*lines, "fitkit.report(fits, folder, comparison=result)"])
+    given = ["fits", "folder"]
+    if comparison is not None:
+        lines.append(f"result = fitkit.compare(fits, {_keywords(comparison.options)})")
+        given.append("comparison=result")
+    if response is not None:
+        lines.append(f"curves = fitkit.response(fits, {_keywords(response.options)})")
+        given.append("response=curves")
+    return "\n".join([*lines, f"fitkit.report({', '.join(given)})"])
 
 
-def facts(record: Record, comparison: Comparison | None) -> list[tuple[str, str]]:
+def facts(
+    record: Record, comparison: Comparison | None, response: "Response | None" = None
+) -> list[tuple[str, str]]:
     inputs = [
         ("Input", f"{text.plain(source['name'])}, SHA-256 {source['sha256']}")
         for source in record.data.attrs.get("sources", ())
@@ -44,6 +58,7 @@ def facts(record: Record, comparison: Comparison | None) -> list[tuple[str, str]
         ("Readings", f"{len(record.data):,} rows, SHA-256 {_checksum(record)}"),
         ("Fit", _keywords(_fit_options(record))),
         *([] if comparison is None else [("Comparison", _keywords(comparison.options))]),
+        *([] if response is None else [("Response", _keywords(response.options))]),
         ("Versions", ", ".join([*versions, *(f"{name} {version(name)}" for name in _LIBRARIES)])),
     ]
 

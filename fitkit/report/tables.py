@@ -84,6 +84,11 @@ def of_comparison(result: Comparison) -> list[dict[str, Any]]:
         ),
         "The verdict under other choices": (result.sensitivity, "sensitivity"),
     }
+    return of_frames(titled)
+
+
+def of_frames(titled: Mapping[str, tuple[pd.DataFrame | None, str]]) -> list[dict[str, Any]]:
+    """From tables by title, each with the name of its CSV file."""
     tables = []
     for title, (frame, name) in titled.items():
         if frame is not None and len(frame):

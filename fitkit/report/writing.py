@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,9 @@ from fitkit.loaders.writing import to_csv
 from fitkit.report.figures import make_figures
 from fitkit.report.page import make_page
 
+if TYPE_CHECKING:
+    from fitkit.responses.result import Response
+
 PAGE = "report.html"
 
 
@@ -23,18 +27,24 @@ def write_report(
     comparison: Comparison | None = None,
     title: str | None = None,
     arguments: Sequence[str] | None = None,
+    response: "Response | None" = None,
 ) -> Path:
     """No file is named after a label, so no label can steer where anything is written."""
     _check_results(fits, comparison)
     inputs = {source["sha256"] for source in record_of(fits).data.attrs.get("sources", ())}
     tables = _tables(fits, comparison)
+    if response is not None:
+        from fitkit.report.response import check_response, csv_tables
+
+        check_response(response, record_of(fits))
+        tables |= csv_tables(response)
     # Without a byte-order mark, Excel reads UTF-8 as cp1252.
     files = {f"{name}.csv": to_csv(table).encode("utf-8-sig") for name, table in tables.items()}
     check_folder(folder, [PAGE, *files], inputs)
-    figures = make_figures(fits, comparison)
+    figures = make_figures(fits, comparison, response)
     for figure in figures:
         files |= {f"{figure.name}.png": figure.png, f"{figure.name}.svg": figure.svg}
-    page = make_page(fits, comparison, figures, title, arguments)
+    page = make_page(fits, comparison, figures, title, arguments, response)
     write_folder(folder, files | {PAGE: page.encode(errors="replace")}, inputs)
     return folder / PAGE
 
