@@ -14,9 +14,14 @@ def with_declines(
     if estimator.rate in quantities and "declining" in flags and estimator.follows_curve:
         # A curve with a K can mimic a kill as an approach from above, at a positive rate.
         mimics = flags["declining"] & (quantities[estimator.rate].estimate >= 0)
-        if estimator.rate not in estimator.settings.fixed:
+        # In a user's own curve, a positive rate may well mean decay.
+        settings = estimator.settings
+        if isinstance(settings.model, str) and estimator.rate not in settings.fixed:
             for name in {estimator.rate, "doubling_time"} & set(quantities):
                 quantities[name] = _withheld(quantities[name], mimics)
+    if estimator.follows_curve and {"K", "n0", "doubling_time"} <= set(quantities):
+        halves = quantities["n0"].estimate > 2 * quantities["K"].estimate
+        quantities["doubling_time"] = _withheld(quantities["doubling_time"], halves)
     rate = quantities.get("r")
     if rate is not None and "doubling_time" in quantities and (rate.estimate < 0).any():
         quantities.setdefault("halving_time", time_to_fall(rate, 2))

@@ -1,22 +1,16 @@
 """Fit quality, and the warnings that follow from any estimator's answer."""
 
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
-from fitkit.diagnostics import residuals
+from fitkit.diagnostics import residuals, thresholds
+from fitkit.diagnostics.rivals import rival_flags
 from fitkit.diagnostics.warning_codes import WARNINGS
 from fitkit.estimators.base import Batch, Estimates, Estimator, Quantity
-
-#: A p-value of 0.01, one-sided and two-sided.
-_ONE_SIDED, _TWO_SIDED = 2.326, 2.576
-#: K is an extrapolation unless the population comes at least this near to it.
-_NEAR_CAPACITY = 0.75
-#: A rate is unresolved when one end of its interval is this many times the other.
-_VAGUE_RATE = 5.0
-#: The shape is poor when the curve's steady miss is this share of the readings' range.
-_POOR_SHAPE = 0.07
+from fitkit.estimators.noise import Noise
 
 
 class Quality(NamedTuple):
@@ -44,42 +38,56 @@ class Judgement(NamedTuple):
 
 def judge(batch: Batch, estimates: Estimates, estimator: Estimator) -> Judgement:
     present = batch.used & np.isfinite(estimates.residual)
+    if batch.censored is not None:
+        present &= batch.censored == 0
     residual = np.where(present, estimates.residual, 0.0)
     count = present.sum(axis=1)
-    n_fitted = _curve_parameters(estimates, estimator)
+    n_fitted = estimates.n_params - estimator.fits_spread
     fitted = np.where(batch.used & np.isfinite(estimates.fitted), estimates.fitted, batch.value)
-    miss = (batch.value - fitted) * batch.used
-    quality = _quality(batch, estimates, miss, count)
+    measured = batch.used if batch.censored is None else present
+    miss = (batch.value - fitted) * measured
+    quality = _quality(batch.value, measured, estimates, miss, count)
+    few = count < n_fitted + thresholds.SPARE_READINGS
     # An exact curve leaves only rounding, which is no evidence of anything.
-    noisy = ~(quality.r_squared > 1 - 1e-12) & (count > n_fitted + 2)
+    inexact = ~(quality.r_squared > 1 - 1e-12)
+    noisy = inexact & ~few
 
     correlation, memory = residuals.autocorrelation(
         residual, count, n_fitted if estimator.follows_curve else 1
     )
-    correlated = noisy & (memory > _ONE_SIDED)
+    correlated = noisy & (memory > _z(thresholds.FALSE_ALARM))
     unevenness = residuals.unevenness_score(residual, fitted, present, correlation)
     scaled = residual / np.sqrt(row_dot(residual, residual) / (count - n_fitted))[:, None]
     outlier, influence = _stray_readings(residual, estimates, count, n_fitted)
     rows = np.flatnonzero(outlier.any(axis=1))
     outlier[rows] &= noisy[rows, None] & residuals.stands_alone(residual[rows], batch.used[rows])
 
-    flags = {
-        **_parameter_flags(
-            estimates.quantities, fitted if estimator.follows_curve else batch.value, estimator
-        ),
-        "few_points": count <= n_fitted + 2,
+    flags = _parameter_flags(batch, estimates.quantities, fitted, estimator) | {
+        "few_points": few,
         "outliers": outlier.any(axis=1),
-        "poor_shape": estimator.follows_curve
-        & _misses_shape(batch, miss, correlated, quality.r_squared),
         "correlated_residuals": correlated,
-        "uneven_noise": noisy & (np.abs(unevenness) > _TWO_SIDED),
+        "uneven_noise": noisy & (np.abs(unevenness) > _z(thresholds.FALSE_ALARM / 2)),
     }
+    if estimator.follows_curve:
+        line = _is_line(estimates.quantities, estimator)
+        poor = _misses_shape(batch, estimator, fitted, measured, correlated, line)
+        lacks_fit = _lacks_fit(batch, estimates, estimator.reading_noise, present, n_fitted)
+        flags["poor_shape"] = poor | (inexact & lacks_fit)
+        # A line has no shape to get wrong, and a few readings can show which way it runs.
+        if line:
+            rate = estimates.quantities["r"]
+            flags["few_points"] = few & ~(rate.lower * rate.upper > 0)
+    for code, flag in rival_flags(batch, estimates, estimator, correlated).items():
+        flags[code] = flags.get(code, False) | (flag & inexact)
     flags = {code: flag & ~estimates.failed for code, flag in flags.items()}
     for code, flag in estimates.flags.items():
         flags[code] = flags.get(code, False) | flag
-    undermined = undermining(flags, len(count), estimator.handles)
+    # With censored readings the intervals take the noise as it is stated.
+    handled = estimator.handles if batch.censored is None else frozenset()
+    undermined = undermining(flags, len(count), handled)
     if estimator.settings.loss != "huber":
-        undermined |= _dragged(batch, outlier & (influence > 1), miss, estimator.settings.noise)
+        additive = estimator.reading_noise.additive
+        undermined |= _dragged(batch, outlier & (influence > 1), miss, additive)
     scaled[~present] = influence[~present] = np.nan
     return Judgement(quality, flags, undermined, scaled, outlier, influence)
 
@@ -91,6 +99,10 @@ def undermining(flags: dict[str, Array], n: int, handled: frozenset[str] = froze
         if WARNINGS[code].undermines and code not in handled:
             found |= flag
     return found
+
+
+def _z(tail: float) -> float:
+    return -NormalDist().inv_cdf(tail)
 
 
 def _stray_readings(
@@ -109,65 +121,113 @@ def _stray_readings(
     return (outlier & (influence > 1)) | residuals.outliers(evened, count, df), influence
 
 
-def _dragged(batch: Batch, influential: Array, miss: Array, noise: str) -> Array:
+def _dragged(batch: Batch, influential: Array, miss: Array, additive: bool) -> Array:
     """Among very quiet readings even a slight miss is influential, so it must also be large."""
     rows = np.flatnonzero(influential.any(axis=1))
     value, size = batch.value[rows], np.abs(miss[rows])
-    large = size > _POOR_SHAPE * np.ptp(value, axis=1, keepdims=True)
-    if noise != "normal":
-        large |= size > 0.2 * np.abs(value)
+    large = size > thresholds.POOR_SHAPE * np.ptp(value, axis=1, keepdims=True)
+    if not additive:
+        large |= size > thresholds.LARGE_MISS * np.abs(value)
     return np.isin(np.arange(len(miss)), rows[(large & influential[rows]).any(axis=1)])
 
 
-def _curve_parameters(estimates: Estimates, estimator: Estimator) -> int:
-    """How many parameters were fitted, not counting the noise's spread."""
-    return estimates.n_params - (estimator.settings.noise != "poisson")
-
-
-def _quality(batch: Batch, estimates: Estimates, miss: Array, count: Array) -> Quality:
-    n_obs, k = batch.count, estimates.n_params
-    centred = (batch.value - (row_dot(batch.value, batch.used) / n_obs)[:, None]) * batch.used
+def _quality(
+    value: Array, measured: Array, estimates: Estimates, miss: Array, count: Array
+) -> Quality:
+    k = estimates.n_params
     squares, aic = row_dot(miss, miss), 2 * k - 2 * estimates.log_lik
     return Quality(
         rss=estimates.rss,
-        rmse=np.sqrt(squares / n_obs),
-        r_squared=1 - squares / row_dot(centred, centred),
+        rmse=np.sqrt(squares / measured.sum(axis=1)),
+        r_squared=1 - squares / _scatter(value, measured),
         log_lik=estimates.log_lik,
         aic=aic,
         aicc=np.where(count > k + 1, aic + 2 * k * (k + 1) / (count - k - 1), np.nan),
     )
 
 
-def _misses_shape(batch: Batch, miss: Array, correlated: Array, r_squared: Array) -> Array:
+def _scatter(value: Array, used: Array) -> Array:
+    """The sum of squares about the mean."""
+    centred = (value - (row_dot(value, used) / used.sum(axis=1))[:, None]) * used
+    return row_dot(centred, centred)
+
+
+def _is_line(quantities: dict[str, Quantity], estimator: Estimator) -> bool:
+    """Whether the model is a rate and a starting size alone: a line on the log scale."""
+    figures = {"doubling_time", "t_mid", "auc"}
+    return estimator.rate == "r" and quantities.keys() - figures == {"r", "n0"}
+
+
+def _misses_shape(
+    batch: Batch, estimator: Estimator, fitted: Array, used: Array, correlated: Array, line: bool
+) -> Array:
     """The part of the miss that neighbouring readings share is the curve's fault, not noise."""
-    shared = row_dot(miss[:, 1:], miss[:, :-1])
-    steady = np.sqrt(shared / batch.count) / np.ptp(batch.value, axis=1)
-    # With hardly any noise to blame, half the miss is enough.
-    limit = np.where(shared > 0.93 * row_dot(miss, miss), _POOR_SHAPE / 2, _POOR_SHAPE)
-    return (correlated & (steady > limit)) | (r_squared < 0.5)
+    value = batch.value
+    if not batch.wells:
+        value, fitted = map(estimator.reading_noise.even_scale, (value, fitted))
+    miss = (value - fitted) * used
+    shared, squares = row_dot(miss[:, 1:], miss[:, :-1]), row_dot(miss, miss)
+    steady = np.sqrt(shared / used.sum(axis=1)) / np.ptp(value, axis=1)
+    limit = thresholds.POOR_SHAPE / np.where(shared > thresholds.NOISELESS * squares, 2, 1)
+    poor = correlated & (steady > limit)
+    # A trend can be certain, and yet explain little.
+    if line:
+        return poor
+    return poor | (squares > (1 - thresholds.LEAST_EXPLAINED) * _scatter(value, used))
+
+
+def _lacks_fit(
+    batch: Batch, estimates: Estimates, noise: Noise, present: Array, n_fitted: int
+) -> Array:
+    """Whether the curve misses the means of replicated times by more than they scatter."""
+    found = np.zeros(len(present), dtype=bool)
+    tied = (batch.time[:, 1:] == batch.time[:, :-1]) & present[:, 1:]
+    if batch.wells or not len(rows := np.flatnonzero(tied.any(axis=1))):
+        return found
+    residual = estimates.residual[rows]
+    if estimates.residual_variance is not None:
+        residual = residual / np.sqrt(estimates.residual_variance[rows])
+    weight = np.ones_like(residual)
+    if batch.error is not None:
+        weight = 1 / noise.spread_of_error(batch.value[rows], batch.error[rows])
+    p_value = residuals.lack_of_fit(residual, weight, batch.time[rows], present[rows], n_fitted)
+    found[rows] = p_value < thresholds.FALSE_ALARM
+    return found
 
 
 def _parameter_flags(
-    quantities: dict[str, Quantity], size: Array, estimator: Estimator
+    batch: Batch, quantities: dict[str, Quantity], fitted: Array, estimator: Estimator
 ) -> dict[str, Array]:
+    size = fitted if estimator.follows_curve else batch.value
     if "baseline" in quantities:
         size = size - quantities["baseline"].estimate[:, None]
-    flags = {}
+    flags, fixed = {}, estimator.settings.fixed
     capacity, rate = quantities.get("K"), quantities.get(estimator.rate)
-    if capacity is not None and "K" not in estimator.settings.fixed:
-        reached = size.max(axis=1) >= _NEAR_CAPACITY * capacity.estimate
-        reached &= size.min(axis=1) * _NEAR_CAPACITY <= capacity.estimate
+    if capacity is not None and "K" not in fixed:
+        reached = size.max(axis=1) >= thresholds.NEAR_CAPACITY * capacity.estimate
+        reached &= size.min(axis=1) * thresholds.NEAR_CAPACITY <= capacity.estimate
         flags["no_plateau"] = ~(reached & np.isfinite(capacity.upper) & (capacity.lower > 0))
     if rate is None:
         return flags
     resolved = np.isfinite(rate.lower + rate.upper)
     if capacity is not None:
         spread = rate.upper / rate.lower
-        resolved &= (spread > 1 / _VAGUE_RATE) & (spread < _VAGUE_RATE)
-    flags["rate_unresolved"] = ~resolved & (estimator.rate not in estimator.settings.fixed)
-    flags["declining"] = (rate.estimate if estimator.follows_curve else rate.upper) < 0
-    if estimator.follows_curve and capacity is not None:
-        # A fall from above is growth's own approach to K only if it is seen to stop above zero.
-        falls = size[:, -1] < _NEAR_CAPACITY * size[:, 0]
-        flags["declining"] |= falls & ~(capacity.lower > 0.02 * size[:, 0])
+        resolved &= (spread > 1 / thresholds.VAGUE_RATE) & (spread < thresholds.VAGUE_RATE)
+    flags["rate_unresolved"] = ~resolved & (estimator.rate not in fixed)
+    # Without a K, a fall is a result like any other.
+    if capacity is not None:
+        flags["declining"] = (rate.estimate if estimator.follows_curve else rate.upper) < 0
+        if estimator.follows_curve:
+            flags["declining"] |= _dies(batch, size, capacity)
     return flags
+
+
+def _dies(batch: Batch, size: Array, capacity: Quantity) -> Array:
+    """A fall from above is growth's own approach to K only if it is seen to stop well above 0."""
+    falls = size[:, -1] < thresholds.NEAR_CAPACITY * size[:, 0]
+    dies = falls & ~(capacity.lower * thresholds.KILL > size[:, 0])
+    # Not every curve can fall, so the readings are asked too.
+    first, last = batch.value[:, 0], batch.value[:, -1]
+    rows = np.flatnonzero(np.abs(last) * thresholds.KILL < first)
+    dies[rows] |= 2 * first[rows] > batch.value[rows].max(axis=1)
+    return dies

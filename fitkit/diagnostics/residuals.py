@@ -5,9 +5,7 @@ from statistics import NormalDist
 import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
-
-#: The chance that a series with well-behaved noise is said to have an outlier.
-_OUTLIER_RISK = 0.01
+from fitkit.diagnostics import thresholds
 
 
 def autocorrelation(residual: Array, count: Array, n_fitted: int) -> tuple[Array, Array]:
@@ -51,8 +49,9 @@ def studentise(residual: Array, leverage: Array, df: Array) -> Array:
 
 def outliers(studentised: Array, count: Array, df: Array) -> Array:
     """Readings beyond Bonferroni's limit for the t test that leaves each one out."""
+    risk = thresholds.FALSE_ALARM
     counts, position = np.unique(np.maximum(count, 1), return_inverse=True)
-    z = np.array([NormalDist().inv_cdf(_OUTLIER_RISK / (2 * n)) for n in counts])[position]
+    z = np.array([NormalDist().inv_cdf(risk / (2 * n)) for n in counts])[position]
     # Wallace's (1959) normal approximation to t, solved for the internally studentised residual.
     z = z * (8 * (df - 1) + 3) / (8 * (df - 1) + 1)
     limit = np.where(df > 2, np.sqrt(-df * np.expm1(-z * z / (df - 1))), np.inf)
@@ -69,3 +68,27 @@ def stands_alone(residual: Array, used: Array) -> Array:
 def cooks_distance(studentised: Array, leverage: Array, n_fitted: int) -> Array:
     """How far leaving a reading out would move the estimates; above 1 is far (Cook 1977)."""
     return studentised**2 * leverage / (max(n_fitted, 1) * np.maximum(1 - leverage, 1e-3))
+
+
+def lack_of_fit(
+    residual: Array, weight: Array, time: Array, present: Array, n_fitted: int
+) -> Array:
+    """The p-value of the F test of the curve against a free mean for each time.
+
+    `weight` is what each reading's miss was multiplied by to give its residual.
+    """
+    from scipy.special import fdtrc
+
+    residual, weight = np.where(present, residual, 0.0), weight * present
+    starts = np.flatnonzero(np.diff(time, axis=1, prepend=-np.inf))
+    series, n = starts // time.shape[1], len(time)
+    pull, mass = (np.add.reduceat((weight * x).ravel(), starts) for x in (residual, weight))
+    between = np.bincount(series, np.where(mass > 0, pull**2 / mass, 0), n)
+    n_times = np.bincount(series, mass > 0, n)
+    within, df = (
+        row_dot(residual, residual) - between,
+        (n_times - n_fitted, present.sum(1) - n_times),
+    )
+    # Replicates that agree exactly are copies, and say nothing of the noise.
+    ratio = np.where(within > 1e-9 * between, between / df[0] / (within / df[1]), np.nan)
+    return fdtrc(*df, ratio)

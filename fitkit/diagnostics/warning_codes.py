@@ -20,13 +20,14 @@ WARNINGS = {
     ),
     "rate_unresolved": WarningCode(
         "The readings do not pin down the growth rate.",
-        "Take more readings during the rise. For counts that only wander about a level, "
+        "Take more readings during the rise. For field counts that only wander about a level, "
         "fit the ricker or gompertz model with process noise (--noise process).",
         True,
     ),
     "declining": WarningCode(
-        "The series falls, so its rate describes a decline and not growth.",
-        "Check that you expect a fall. If growth came first, fit that part with a window.",
+        "The series falls, which a curve with a K does not describe.",
+        "For a death rate, fit the exponential model; if the fall slows to a tail, set a window "
+        "on each part. If growth came first, fit that part with a window.",
         True,
     ),
     "few_points": WarningCode(
@@ -51,9 +52,26 @@ WARNINGS = {
         "Look at the plot. Try another model, or a window around the growth phase.",
         True,
     ),
+    "missed_lag": WarningCode(
+        "The readings pause before they change, and this curve cannot, so its r is too slow.",
+        "Fit a curve with a lag (--model baranyi), or set a window that starts after the pause.",
+        True,
+    ),
+    "wrong_noise": WarningCode(
+        "The scatter grows in proportion to the size, so the largest readings alone decide r.",
+        "Fit on the log scale (--noise lognormal), or with negbin noise if there are zeros.",
+        True,
+    ),
+    "unused_dilution": WarningCode(
+        "A column looks like dilutions and was not used, so the values may not be sizes.",
+        "Name it as the passage if the culture was split after each count, or as the dilution "
+        "if each sample was diluted; the note on reading the file shows how.",
+        True,
+    ),
     "correlated_residuals": WarningCode(
         "Neighbouring readings miss the curve on the same side.",
-        "For a curve fitted by least squares, the automatic interval is widened to match. For "
+        "The automatic interval of least squares allows for this, and so does mcmc with normal or "
+        "lognormal noise. For "
         "field counts, where a good or bad year carries over, fit with process noise "
         "(--noise process); if you did, try another model or the state_space method.",
         True,
@@ -81,8 +99,15 @@ WARNINGS = {
         False,
     ),
     "no_blank": WarningCode(
-        "There is no blank, and the curve cannot tell the medium's reading from the cells'.",
+        "There is no blank, and the readings cannot tell the medium's share from the cells'.",
         "Label the blank wells in the layout, or give the medium's reading as the blank.",
+        True,
+    ),
+    "little_growth": WarningCode(
+        "The culture multiplied too few times, clear of the background, to show its rate at low "
+        "density; r is held near the fastest growth that was seen.",
+        "Start from a smaller inoculum, or give the medium's reading as the blank. If the well "
+        "hardly grew, r says just that.",
         True,
     ),
     "contaminated_blank": WarningCode(
@@ -93,6 +118,12 @@ WARNINGS = {
     "density_unproven": WarningCode(
         "A random walk could have given these counts, so K and r may be artefacts of chance.",
         "See `density_p_value`. Use a longer series, or fit the exponential model.",
+        True,
+    ),
+    "zeros_left_out": WarningCode(
+        "Counts of zero were left out, because this noise cannot produce them. They are evidence "
+        "of a small population, so r is biased.",
+        "Fit with --noise poisson --model exponential (or --noise negbin), which keeps zeros.",
         True,
     ),
     "variances_unresolved": WarningCode(

@@ -14,6 +14,7 @@ from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Level, Note
 from fitkit.core.series import SeriesTable
 from fitkit.diagnostics.model_choice import DECISIVE, TIE, comparable
+from fitkit.estimators.least_squares.estimator import quick_settings
 from fitkit.estimators.noise import NOISES
 from fitkit.estimators.settings import Settings
 from fitkit.fitting.pipeline import fit_record
@@ -24,6 +25,9 @@ from fitkit.plates.roles import find_roles
 
 #: One series in a hundred shows correlated residuals by chance; this share does not.
 _OFTEN = 0.1
+#: Above this, counts were mostly scaled up from a sample, and the negative binomial is only the
+#: lognormal's slower twin.
+_LARGE_COUNT = 1000
 
 
 class Trials(NamedTuple):
@@ -98,7 +102,7 @@ def try_each(
     n_jobs: int = 1,
 ) -> Trials:
     """Fit every pair of a curve and a noise by least squares, where the readings are enough."""
-    quick = replace(settings, method="nls", interval="wald", priors={})
+    quick = quick_settings(settings)
     records, refusal = [], None
     for noise, model in product(noises, models):
         try:
@@ -122,7 +126,9 @@ def try_each(
         with suppress(FitkitError):
             options = replace(records[column].settings, interval=interval)
             found = fit_record(part, SeriesTable.from_frame(part), options, n_jobs).summary
-            good = table.labels["series"].isin(found["series"][found["status"] == "ok"])
+            # A line with no trend is a fair result, but no answer to a doubt about growth.
+            mended = (found["status"] == "ok") & ~(found["r_lower"] * found["r_upper"] < 0)
+            good = table.labels["series"].isin(found["series"][mended])
             sound[:, column] = near[:, column] & good
     return Trials(records, aicc, sound)
 
@@ -148,7 +154,7 @@ def require_curves(settings: Settings) -> None:
 
 def suited_curves(settings: Settings) -> list[str]:
     """The curves that have every parameter which is fixed or has a prior."""
-    named = {*settings.fixed, *settings.priors} - {"sigma", "extra_cv", "baseline"}
+    named = {*settings.fixed, *settings.priors} - {"sigma", "extra_cv", "correlation", "baseline"}
     suited = [name for name, curve in CURVES.items() if named <= set(curve.names)]
     return suited or ["logistic"]  # whose own error then names the unknown parameter
 
@@ -163,11 +169,14 @@ def suited_noises(table: SeriesTable, settings: Settings) -> list[str]:
         kept = kept & fitted
     counted = (prepared.value if table.dilution is None else prepared.value / table.dilution)[kept]
     countable = settings.loss != "huber" and table.error is None
-    return [
+    suited = [
         name
         for name, noise in NOISES.items()
         if noise.could_produce(counted) and (countable or not noise.counts)
     ]
+    if "lognormal" in suited and len(counted) and np.median(counted) > _LARGE_COUNT:
+        return [name for name in suited if name != "negbin"]
+    return suited
 
 
 def _on_curve(trials: Trials, winner: int, behind: Array, n_series: int) -> Note:
@@ -217,7 +226,7 @@ def verdict(best: str, criterion: str, n_series: int, behind: dict[str, float]) 
 
 def on_correlation(best: Record) -> list[Note]:
     correlated = best.summary["warnings"][best.has_fit].str.contains("correlated_residuals")
-    if not correlated.mean() >= _OFTEN:
+    if not correlated.mean() >= _OFTEN or "correlation" in best.summary:
         return []
     sentence = (
         f"The residuals are correlated in {correlated.sum():,} of {len(correlated):,} series even "

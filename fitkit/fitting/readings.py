@@ -1,5 +1,6 @@
 """What is known of a reading besides its value, made ready for an estimator."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +11,12 @@ from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Level, Note
 from fitkit.core.series import SeriesTable
+from fitkit.diagnostics.running_totals import looks_cumulative
+from fitkit.diagnostics.thresholds import MANY_ZEROS
 from fitkit.estimators.base import Estimator
 from fitkit.estimators.settings import Settings
+from fitkit.plates.roles import find_roles
+from fitkit.plates.wells import Prepared
 
 
 def undo_passages(table: SeriesTable, settings: Settings) -> SeriesTable:
@@ -50,6 +55,15 @@ def require_support(table: SeriesTable, estimator: Estimator) -> None:
     """An error or a limit that the fit cannot honour is never ignored."""
     settings = estimator.settings
     fit = f"The {settings.method} method with {settings.noise} noise"
+    if settings.loss == "huber" or settings.interval == "bootstrap":
+        fit += " and " + ("Huber's loss" if settings.loss == "huber" else "the bootstrap")
+    # Crowding between counts depends on the culture's own density, not on all its descendants.
+    if table.passage is not None and not (
+        settings.follows_curve or estimator.model == "exponential"
+    ):
+        raise FitkitError(
+            f"{fit} cannot find a K in a culture that was split. Fit with --model exponential."
+        )
     if table.error is not None and "error" not in estimator.uses:
         raise FitkitError(
             f"{fit} cannot use known errors. Fit with --noise normal or --noise lognormal "
@@ -58,8 +72,41 @@ def require_support(table: SeriesTable, estimator: Estimator) -> None:
     if table.censored is not None and "censored" not in estimator.uses:
         raise FitkitError(
             f"{fit} cannot use readings beyond a detection limit, such as <100. Fit with "
-            "--method nls --noise lognormal, or set a --window that leaves them out."
+            "--method nls --noise lognormal and the default loss and interval, or set a window "
+            "that leaves them out."
         )
+
+
+def flag_readings(
+    flags: dict[str, Array], table: SeriesTable, prepared: Prepared, used: Array, attrs: Mapping
+) -> list[Note]:
+    """Add the warnings that the readings earn whatever the fit, and say what they look like."""
+    fitted = prepared.status == ""
+    if {"dilution", "passage"} & set(attrs.get("unused", ())):
+        flags["unused_dilution"] = fitted
+    if find_roles(table.labels).on_plate:
+        return []
+    zero = prepared.in_window & ~used & (prepared.value == 0)
+    if zero.any():
+        flags["zeros_left_out"] = fitted & _telling_zeros(table, zero, used)
+    names = table.labels["series"][looks_cumulative(table, attrs)].tolist()
+    sentence = (
+        f"Looks like a running total: {text.listing(names)}. Each count then carries all the "
+        "earlier errors, so the intervals are too narrow. A forecast never falls below the last."
+    )
+    return [Note(sentence, "running_total", Level.WARNING, names)] if names else []
+
+
+def _telling_zeros(table: SeriesTable, zero: Array, used: Array) -> Array:
+    """Which series have many zeros after they were first seen, or end in one."""
+    place, first = np.arange(len(used)), table.offsets[:-1]
+    seen = np.minimum.reduceat(np.where(used, place, len(used)), first)
+    zero = zero & (place > table.per_reading(seen))
+    last_zero, last_used = (
+        np.maximum.reduceat(np.where(x, place, -1), first) for x in (zero, used)
+    )
+    many = table.count(zero) >= np.maximum(MANY_ZEROS * table.count(zero | used), 2)
+    return many | (last_zero > last_used)
 
 
 def reading_notes(table: SeriesTable, used: Array) -> list[Note]:
@@ -92,5 +139,6 @@ def reading_notes(table: SeriesTable, used: Array) -> list[Note]:
         add(~weighted, "unweighted", Level.WARNING, sentence)
     if table.censored is not None:
         sentence = "The likelihood takes {readings} as censored: known only to lie beyond a limit."
+        sentence += " The intervals of those series assume independent noise of the stated kind."
         add(table.censored != 0, "censored", Level.METHOD, sentence)
     return notes

@@ -10,7 +10,8 @@ import pandas as pd
 
 from fitkit.core.errors import FitkitError
 from fitkit.core.series import SeriesTable
-from fitkit.diagnostics.thresholds import KILL, POWERS_OF_TEN
+from fitkit.diagnostics.thresholds import POWERS_OF_TEN
+from fitkit.estimators.least_squares.estimator import quick_settings
 from fitkit.estimators.settings import Settings
 from fitkit.fitting.choosing import suited_curves, suited_noises, try_each
 from fitkit.fitting.options import checked
@@ -132,7 +133,7 @@ def _last_resorts(own: Record) -> Iterator[Remedy]:
     if readings["outlier"].any() and settings.loss != "huber":
         yield Remedy.of(loss="huber")
     peak = value.argmax()
-    if value[peak] > KILL * value[0] and value[-1] < value[peak] / 2:
+    if value[peak] > 4 * value[0] and value[-1] < value[peak] / 2:
         # Growth, and then death: the growth ends before the first reading that is clearly lower.
         end = time[peak + np.argmax(value[peak:] < value[peak] / 2) - 1]
         window = (float(time[0]), float(end))
@@ -141,16 +142,19 @@ def _last_resorts(own: Record) -> Iterator[Remedy]:
             yield Remedy((*found[0].options, ("window", window)))
         yield Remedy.of(window=window)
     elif value.min() > 0 and value.max() < POWERS_OF_TEN * value.min():
-        # Counts that wander, as those of a wild population do.
-        for model in ("ricker", "exponential"):
-            yield Remedy.of(noise="process", model=model)
+        # Counts that keep no course: they wander as a wild population's do, or stay level.
+        if (np.diff(time) > 0).all():
+            yield Remedy.of(noise="process", model="ricker")
+            yield Remedy.of(noise="process", model="exponential")
+        yield Remedy.of(noise="lognormal", model="exponential")
 
 
 def _mended(record: Record, names: list[str], remedy: Remedy) -> set[str]:
     """Which of these series are `ok` under the remedy."""
     data = record.only(names).data
-    # Sampling takes too long to try, and its posterior follows the likelihood.
-    quick = replace(record.settings, method="nls", priors={})
+    # Sampling and the bootstrap take too long to try, and both follow the likelihood.
+    slow = record.settings.interval == "bootstrap"
+    quick = quick_settings(record.settings, "auto" if slow else record.settings.interval)
     try:
         settings = checked(replace(quick, **dict(remedy.options)))
         return _ok(fit_record(data, SeriesTable.from_frame(data), settings))

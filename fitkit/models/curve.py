@@ -45,6 +45,12 @@ class Curve(ABC):
     parameters: tuple[Parameter, ...]
     #: The parameter that says how fast growth is: `r`, unless the curve has no such rate.
     rate = "r"
+    #: Its `r` is the rate at low density and does not trade off against a shape, so it can be
+    #: set beside that of other curves.
+    comparable_rate = True
+    #: The name of a curve that is this one when its further working values are 0. A fit is
+    #: doubted if that curve fits clearly better and gives another r.
+    wider: str | None = None
     #: Any time may serve as t0, and only n0 changes.
     autonomous = False
     #: Run backwards, the curve is itself with the opposite rate, so it can describe a fall to zero.

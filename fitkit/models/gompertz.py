@@ -24,6 +24,7 @@ class Gompertz(Curve):
         Parameter("lag_time", "time", bounds=(-1e3, 1e3)),
     )
     rate = "max_slope"
+    comparable_rate = False
 
     def value(self, t: Array, x: Array) -> Array:
         log_slope, log_k, lag = x.T[:, :, None]

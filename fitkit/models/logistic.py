@@ -16,6 +16,7 @@ class Logistic(Curve):
     parameters = (RATE, CAPACITY, INITIAL_SIZE)
     autonomous = True
     reversible = True
+    wider = "richards"
 
     def value(self, t: Array, x: Array) -> Array:
         r, log_k, log_n0 = x.T[:, :, None]
@@ -76,10 +77,10 @@ def _from_logits(t: Array, y: Array, used: Array) -> Array:
 def _from_grid(t: Array, y: Array, used: Array) -> Iterator[Array]:
     """The best shape in each of several families; K scales a shape, so it has a closed form."""
     gentle = [(r, np.logaddexp(0, r * mid)) for r in (1, 3, 7) for mid in (-0.3, 0.1, 0.5, 1, 2)]
-    brisk = [(r, np.logaddexp(0, r * mid)) for r in (15, 40) for mid in np.linspace(0, 1.1, 12)]
+    moderate = [(r, np.logaddexp(0, r * mid)) for r in (15, 40) for mid in np.linspace(0, 1.1, 12)]
     steep = [(150, np.logaddexp(0, 150 * mid)) for mid in np.linspace(-0.01, 1.01, 52)]
     from_above = [(r, -excess) for r in (0.03, 0.3, 2, 10, 80) for excess in (0.1, 0.5, 1.5, 4)]
-    for family in (gentle, brisk, steep, from_above):
+    for family in (gentle, moderate, steep, from_above):
         yield _best_shape(t, y * used, used, family)
 
 

@@ -25,6 +25,7 @@ class Richards(Curve):
         Parameter("theta", "none", log=True, bounds=(np.log(1e-3), np.log(1e3))),
     )
     autonomous = True
+    comparable_rate = False
 
     def value(self, t: Array, x: Array) -> Array:
         log_r, log_k, log_n0, log_theta = x.T[:, :, None]

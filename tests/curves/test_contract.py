@@ -147,7 +147,7 @@ def test_an_exponential_decline_has_a_negative_rate():
     data = fitkit.simulate("exponential", time=TIME, r=-0.3, n0=50)
     row = fitkit.fit(data, model="exponential").summary.iloc[0]
     assert [row.r, row.n0] == pytest.approx([-0.3, 50])
-    assert "declining" in row.warnings
+    assert (row.status, row.warnings) == ("ok", "")
 
 
 def test_nist_rat43_without_start_values(reference_data):

@@ -22,7 +22,7 @@ def bootstrap_refits(problem: Problem, x: Array, found: Uncertainty, seeds: Arra
     uncertain = np.isfinite(x + found.error).all(axis=1) & (found.error > 0).any(axis=1)
     for row in np.flatnonzero(uncertain).tolist():
         one, n = problem.take(np.array([row])), problem.used[row].sum()
-        one = replace(one, t=one.t[:, :n], y=one.y[:, :n], used=one.used[:, :n])
+        one = one.first(n)
         draw = _reading_maker(one, x[row], found, row, np.random.default_rng(seeds[row]))
         for chunk in np.array_split(np.arange(REFITS), min(REFITS, 1 + REFITS * n // _CHUNK)):
             copies = replace(one.take(np.zeros(len(chunk), dtype=int)), y=draw(len(chunk)))
@@ -49,6 +49,7 @@ def _reading_maker(
     from an AR(1) series driven by the residuals' own innovations."""
     from scipy.signal import lfilter
 
+    own = 1.0 if one.error is None else one.error
     n, unit, rho = one.t.shape[1], one.noise_unit, found.correlation[row]
     mean, residual = found.mean[row, :n], found.residual[row, :n]
     if found.residual_variance is None:
@@ -70,6 +71,6 @@ def _reading_maker(
     def draw(copies: int) -> Array:
         shocks = rng.choice(innovations, (copies, n)) * shock_size
         errors = size * sd * lfilter([1.0], [1.0, -rho], shocks)
-        return mean * np.exp(errors) if one.noise.name == "lognormal" else mean + errors
+        return one.noise.perturbed(mean, errors * own)
 
     return draw

@@ -1,11 +1,15 @@
 """`method="nls"`: least squares on a closed-form curve, or maximum likelihood for counts."""
 
+from dataclasses import replace
+from typing import cast
+
 import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
 from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.core.notes import Level, Note
 from fitkit.estimators.base import Batch, Estimates, Estimator, Prediction
-from fitkit.estimators.least_squares.bands import curve_bands, curve_state, curve_values
+from fitkit.estimators.least_squares.bands import curve_bands, curve_state, curve_values, units_of
 from fitkit.estimators.least_squares.bootstrap import REFITS
 from fitkit.estimators.least_squares.huber import Huber
 from fitkit.estimators.least_squares.optimum import find_best_fit
@@ -25,6 +29,15 @@ _INTERVAL_NOTES = {
 }
 
 
+def quick_settings(settings: Settings, interval: str = "wald") -> Settings:
+    """The least-squares fit that stands in for a slower one of the same curve and noise."""
+    noises_own = {"correlation", *(noise.spread_name for noise in NOISES.values())}
+    fixed = settings.fixed
+    if settings.method == "mcmc":
+        fixed = {name: value for name, value in fixed.items() if name not in noises_own}
+    return replace(settings, method="nls", interval=interval, priors={}, fixed=fixed)
+
+
 class LeastSquares(Estimator):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
@@ -39,6 +52,10 @@ class LeastSquares(Estimator):
             self.handles = frozenset({"correlated_residuals", "uneven_noise"})
         if settings.interval == "bootstrap":
             self.batch_limit = 8
+        self.uses = frozenset({"dilution" if self.noise.counts else "error"})
+        # Neither a robust loss nor resampled residuals have a meaning for a limit.
+        if settings.loss != "huber" and settings.interval != "bootstrap":
+            self.uses |= {"censored"}
 
     def _check_options(self) -> None:
         settings = self.settings
@@ -61,54 +78,72 @@ class LeastSquares(Estimator):
     def admits(self, value: Array) -> Array:
         return self.noise.admits(value)
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         settings = self.settings
-        notes = [f"The {100 * settings.level:g}% intervals {_INTERVAL_NOTES[settings.interval]}."]
+        sentence = f"The {100 * settings.level:g}% intervals {_INTERVAL_NOTES[settings.interval]}."
+        notes = [Note(sentence, "intervals", Level.METHOD)]
         if settings.loss == "huber":
-            notes.append("Huber's loss gives less weight to readings far from the curve.")
+            sentence = "Huber's loss gives less weight to readings far from the curve."
+            notes.append(Note(sentence, "huber", Level.CHOICE))
         return notes
 
     def estimate(self, batch: Batch) -> Estimates:
-        noise = Huber(self.noise) if self.settings.loss == "huber" else self.noise
-        problem, solution = find_best_fit(
-            Problem.from_batch(batch, self.curve, noise, self.settings.fixed)
-        )
+        problem, solution = find_best_fit(self._problem(batch))
         found = assess(problem, solution.x, self._robust)
         if self._robust and batch.blank_error is not None:
             found = with_blank_error(found, problem, solution.x, *batch.blank_error.T)
-        fitted = found.mean * problem.units.value_scale[:, None]
-        residual, rss, log_lik = self._misfit(batch, problem, found, fitted)
+        residual, rss, log_lik = self._misfit(problem, found)
         n_free = int(problem.free[0].sum())
+        too_few = problem.measured.sum(axis=1) <= n_free
+        columns = {}
+        if self.noise.counts and self.noise.spread_name:
+            columns[self.noise.spread_name] = problem.spread[:, 0]
+        if batch.error is not None:
+            columns["error_factor"] = np.sqrt(rss / (problem.measured.sum(axis=1) - n_free))
         return Estimates(
             quantities=quantities_of(problem, batch, solution, found, self.settings),
-            fitted=fitted,
+            fitted=found.mean * problem.units.value_scale[:, None],
             residual=residual,
             rss=rss,
             log_lik=log_lik,
             n_params=n_free + (self.noise.spread_name is not None),
-            failed=~np.isfinite(solution.cost) | (batch.count <= n_free),
+            failed=~np.isfinite(solution.cost) | too_few,
             state=curve_state(problem, solution.x, found),
-            flags={"not_converged": ~solution.converged, "few_points": batch.count <= n_free},
-            columns={"extra_cv": problem.spread[:, 0]} if self.noise.name == "negbin" else {},
+            flags={"not_converged": ~solution.converged, "few_points": too_few},
+            columns=columns,
             leverage=found.leverage,
             residual_variance=found.residual_variance,
         )
 
-    def _misfit(
-        self, batch: Batch, problem: Problem, found: Uncertainty, fitted: Array
-    ) -> tuple[Array, Array, Array]:
+    def solved(self, batch: Batch, state: dict[str, Array]) -> tuple[Problem, Array]:
+        """The problem and working values behind an answer, for those who would refit it."""
+        problem = self._problem(batch)
+        problem = problem.mirrored(units_of(state).time_scale < 0)
+        x = state["x"][:, : len(problem.curve.names)]
+        return replace(problem, spread=state["spread"][:, None]), x
+
+    def _problem(self, batch: Batch) -> Problem:
+        noise = Huber(self.noise) if self.settings.loss == "huber" else self.noise
+        return Problem.from_batch(batch, self.curve, noise, self.settings.fixed)
+
+    def _misfit(self, problem: Problem, found: Uncertainty) -> tuple[Array, Array, Array]:
         """The residuals, their sum of squares, and the log-likelihood, in the user's units."""
-        value, spread = batch.value, problem.spread
-        deviance = self.noise.deviance(value, fitted, spread)
-        if deviance is None:
-            residual, _ = self.noise.linearise(value, fitted, spread)
-        else:
+        plain, measured = replace(problem, noise=self.noise), problem.measured
+        residual, spread = found.residual, problem.spread
+        if self.noise.counts:
             # Deviance residuals: those of Pearson make an outlier of any early count.
-            residual = np.sign(found.residual) * np.sqrt(np.abs(deviance))
-        rss = row_dot(residual * batch.used, residual)
-        if not self.noise.counts:
-            spread = np.sqrt(rss / batch.count)[:, None]
-        log_lik = row_dot(self.noise.log_density(value, fitted, spread), batch.used)
+            deviance = cast(Array, plain.misfit(found.mean)[2])
+            residual = np.sign(residual) * np.sqrt(np.abs(deviance))
+        rss = row_dot(residual * measured, residual)
+        if not self.noise.counts and problem.censored is None:
+            # The floor is rounding's: an exact fit has a finite likelihood.
+            spread = np.sqrt(np.maximum(rss / measured.sum(axis=1), 1e-32))[:, None]
+        log_lik = row_dot(plain.log_likelihoods(found.mean, spread), problem.used)
+        if self.noise.additive and problem.error is None:
+            scale = problem.units.value_scale
+            residual, rss = residual * scale[:, None], rss * scale**2
+        if problem.censored is not None:
+            residual = np.where(measured, residual, np.nan)
         return residual, rss, log_lik
 
     def predict(self, state: dict[str, Array], time: Array) -> Prediction:

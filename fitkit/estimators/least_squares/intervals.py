@@ -60,7 +60,9 @@ def automatic(
         width = half_width[:, column]
         if column == problem.rate_column and not parameter.log:
             width = width / x[:, column]
-            lower[:, column], upper[:, column] = x[:, column] * np.exp([-width, width])
+            # A rate that may have either sign is a slope, and its interval is symmetric.
+            if parameter.bounds[0] >= 0:
+                lower[:, column], upper[:, column] = x[:, column] * np.exp([-width, width])
         elif not parameter.log and not problem.curve.rescalable:
             width = width / x[:, column]
         # ln n0 is an intercept: it is as linear as the rate, however wide its interval.

@@ -102,4 +102,5 @@ def _refit(problem: Problem, x: Array) -> Array:
     x[found.converged] = found.x[found.converged]
     scale = problem.units.value_scale[:, None]
     mean = problem.curve.value(problem.t, found.x)
-    return problem.noise.linearise(problem.y * scale, mean * scale, problem.spread)[0][problem.used]
+    in_own_units = problem.noise.additive and problem.error is None
+    return (problem.misfit(mean)[0] * (scale if in_own_units else 1))[problem.used]

@@ -146,13 +146,12 @@ def _mirror_where_better(problem: Problem, solution: Solution, rows: Array) -> P
 
 def _refine_spread(problem: Problem, solution: Solution) -> Problem:
     """Fit the noise's spread and the curve in turn, where the one shapes the other."""
-    if np.isnan(problem.noise.first_spread):
+    if np.isnan(problem.spread).all():
         return problem
     spreads, rows = problem.spread.copy(), np.arange(len(problem.t))
     for _ in range(30):
         part = problem.take(rows)
-        mean = part.curve.value(part.t, solution.x[rows]) * part.noise_unit
-        spread = part.noise.refined_spread(part.y * part.noise_unit, mean, part.used)
+        spread = replace(part, spread=spreads[rows]).refined_spread(solution.x[rows])
         moved = np.abs(spread - spreads[rows])[:, 0] > 1e-5 * spread[:, 0]
         spreads[rows] = spread
         solution.put(rows, _finish(replace(part, spread=spread), solution.x[rows]))

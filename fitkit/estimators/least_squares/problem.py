@@ -8,10 +8,15 @@ import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
 from fitkit.estimators.base import Batch
+from fitkit.estimators.least_squares.censoring import likeliest_spread, tail_misfit
 from fitkit.estimators.least_squares.units import Units
 from fitkit.estimators.noise import Noise
 from fitkit.models.baseline import BASELINE, WithBaseline
 from fitkit.models.curve import Curve
+
+#: Small, so that in the first pass a censored reading pulls only on a curve that contradicts it.
+_FIRST_CENSORED_SPREAD = 0.05
+_PER_READING = ("t", "y", "used", "error", "dilution", "censored")
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,10 @@ class Problem:
     upper: Array
     #: The noise's own parameter, (series, 1). It matters to the optimum only for some noises.
     spread: Array
+    #: For each reading, if the batch has them. `error` is the reading's own share of `spread`.
+    error: Array | None = None
+    dilution: Array | None = None
+    censored: Array | None = None
 
     @classmethod
     def from_batch(
@@ -47,8 +56,18 @@ class Problem:
                 # With n0 pinned to t0 the clock cannot be reversed, so the rate takes the sign.
                 lower[:, column] = -600
         t, y = units.scaled_time(batch.time), batch.value / units.value_scale[:, None]
-        spread = np.full((len(t), 1), noise.first_spread)
-        return cls(curve, noise, units, t, y, batch.used, lower, upper, spread)
+        spread, error = np.full((len(t), 1), noise.first_spread), None
+        if batch.error is not None:
+            error = noise.spread_of_error(y, batch.error / units.value_scale[:, None])
+        if batch.censored is not None and not noise.counts:
+            spread[:] = _FIRST_CENSORED_SPREAD if error is None else 1.0
+        known = (error, batch.dilution, batch.censored)
+        return cls(curve, noise, units, t, y, batch.used, lower, upper, spread, *known)
+
+    @property
+    def measured(self) -> Array:
+        """The used readings that are not censored."""
+        return self.used if self.censored is None else self.used & (self.censored == 0)
 
     @property
     def free(self) -> Array:
@@ -64,13 +83,20 @@ class Problem:
         names = self.curve.names
         return names.index(self.curve.rate) if self.curve.rate in names else None
 
-    def has_sunk(self, x: Array) -> Array:
+    def baseline_at_bound(self, x: Array) -> Array:
         """Whether the baseline lies so far below the readings that only its bound holds it."""
         return isinstance(self.curve, WithBaseline) & (x[:, -1] < BASELINE.bounds[0] / 2)
 
     def take(self, rows: Array) -> "Problem":
         arrays = (self.t, self.y, self.used, self.lower, self.upper, self.spread)
-        return Problem(self.curve, self.noise, self.units.take(rows), *(a[rows] for a in arrays))
+        known = (None if a is None else a[rows] for a in (self.error, self.dilution, self.censored))
+        taken = (a[rows] for a in arrays)
+        return Problem(self.curve, self.noise, self.units.take(rows), *taken, *known)
+
+    def first(self, n: int) -> "Problem":
+        """With only the first n readings."""
+        arrays = {name: getattr(self, name) for name in _PER_READING}
+        return replace(self, **{name: a[:, :n] for name, a in arrays.items() if a is not None})
 
     def mirrored(self, rows: Array) -> "Problem":
         """The same readings, with the clock of some rows running backwards."""
@@ -81,17 +107,57 @@ class Problem:
     def noise_unit(self) -> Array:
         """The size of one scaled unit as the noise sees it: counts must not be rescaled."""
         scale = self.units.value_scale[:, None]
-        return scale if self.noise.counts else np.ones_like(scale)
+        if not self.noise.counts:
+            return np.ones_like(scale)
+        return scale if self.dilution is None else scale / self.dilution
 
     def misfit(self, mean: Array) -> tuple[Array, Array | None, Array | None]:
         """The residual, weight and deviance of each reading, as `Noise` defines them."""
-        y = self.y
-        if self.noise.counts:
+        y, noise, error = self.y, self.noise, self.error
+        if noise.counts:
             y, mean = y * self.noise_unit, mean * self.noise_unit
-        residual, weight = self.noise.linearise(y, mean, self.spread)
-        if self.noise.counts and weight is not None:
+        spread = self.spread if error is None else self.spread * error
+        residual, weight = noise.linearise(y, mean, spread)
+        deviance = noise.deviance(y, mean, spread)
+        if self.censored is not None:
+            weight = np.ones_like(residual) if weight is None else weight
+            deviance = residual**2 if deviance is None else deviance
+            at = self.censored != 0
+            parts = (np.broadcast_to(a, at.shape)[at] for a in (y, mean, spread, self.censored))
+            residual[at], weight[at], deviance[at] = tail_misfit(noise, *parts)
+        if noise.counts and weight is not None:
             weight = weight * self.noise_unit
-        return residual, weight, self.noise.deviance(y, mean, self.spread)
+        if error is None:
+            return residual, weight, deviance
+        weight = (1.0 if weight is None else weight) / error
+        return residual / error, weight, None if deviance is None else deviance / error**2
+
+    def log_likelihoods(self, mean: Array, spread: Array) -> Array:
+        """Each reading's term, on the scale of the user's values whatever the noise."""
+        unit = self.noise_unit
+        y, mean = self.y * unit, mean * unit
+        spread = spread if self.error is None else spread * self.error
+        terms = self.noise.log_density(y, mean, spread)
+        terms += np.log(unit / self.units.value_scale[:, None])
+        if self.censored is not None:
+            at = self.censored != 0
+            parts = (np.broadcast_to(a, at.shape)[at] for a in (y, mean, spread, self.censored))
+            terms[at] = self.noise.log_tail(*parts)
+        return terms
+
+    def refined_spread(self, x: Array) -> Array:
+        """The spread that suits this curve."""
+        mean, y, unit = self.curve.value(self.t, x), self.y, self.noise_unit
+        if self.censored is not None:
+            return likeliest_spread(
+                lambda spread: row_dot(self.log_likelihoods(mean, spread), self.used),
+                np.full_like(self.spread, 1e-4 if self.noise.counts else 1e-10),
+                1e3,
+            )
+        if self.error is not None:
+            residual, _ = self.noise.linearise(y, mean, np.full(1, np.inf))
+            y = self.noise.perturbed(mean, residual / self.error)
+        return self.noise.refined_spread(y * unit, mean * unit, self.used)
 
     def design(self, x: Array) -> tuple[Array, Array, Array | None]:
         """The curve; the weighted Jacobian with the residual as last row; and the deviance."""
@@ -101,7 +167,7 @@ class Problem:
         for row, slope in enumerate(slopes):
             design[row] = slope if weight is None else slope * weight
         design[-1] = residual
-        if not self.used[:, -1].all():
+        if not self.used.all():
             design *= self.used
         return mean, design.transpose(1, 0, 2), deviance
 

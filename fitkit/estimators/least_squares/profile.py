@@ -105,7 +105,7 @@ def _set_out(
 def _distances(problem: Problem, walk: _Walk) -> Array:
     """The secant method, in a bracket, on the root of the rise in cost, which is nearly linear."""
     answer = np.where(walk.target > 0, np.inf, 0.0)
-    going = (walk.target > 0) & ~_has_sunk(problem, walk, walk.anchor)
+    going = (walk.target > 0) & ~_follows_baseline_down(problem, walk, walk.anchor)
     for _ in range(_ROUNDS):
         if not going.any():
             break
@@ -165,13 +165,15 @@ def _runs_away(problem: Problem, walk: _Walk, x: Array) -> Array:
     """Whether only a bound that guards the arithmetic would stop this walk: a size that vanishes
     as the rate grows, or a baseline that sinks far below the readings as the sizes grow."""
     vanished = (problem.log_sizes & problem.free & (x <= problem.lower + 1e-6)).any(axis=1)
-    return np.where(walk.column == problem.rate_column, vanished, _has_sunk(problem, walk, x))
+    return np.where(
+        walk.column == problem.rate_column, vanished, _follows_baseline_down(problem, walk, x)
+    )
 
 
-def _has_sunk(problem: Problem, walk: _Walk, x: Array) -> Array:
+def _follows_baseline_down(problem: Problem, walk: _Walk, x: Array) -> Array:
     sizes = problem.log_sizes
     sinking = np.where(walk.side > 0, sizes[walk.column], walk.column == len(sizes) - 1)
-    return problem.has_sunk(x) & sinking
+    return problem.baseline_at_bound(x) & sinking
 
 
 def _best_fit_held(problem: Problem, walk: _Walk) -> Solution:

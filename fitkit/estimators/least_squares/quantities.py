@@ -57,10 +57,10 @@ def quantities_of(
     for name in ("t_mid", "auc"):
         quantities[name] = _figure(figures[name], x, found, refits, settings.level)
     sizes = problem.log_sizes
-    sunk = problem.has_sunk(x) & problem.free[:, sizes].all(axis=1)
-    if sizes.any() and sunk.any():
+    unlimited = problem.baseline_at_bound(x) & problem.free[:, sizes].all(axis=1)
+    if sizes.any() and unlimited.any():
         for name in (*compress(problem.curve.names, sizes), "auc"):
-            quantities[name] = _unbounded(quantities[name], sunk)
+            quantities[name] = _unbounded(quantities[name], unlimited)
     if "K" in quantities:
         quantities["t_mid"] = _as_open_as(quantities["K"], quantities["t_mid"], problem)
     return quantities

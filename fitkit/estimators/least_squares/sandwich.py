@@ -23,6 +23,9 @@ _MEMORY_PENALTY = 25.0
 _LONG_SERIES = 400
 #: Readings handled at once. Each needs some fifty numbers, which should stay in the cache.
 _CHUNK = 16_000
+#: On the log scale, a working model is ruled out if one reading's variance is this many times
+#: another's: noise so large would have made the small readings negative.
+_WIDEST_SHAPE = 1e5
 SHAPE_COUNT = 7
 
 
@@ -34,6 +37,8 @@ class Sandwich(NamedTuple):
     shape_weights: Array
     residual_variance: Array
     correlation: Array
+    #: For a `relative` noise, each shape's probability. See `mixed_variance`.
+    shape_shares: Array | None
 
 
 def variance_shapes(size: Array, weight: Array | None) -> Array:
@@ -58,8 +63,20 @@ def variance_shapes(size: Array, weight: Array | None) -> Array:
     return shapes
 
 
+def mixed_variance(weights: Array, shares: Array | None, shapes: Array) -> Array:
+    """Each residual's mean variance under the working models; arrays are (shapes, series, ...).
+
+    On a relative scale the models differ by powers of ten, and the least likely would rule a
+    plain mean. Given their `shares`, the mean is geometric.
+    """
+    if shares is None:
+        return np.einsum("gs,gsn->sn", weights, shapes)
+    logs = np.log(shapes * (weights / shares)[:, :, None])
+    return np.exp(np.einsum("gs,gsn->sn", shares, np.where(shares[:, :, None] > 1e-9, logs, 0)))
+
+
 def sandwich(
-    design: Array, inverse: Array, size: Array, weight: Array | None, used: Array
+    design: Array, inverse: Array, size: Array, weight: Array | None, used: Array, relative: bool
 ) -> Sandwich:
     """`design` holds the free parameters' Jacobian, then the residual; `inverse` is (J'J)^-1."""
     long = used.sum(axis=1) > _LONG_SERIES
@@ -77,19 +94,29 @@ def sandwich(
             used[rows],
             fine=bool(long[rows[0]]),
             even=_PRIOR_EVEN if weight is None else _PRIOR_EVEN_IF_CHOSEN,
+            relative=relative,
         )
         for rows in chunks
     ]
     back = np.argsort(np.concatenate(chunks))
-    return Sandwich(*(np.concatenate(arrays)[back] for arrays in zip(*parts, strict=True)))
+    *whole, shares = (np.concatenate(arrays)[back] for arrays in zip(*parts, strict=True))
+    return Sandwich._make([*whole, shares if relative else None])
 
 
 def _averaged(
-    design: Array, inverse: Array, shapes: Array, used: Array, fine: bool, even: float
+    design: Array,
+    inverse: Array,
+    shapes: Array,
+    used: Array,
+    fine: bool,
+    even: float,
+    relative: bool,
 ) -> Sandwich:
     rho = _correlations(fine)
     residual_df = used.sum(axis=1) - inverse.shape[1]
     log_lik, log_scale = _restricted_likelihood(design, shapes, used, rho, residual_df)
+    if relative:
+        log_lik[:, shapes.max(axis=2) > _WIDEST_SHAPE * shapes.min(axis=2)] = -np.inf
     posterior = np.exp(log_lik - log_lik.max(axis=(0, 1))) * _prior(rho, residual_df, even)
     posterior /= posterior.sum(axis=(0, 1))
     by_rho, by_shape = posterior.sum(axis=1), posterior.sum(axis=0)
@@ -99,7 +126,7 @@ def _averaged(
     # scale, times the effect of its shape, times that of its correlation at the average shape.
     pull = inverse @ design[:, :-1]
     by_shape_effect = np.log((pull * pull) @ shapes.transpose(1, 2, 0)).T
-    residual_variance = np.einsum("gs,gsn->sn", shape_weights, shapes)
+    residual_variance = mixed_variance(shape_weights, by_shape if relative else None, shapes)
     pull *= np.sqrt(residual_variance)[:, None]
     variances, covariance = _correlated_sums(pull, fine, by_rho)
     by_rho_effect = np.log(variances / variances[:1])
@@ -112,7 +139,7 @@ def _averaged(
     df = np.maximum(2 / (2 / residual_df + doubt), np.minimum(residual_df, 2)).T
     rescale = np.sqrt(np.exp((mean - doubt / 2).T) / covariance.diagonal(0, 1, 2))
     covariance *= rescale[:, :, None] * rescale[:, None, :]
-    return Sandwich(covariance, df, shape_weights.T, residual_variance, rho @ by_rho)
+    return Sandwich(covariance, df, shape_weights.T, residual_variance, rho @ by_rho, by_shape.T)
 
 
 def _correlations(fine: bool) -> Array:

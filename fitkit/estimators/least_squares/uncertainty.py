@@ -37,6 +37,7 @@ class Uncertainty:
     peak: Array
     #: Each residual's variance under the working model; None if it is taken to be even.
     residual_variance: Array | None = None
+    shape_shares: Array | None = None
 
     @property
     def error(self) -> Array:
@@ -61,9 +62,13 @@ def assess(problem: Problem, x: Array, robust: bool) -> Uncertainty:
     inverse = inverse_hessian(gram, problem.free)
     leverage = np.einsum("spn,spn->sn", inverse @ design[:, :-1], design[:, :-1])
 
-    residual_df = problem.used.sum(axis=1) - problem.free.sum(axis=1)
-    variance = np.ones(len(x)) if noise.counts else gram[:, -1, -1] / residual_df
+    count = problem.measured.sum(axis=1)
+    residual_df = count - problem.free.sum(axis=1)
+    squares = gram[:, -1, -1] if problem.censored is None else count * problem.spread[:, 0] ** 2
+    variance = np.ones(len(x)) if noise.counts else squares / residual_df
     df = np.full(len(x), np.inf) if noise.counts else residual_df * 1.0
+    if problem.censored is not None and noise.counts and noise.spread_name:
+        variance, df = count / residual_df, residual_df * 1.0
     size = population(problem.curve, mean, x)
     classical = Uncertainty(
         mean,
@@ -76,21 +81,26 @@ def assess(problem: Problem, x: Array, robust: bool) -> Uncertainty:
         np.zeros(len(x)),
         np.abs(size).max(axis=1),
     )
-    if not robust or not problem.free.any():
+    # A censored reading has no residual from which to learn how the noise behaves.
+    if problem.censored is not None or not robust or not problem.free.any():
         return classical
     free = np.flatnonzero(problem.free[0])
+    # Logarithms and known errors are the user's word on the noise: the sandwich may only add to it.
+    relative = not noise.counts and (not noise.additive or problem.error is not None)
     found = sandwich(
         design if problem.free.all() else design[:, [*free, -1]],
         inverse[:, free[:, None], free],
         size / classical.peak[:, None],
         plain.misfit(mean)[1],
         problem.used,
+        relative=relative,
     )
-    return _with_sandwich(classical, found, free, noise.counts)
+    floor = _LEAST_SHARE_FOR_COUNTS if noise.counts else 1.0 if relative else _LEAST_SHARE
+    return _with_sandwich(classical, found, free, floor)
 
 
 def _with_sandwich(
-    classical: Uncertainty, found: Sandwich, free: Array, counts: bool
+    classical: Uncertainty, found: Sandwich, free: Array, floor: float
 ) -> Uncertainty:
     covariance, df = classical.covariance.copy(), classical.df.copy()
     covariance[:, free[:, None], free], df[:, free] = found.covariance, found.df
@@ -98,7 +108,6 @@ def _with_sandwich(
     # With no residual at all, there is no working model to weigh.
     keep = np.isfinite(variance.sum(axis=1) + found.df.sum(axis=1))
     keep &= row_dot(classical.residual, classical.residual) > 1e-26
-    floor = _LEAST_SHARE_FOR_COUNTS if counts else _LEAST_SHARE
     lift = np.sqrt(np.fmax(floor * classical.covariance.diagonal(0, 1, 2) / variance, 1))
     covariance *= lift[:, :, None] * lift[:, None, :]
     df = np.minimum(df * lift**4, classical.df)
@@ -109,6 +118,9 @@ def _with_sandwich(
         shape_weights=np.where(keep[:, None], found.shape_weights, classical.shape_weights),
         correlation=np.where(keep, found.correlation, 0.0),
         residual_variance=np.where(keep[:, None], found.residual_variance, 1e-300),
+        shape_shares=None
+        if found.shape_shares is None
+        else np.where(keep[:, None], found.shape_shares, np.nan),
     )
 
 
