@@ -8,6 +8,7 @@ import pandas as pd
 
 from fitkit.core import text
 from fitkit.diagnostics.warning_codes import WARNINGS
+from fitkit.fitting import printing_wells
 from fitkit.fitting.record import Record
 from fitkit.fitting.remedies import Remedy, find_remedies
 
@@ -19,10 +20,11 @@ _EXTRA = ("regime", "lyapunov", "density_p_value", "r_hat", "ess")
 
 
 def as_text(record: Record, most_rows: int) -> str:
+    table, footnotes = _contents(record, most_rows)
     paragraphs = [
         "\n".join(_wrap(line) for line in _heading(record)),
-        text.table(_overview(record, most_rows)),
-        *("\n".join(map(_wrap, lines)) for lines in _footnotes(record, most_rows) if lines),
+        text.table(table),
+        *("\n".join(map(_wrap, lines)) for lines in footnotes),
     ]
     return "\n\n".join(paragraphs)
 
@@ -31,13 +33,22 @@ def as_html(record: Record, most_rows: int) -> str:
     def paragraph(lines: list[str]) -> str:
         return "<p>" + "<br>".join(escape(text.plain(line)) for line in lines) + "</p>"
 
-    table = _overview(record, most_rows).to_html(
-        index=False, border=0, float_format=text.number, na_rep="-"
-    )
-    footnotes = "".join(paragraph(lines) for lines in _footnotes(record, most_rows) if lines)
+    table, footnotes = _contents(record, most_rows)
+    grid = table.to_html(index=False, border=0, float_format=text.number, na_rep="-")
     # The classes keep Jupyter from reading a label such as $x$ as mathematics.
-    body = paragraph(_heading(record)) + table + footnotes
+    body = paragraph(_heading(record)) + grid + "".join(map(paragraph, footnotes))
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def _contents(record: Record, most_rows: int) -> tuple[pd.DataFrame, list[list[str]]]:
+    """The table, and the paragraphs under it."""
+    if printing_wells.is_plate(record):
+        table, key = printing_wells.overview(record, most_rows)
+    else:
+        table, key = _overview(record, most_rows), _key(record, most_rows)
+    origin = record.data.attrs.get("origin")
+    footnotes = [key, warning_lines(record), [*record.notes, *([origin] if origin else [])]]
+    return table, [lines for lines in footnotes if lines]
 
 
 def _wrap(line: str) -> str:
@@ -47,9 +58,15 @@ def _wrap(line: str) -> str:
     return wrapped.replace("\0", " ")
 
 
+def statuses_of(summary: pd.DataFrame) -> pd.Series:
+    """The statuses, with a blank that stayed flat called what it is."""
+    return summary["status"].mask(summary["is_blank"] & (summary["status"] == "no_growth"), "blank")
+
+
 def _heading(record: Record) -> list[str]:
     summary, unit = record.summary, record.data.attrs.get("time_unit")
-    counts = ", ".join(f"{n:,} {status}" for status, n in summary["status"].value_counts().items())
+    statuses = statuses_of(summary).value_counts()
+    counts = ", ".join(f"{n:,} {status}" for status, n in statuses.items())
     model, method, noise = (
         summary[name].iloc[0] if len(summary) else "-" for name in ("model", "method", "noise")
     )
@@ -108,15 +125,11 @@ def _telling_labels(record: Record) -> list[str]:
     ][:2]
 
 
-def _footnotes(record: Record, most_rows: int) -> list[list[str]]:
-    summary, hidden = record.summary, len(record.summary) - most_rows
-    origin = record.data.attrs.get("origin")
-    return [
-        [f"{hidden:,} more series are in .summary, or with --format csv."] if hidden > 0 else [],
-        _quality_line(summary) if len(summary) == 1 and record.has_fit[0] else [],
-        warning_lines(record),
-        [*record.notes, *([origin] if origin else [])],
-    ]
+def _key(record: Record, most_rows: int) -> list[str]:
+    summary = record.summary
+    if (hidden := len(summary) - most_rows) > 0:
+        return [f"{hidden:,} more series are in .summary, or with --format csv."]
+    return _quality_line(summary) if len(summary) == 1 and record.has_fit[0] else []
 
 
 def _quality_line(summary: pd.DataFrame) -> list[str]:

@@ -9,6 +9,7 @@ import pandas as pd
 from fitkit.core.arrays import Array
 from fitkit.core.parallel import report_progress
 from fitkit.estimators.registry import find_estimator
+from fitkit.fitting.printing import statuses_of
 from fitkit.fitting.result import Fits, Record, record_of
 
 
@@ -95,11 +96,6 @@ def series_of(fits: Fits, points: int = 200, log: bool = False) -> list[Shown]:
 
 def _baselines(summary: pd.DataFrame) -> list[float]:
     return summary["baseline"].fillna(0).tolist() if "baseline" in summary else [0.0] * len(summary)
-
-
-def statuses_of(summary: pd.DataFrame) -> pd.Series:
-    """The statuses, with a blank that stayed flat called what it is."""
-    return summary["status"].mask(summary["is_blank"] & (summary["status"] == "no_growth"), "blank")
 
 
 def _span(time: Array) -> tuple[float, float]:

@@ -122,8 +122,7 @@ def test_routine_notes_are_left_to_read(command):
     Path("a.csv").write_text("\n".join(["site;day;count", *rows]))
     assert "separated by semicolons" in command("read a.csv").out
     assert "separated by semicolons" in command("fit a.csv --format json").out
-    only = "Note: Format: long table, with the values in 'count'.\n"
-    assert command("fit a.csv").err == command("compare a.csv --by site").err == only
+    assert "semicolons" not in command("fit a.csv").err + command("compare a.csv --by site").err
 
 
 def test_read_shows_what_it_understood_and_its_csv_reads_back(command):

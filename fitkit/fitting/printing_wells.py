@@ -1,0 +1,159 @@
+"""A plate in few words: a row for each well, or for each group of replicates."""
+
+import re
+from collections import Counter
+from itertools import chain, islice
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fitkit.core import text
+from fitkit.diagnostics.warning_codes import WARNINGS
+from fitkit.fitting.record import Record
+
+#: Labels that say where a well is or which replicate it holds, and not what it holds.
+_PLACE = re.compile(
+    r"(well|row|col(umn)?|position|((bio|tech)\w*[ _.-]?)?rep(licate|eat)?s?)"
+    r"([ _.-]?(id|name|no|nr|number))?",
+    re.IGNORECASE,
+)
+_PLATE = re.compile(r"(plate|(source_)?file|sheet|run)([ _.-]?(id|name|no|nr|number))?", re.I)
+_NUMBERED = r"Sample X\d+$"
+#: A warning in a few words. One that is not listed goes by its code.
+_IN_BRIEF = {
+    "no_plateau": "no plateau",
+    "rate_unresolved": "rate uncertain",
+    "declining": "falls",
+    "few_points": "too few readings",
+    "dropped_values": "gaps",
+    "outliers": "stray readings",
+    "poor_shape": "curve misses readings",
+    "not_converged": "fit did not settle",
+    "second_phase": "two phases",
+    "no_blank": "needs a blank",
+    "contaminated_blank": "blank grew",
+}
+#: These describe nearly every well, so they are named only as the reason for a doubt.
+_USUAL = ("correlated_residuals", "uneven_noise", "trimmed")
+_UNFITTED = {"no_growth": "no growth", "failed": "could not be fitted"}
+
+
+class Overview(NamedTuple):
+    table: pd.DataFrame
+    #: Sentences on what the table holds and what it leaves out.
+    key: list[str]
+
+
+def is_plate(record: Record) -> bool:
+    summary = record.summary
+    return "well" in summary and len(summary) > 1 and not summary["is_blank"].all()
+
+
+def overview(record: Record, most_rows: int) -> Overview:
+    summary = record.summary
+    wells = summary[~(summary["is_blank"] & (summary["status"] == "no_growth"))]
+    if labels := _group_labels(record, wells):
+        groups = wells.groupby(labels, sort=False, dropna=False, observed=True)
+        rows = [_group_row(record, labels, group) for _, group in islice(groups, most_rows)]
+        table, hidden = pd.DataFrame(rows), groups.ngroups - len(rows)
+        key = [f"{record.rate} and the doubling time are medians of the wells that have a rate."]
+    else:
+        table, hidden = _well_rows(record, wells.head(most_rows)), len(wells) - most_rows
+        key = []
+    table["doubling time"] = _durations(record, table["doubling time"])
+    if blanks := len(summary) - len(wells):
+        key.append(f"Blanks ({blanks:,}) are not listed.")
+    if hidden > 0:
+        key.append(f"{hidden:,} more rows are not shown.")
+    key.append("Every well's estimates, K among them, are in .summary, or with --format csv.")
+    return Overview(table, [" ".join(key)])
+
+
+def _group_labels(record: Record, wells: pd.DataFrame) -> list[str]:
+    """The labels that replicates share, or none if the layout shows no replicates."""
+    labels = [name for name in _contents(record) if wells[name].nunique() < len(wells)]
+    varying = [name for name in labels if wells[name].nunique(dropna=False) > 1]
+    # A plate's name alone does not make its wells replicates.
+    if all(_PLATE.fullmatch(name.strip()) for name in varying):
+        return []
+    return varying if wells.duplicated(varying).any() else []
+
+
+def _contents(record: Record) -> list[str]:
+    """The labels that say what a well holds."""
+    names = [name for name in record.label_names if not _PLACE.fullmatch(name.strip())]
+    # BMG's software numbers the samples within lettered groups, whatever they hold.
+    numbered = (
+        "content" in names and record.summary["content"].astype(str).str.match(_NUMBERED).any()
+    )
+    return [name for name in names if not (numbered and name in ("content", "group"))]
+
+
+def _well_rows(record: Record, wells: pd.DataFrame) -> pd.DataFrame:
+    rate = record.rate
+    labels = [name for name in _contents(record) if not _PLATE.fullmatch(name.strip())][:2]
+    shown = wells[["series", *labels]].map(_label).rename(columns={"series": "well"})
+    shown[rate] = [text.number(value, 3) for value in wells[rate]]
+    ends = wells[f"{rate}_lower"], wells[f"{rate}_upper"]
+    shown[f"{100 * record.settings.level:g}% interval"] = list(map(text.interval, *ends))
+    shown["doubling time"] = wells["doubling_time"]
+    shown["status"] = list(map(_in_words, wells["status"], wells["warnings"]))
+    return shown
+
+
+def _group_row(record: Record, labels: list[str], wells: pd.DataFrame) -> dict[str, object]:
+    rates = wells[record.rate].dropna()
+    return {name: _label(wells[name].iloc[0]) for name in labels} | {
+        "wells": str(len(wells)),
+        record.rate: text.number(_median(rates), 3),
+        "range": text.interval(rates.min(), rates.max()) if len(rates) > 1 else "-",
+        "doubling time": _median(wells["doubling_time"].dropna()),
+        "status": _group_words(wells),
+    }
+
+
+def _group_words(wells: pd.DataFrame) -> str:
+    status, parts = wells["status"], []
+    for name, words in {"ok": "ok", "check": "check", **_UNFITTED}.items():
+        if len(chosen := wells[status == name]):
+            count = "" if len(chosen) == len(wells) else f"{len(chosen)} "
+            which = f" ({text.listing(chosen['well'], 3)})" if count and name != "ok" else ""
+            parts.append(f"{count}{words}{which}")
+    remarks = Counter(chain.from_iterable(map(_remarks, status, wells["warnings"])))
+    common = [
+        words + ("" if count == len(wells) else f" in {count}")
+        for words, count in remarks.most_common(2 if len(parts) == 1 else 1)
+    ]
+    return ": ".join(filter(None, [", ".join(parts), ", ".join(common)]))
+
+
+def _in_words(status: str, warnings: str) -> str:
+    remarks = ", ".join(_remarks(status, warnings)[:2])
+    return _UNFITTED.get(status, status) + (f": {remarks}" if remarks else "")
+
+
+def _remarks(status: str, warnings: str) -> list[str]:
+    """A well's warnings in brief, the gravest first."""
+    codes = [code for code in warnings.split(";") if code in WARNINGS]
+    telling = [code for code in codes if code not in _USUAL]
+    codes = telling or (codes if status == "check" else [])
+    codes.sort(key=lambda code: not WARNINGS[code].undermines)
+    return [_IN_BRIEF.get(code, code.replace("_", " ")) for code in codes]
+
+
+def _durations(record: Record, times: pd.Series) -> list[str]:
+    """Bacteria double in minutes, and that is how people quote it."""
+    unit = record.data.attrs.get("time_unit") or ""
+    times = times.where(np.isfinite(times) & (times > 0))
+    if unit == "s" or (unit == "h" and _median(times.dropna()) < 2):
+        times, unit = times * 60 if unit == "h" else times / 60, "min"
+    return ["-" if np.isnan(time) else f"{text.number(time, 3)} {unit}".rstrip() for time in times]
+
+
+def _median(values: pd.Series) -> float:
+    return float(np.median(values)) if len(values) else np.nan
+
+
+def _label(value: object) -> str:
+    return "" if pd.isna(value) else f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,52 @@
+"""What `fitkit fit` prints of a plate."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fitkit
+
+RATES = {"A1": 0.6, "A2": 0.6, "A3": 0.6, "B1": 0.9, "B2": 0.9, "B3": 0, "C1": 0, "C2": 0}
+STRAINS = ["WT"] * 3 + ["fast"] * 3 + ["blank"] * 2
+
+
+def printed(**labels):
+    """The table's rows, as cells."""
+    time, rng = np.arange(0, 24, 0.25), np.random.default_rng(0)
+    wells = []
+    for index, (well, r) in enumerate(RATES.items()):
+        value = 0.1 + (r > 0) / (1 + 199 * np.exp(-r * time)) + rng.normal(0, 5e-4, len(time))
+        own = {name: values[index] for name, values in labels.items()}
+        wells.append(
+            pd.DataFrame({"series": well, "time": time, "value": value, "well": well} | own)
+        )
+    data = pd.concat(wells, ignore_index=True)
+    data.attrs["time_unit"] = "h"
+    table = str(fitkit.fit(data)).split("\n\n")[1]
+    return [re.split(r"\s\s+", line) for line in table.splitlines()]
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        {},
+        {"replicate": [1, 2, 3, 1, 2, 3, 1, 2]},
+        {"flask": list("abcdefgh"), "medium": ["LB"] * 8},
+        {"content": [f"Sample X{n}" for n in (1, 2, 3) * 3], "group": list("AAABBBCC")},
+    ],
+)
+def test_replicates_share_a_row(others):
+    heading, slow, fast = printed(strain=STRAINS, **others)
+    assert heading == ["strain", "wells", "r", "range", "doubling time", "status"]
+    assert (slow[:2], slow[-1], fast[-1]) == (["WT", "3"], "ok", "2 ok, 1 no growth (B3)")
+    assert float(fast[2]) == pytest.approx(0.9, rel=0.03)
+    assert float(slow[4].removesuffix(" min")) == pytest.approx(60 * np.log(2) / 0.6, rel=0.03)
+
+
+@pytest.mark.parametrize("labels", [{}, {"plate": list("ppppqqqq")}, {"strain": list("abcdefgh")}])
+def test_without_replicates_each_well_has_a_row(labels):
+    _, *rows = printed(**labels)
+    assert [row[0] for row in rows] == list(RATES)
+    assert [row[-1] == "no growth" for row in rows] == [r == 0 for r in RATES.values()]
