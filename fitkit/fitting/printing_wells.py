@@ -34,8 +34,8 @@ _IN_BRIEF = {
     "no_blank": "needs a blank",
     "contaminated_blank": "blank grew",
 }
-#: These describe nearly every well, so they are named only as the reason for a doubt.
-_USUAL = ("correlated_residuals", "uneven_noise", "trimmed")
+#: Sound wells often carry these, so they are named only as the reason for a doubt.
+_USUAL = ("correlated_residuals", "uneven_noise", "trimmed", "outliers", "dropped_values")
 _UNFITTED = {"no_growth": "no growth", "failed": "could not be fitted"}
 
 
@@ -136,9 +136,8 @@ def _in_words(status: str, warnings: str) -> str:
 def _remarks(status: str, warnings: str) -> list[str]:
     """A well's warnings in brief, the gravest first."""
     codes = [code for code in warnings.split(";") if code in WARNINGS]
-    telling = [code for code in codes if code not in _USUAL]
-    codes = telling or (codes if status == "check" else [])
-    codes.sort(key=lambda code: not WARNINGS[code].undermines)
+    codes = [code for code in codes if status == "check" or code not in _USUAL]
+    codes.sort(key=lambda code: (code in _USUAL, not WARNINGS[code].undermines))
     return [_IN_BRIEF.get(code, code.replace("_", " ")) for code in codes]
 
 
