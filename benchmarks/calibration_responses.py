@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -60,9 +61,8 @@ def usual_fit(table):
         return top / (1 + (dose / np.exp(log_ic50)) ** np.exp(log_slope))
 
     start = [TOP, np.log(IC50), 0.5]
-    best, covariance = optimize.curve_fit(
-        curve, table["dose"], table["r"].fillna(0), start, maxfev=20_000
-    )
+    dose, r = table[["dose", "r"]].fillna(0).to_numpy().T
+    best, covariance = optimize.curve_fit(curve, dose, r, start, maxfev=20_000)
     return best[1], np.sqrt(covariance[1, 1]), len(table) - 3
 
 
@@ -98,7 +98,7 @@ def inert(assay, description, runs, rng, **options):
         np.isfinite(fitkit.response(assay.rates(rng), "dose", **options).groups["upper"].iloc[0])
         for _ in range(runs)
     ]
-    return Row("An inert drug has a bounded IC50", description, np.mean(bounded), None, FALSE_ALARMS)
+    yield Row("An inert drug has a bounded IC50", description, np.mean(bounded), None, FALSE_ALARMS)
 
 
 def plate_a_temperature(runs, rng):
@@ -106,12 +106,16 @@ def plate_a_temperature(runs, rng):
     x, found = np.repeat(TEMPERATURES, 6), []
     true = (x - 45) * (x - 5) ** 2 / (31 * (31 * (x - 36) + 9 * (41 - 2 * x)))
     for _ in range(runs):
-        r = true + np.repeat(rng.normal(0, 0.04, len(TEMPERATURES)), 6) + rng.normal(0, 0.02, x.size)
+        r = (
+            true
+            + np.repeat(rng.normal(0, 0.04, len(TEMPERATURES)), 6)
+            + rng.normal(0, 0.02, x.size)
+        )
         table = pd.DataFrame({"temperature": x, "r": r})
         both = table.assign(plate=[f"at {value}" for value in x]), table
         found.append([covers(fitkit.response(one, "temperature").groups, 36) for one in both])
     description = "8 temperatures, each one plate of 6 wells"
-    return Row("The optimum's interval covers", description, *np.mean(found, axis=0), COVERAGE)
+    yield Row("The optimum's interval covers", description, *np.mean(found, axis=0), COVERAGE)
 
 
 def from_readings(runs, rng):
@@ -120,7 +124,9 @@ def from_readings(runs, rng):
     for _ in range(runs):
         wells = assay.rates(rng)[["culture", "dose", "r"]]
         size = 1 / (1 + 199 * np.exp(-np.outer(wells.pop("r"), hours)))
-        wells["well"] = [f"{'ABC'[int(c)]}{np.searchsorted(DOSES, d) + 1}" for c, d in wells.to_numpy()]
+        wells["well"] = [
+            f"{'ABC'[int(c)]}{np.searchsorted(DOSES, d) + 1}" for c, d in wells.to_numpy()
+        ]
         readings = wells.loc[wells.index.repeat(hours.size)].assign(
             series=lambda table: table["well"],
             time=np.tile(hours, len(wells)),
@@ -128,33 +134,36 @@ def from_readings(runs, rng):
         )
         result = fitkit.response(fitkit.fit(readings, blank=0.09), "dose", unit="culture")
         found.append(covers(result.groups, IC50))
-    description = f"optical densities of 3 cultures, with dead wells ({runs:,} runs)"
-    return Row("The IC50's interval covers", description, np.mean(found), None, COVERAGE)
+    description = "optical densities of 3 such cultures, with dead wells"
+    yield Row("The IC50's interval covers", description, np.mean(found), None, COVERAGE)
+
+
+def cells():
+    """Each with its share of the runs. A run of two strains gives two intervals."""
+    varied, dead = Assay(cultures=3, wells=2, spread=0.2), Assay(limit=0.3)
+    both = replace(varied, limit=0.3, proportional=True)
+    none, free = Assay(ic50=np.inf), {"bottom": None}
+    three = replace(none, cultures=3, wells=1)
+    pair, hard = two_equal_strains, partial(two_equal_strains, targets=((0.92, None), FALSE_ALARMS))
+    return [
+        (1 / 2, partial(pair, varied, "3 cultures whose IC50 varies by 20%")),
+        (1 / 2, partial(pair, dead, "1 culture; wells under 30% of the top rate are dead")),
+        (1 / 2, partial(pair, both, "3 cultures, dead wells, and noise in proportion to r")),
+        (1 / 8, partial(hard, dead, "dead wells whose limit is not given", drop=["r_upper"])),
+        (1 / 8, partial(hard, replace(varied, weibull=True), "3 cultures; a Weibull curve")),
+        (1 / 8, partial(hard, replace(varied, slope=8), "3 cultures; a fall between two doses")),
+        (1 / 4, partial(inert, none, "1 culture")),
+        (1 / 2, partial(inert, none, "1 culture; a free floor", fixed=free)),
+        (1 / 8, partial(inert, three, "3 cultures; a free floor", unit="culture", fixed=free)),
+        (1 / 4, plate_a_temperature),
+        (1 / 4, from_readings),
+    ]
 
 
 def rows(runs, seed):
-    rng, half = np.random.default_rng(seed), max(runs // 2, 1)
-    varied, dead = Assay(cultures=3, wells=2, spread=0.2), Assay(limit=0.3)
-    both = replace(varied, limit=0.3, proportional=True)
-    unjudged = ((None, None), FALSE_ALARMS)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        yield from two_equal_strains(varied, "3 cultures whose IC50 varies by 20%", runs, rng)
-        yield from two_equal_strains(dead, "1 culture; wells under 30% are dead", runs, rng)
-        yield from two_equal_strains(both, "both, with noise in proportion to r", runs, rng)
-        yield from two_equal_strains(
-            dead, "dead wells whose limit is not given", half, rng, drop=["r_upper"]
-        )
-        yield from two_equal_strains(
-            replace(varied, weibull=True), "3 cultures; a Weibull curve", half, rng, unjudged
-        )
-        yield from two_equal_strains(
-            replace(varied, slope=8), "3 cultures; a fall between two doses", half, rng, unjudged
-        )
-        none, free = Assay(ic50=np.inf), {"bottom": None}
-        yield inert(none, "1 culture", runs, rng)
-        yield inert(none, "1 culture; a free floor", runs, rng, fixed=free)
-        three = replace(none, cultures=3, wells=1)
-        yield inert(three, "3 cultures; a free floor", half, rng, unit="culture", fixed=free)
-        yield plate_a_temperature(half, rng)
-        yield from_readings(half, rng)
+        for number, (share, cell) in enumerate(cells()):
+            count = max(round(share * runs), 1)
+            for row in cell(count, np.random.default_rng([seed, number])):
+                yield row._replace(data=f"{row.data} ({count:,} runs)")

@@ -103,9 +103,10 @@ class GroupResponse:
 
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
-        curve, rate = self.question.curve, is_rate(self.question.param)
-        names = [name for name in parameter_names(curve) if name not in self.question.fixed]
-        names += [name for name in curve.landmarks if name != "gr50" or rate]
+        curve, fixed = self.question.curve, self.question.fixed
+        wanted = {"gr50": is_rate(self.question.param), "ec50_absolute": fixed.get("bottom") != 0}
+        names = [name for name in parameter_names(curve) if name not in fixed]
+        names += [name for name in curve.landmarks if wanted.get(name, True)]
         found = {name: self._estimate(name) if self.curves else Estimate() for name in names}
         return found | ({"mic": self.mic} if self.has_mic else {})
 

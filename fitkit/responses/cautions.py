@@ -203,8 +203,10 @@ def _choices(experiment: Experiment) -> Iterator[Note]:
     if len(shared := series[experiment.shared]):
         sentence = f"The {len(shared):,} series at a dose of 0 serve as controls for every group."
         yield Note(sentence, "shared_controls", Level.CHOICE, shared)
-    if question.curve.held.keys() - question.fixed.keys():
-        sentence = (
-            "With a free floor, the EC50 lies halfway between top and bottom, not at top / 2."
+    if question.fixed.get("bottom") != 0 and "bottom" in question.curve.held:
+        yield Note(
+            "The EC50 lies halfway between top and bottom. The dose that halves "
+            f"{question.param} is ec50_absolute.",
+            "free_floor",
+            Level.CHOICE,
         )
-        yield Note(sentence, "free_floor", Level.METHOD)

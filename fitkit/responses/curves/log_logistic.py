@@ -10,6 +10,8 @@ from fitkit.core.arrays import Array
 from fitkit.responses.curves.base import DOSE, ResponseCurve, Span, Values, amount_span, height_span
 
 _SHARE_LEFT = {"ec10": 0.9, "ec50": 0.5, "ec90": 0.1}
+# Whatever the floor. GR = 2^(r / top) - 1 is a half where r / top is log2(1.5).
+_SHARE_OF_TOP = {"ec50_absolute": 0.5, "gr50": np.log2(1.5)}
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class LogLogistic(ResponseCurve):
     axis = DOSE
     description = "the log-logistic curve, bottom + (top - bottom) / (1 + (x / ec50)^slope)"
     held: ClassVar[Mapping[str, float]] = {"bottom": 0.0}
-    landmarks = ("ec10", "ec90", "gr50")
+    landmarks = ("ec10", "ec90", "ec50_absolute", "gr50")
 
     def rate(self, x: Array, p: Values) -> Array:
         fall = p["top"] - p["bottom"]
@@ -36,8 +38,7 @@ class LogLogistic(ResponseCurve):
         """Of the fall from top to bottom, what remains at a landmark."""
         if name in _SHARE_LEFT:
             return _SHARE_LEFT[name]
-        # GR = 2^(r / top) - 1 is a half where r / top is log2(1.5), whatever the floor.
-        left = (np.log2(1.5) * p["top"] - p["bottom"]) / (p["top"] - p["bottom"])
+        left = (_SHARE_OF_TOP[name] * p["top"] - p["bottom"]) / (p["top"] - p["bottom"])
         return np.where(p["top"] > p["bottom"], np.maximum(left, 1e-12), 1e-12)
 
     def landmark(self, name: str, p: Values) -> Any:
