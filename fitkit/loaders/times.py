@@ -84,6 +84,10 @@ def _plain(values: np.ndarray, header: str, cells: Cells, context: Context) -> T
     return Times(values, unit)
 
 
+def are_years(values: np.ndarray) -> bool:
+    return bool(len(values) and ((values > 1500) & (values < 2200)).all())
+
+
 def _is_epoch(seconds: np.ndarray) -> bool:
     """Between 1989 and 2096. As time since the start of a run, that would be over 19 years."""
     return bool(len(seconds) and ((seconds > 6e8) & (seconds < 4e9)).all())

@@ -13,6 +13,7 @@ FACTS = {
     "elk": ("real", 1, "year"),
     "yeast_simulated": ("simulated", 12, "h"),
     "plate_simulated": ("simulated", 96, "h"),
+    "doses_simulated": ("simulated", 96, "h"),
 }
 
 
@@ -44,7 +45,7 @@ def test_the_script_writes_the_simulated_files_that_are_bundled(tmp_path):
     folder = datasets.path("fox").parent
     subprocess.run([sys.executable, folder / "make_simulated.py", tmp_path], check=True)
     written = sorted(tmp_path.iterdir())
-    assert len(written) == 3
+    assert len(written) == 5
     assert [path.read_text() for path in written] == [
         (folder / p.name).read_text() for p in written
     ]

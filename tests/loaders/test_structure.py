@@ -255,3 +255,61 @@ def test_wildcards_and_accents_in_file_names(save, tmp_path):
     assert read(tmp_path / "é [1] 2.csv").attrs["sources"][0]["name"] == "é [1] 2.csv"
     with pytest.raises(FitkitError, match="No file matches"):
         read(tmp_path / "*.xlsx")
+
+
+def test_serial_numbers_and_the_days_blank_are_not_the_values(quiet):
+    pairs = enumerate((day, strain) for day in range(5) for strain in "abc")
+    rows = [(i + 1, day, strain, 10.5 + i * i, 1.5 + day) for i, (day, strain) in pairs]
+    table = quiet(table_of("Number,Day,Strain,RF,RFctrl", rows))
+    assert (series(table), table.attrs["value_header"]) == (["a", "b", "c"], "RF")
+
+
+def test_a_constant_beside_labels_is_a_label_and_years_are_years(quiet):
+    rows = [("Isla", 2010 + i, 5 * i, 27.1) for i in range(5)]
+    table = quiet(table_of("isla,temporada,nidos,latitud", rows))
+    assert (table.attrs["value_header"], table.attrs["time_unit"]) == ("nidos", "year")
+
+
+def test_a_rare_species_is_not_a_dose(quiet):
+    pairs = enumerate((site, year) for site in "ab" for year in range(6))
+    rows = [(site, year, i, 2 * i + 3, int(i == 4), 50 - i, i * i) for i, (site, year) in pairs]
+    table = quiet(table_of("site,year,gull,tern,skua,auk,shag", rows))
+    assert table["group"].unique().tolist() == ["gull", "tern", "skua", "auk", "shag"]
+
+
+@pytest.mark.parametrize(
+    ("text", "times"),
+    [
+        ("Year,Jan,Feb,March / 2021,1,2,3 / 2022,4,5,6", [0, 31, 59, 365, 396, 424]),
+        ("Year,30-may,31-may,01-jun / 2021,1,2,3 / 2022,4,5,6", [0, 1, 2, 365, 366, 367]),
+        ("nest,yr,w01,w02,w04 / a,17_1,1,2,3", [1, 2, 4]),
+        ("x-T0_reads,x-R2-T1_reads,x-R2-T4_reads / 1,2,3", [0, 1, 4]),
+    ],
+)
+def test_times_in_the_header(quiet, text, times):
+    table = quiet(lines(text)).sort_values("value")
+    assert (table["time"].tolist(), len(series(table))) == (times, 1)
+
+
+def test_header_rows_with_names_of_their_own(quiet):
+    table = quiet(
+        lines("min,a,b,c,d / Meta_Feed,x,x,y,y / Meta_T,30,37,30,37 / 5,1,2,3,4 / 9,5,6,7,8")
+    )
+    assert table.groupby("series")["meta_t"].first().tolist() == [30, 37, 30, 37]
+    with pytest.raises(FitkitError, match="'start' is not a time"):
+        quiet(lines("time,a,b,c / start,1,2,3 / 5,2,3,4 / 9,5,6,7"))
+
+
+@pytest.mark.parametrize("text", ["5,7 / 3,8 / 2,9", "a,b / 5,7 / 3,8 / 2,9"])
+def test_readings_alone_take_a_step(quiet, text):
+    with pytest.raises(FitkitError, match="step=") as caught:
+        quiet(lines(text))
+    assert caught.value.choices["step"] == ()
+    table = quiet(lines(text), step="2 days")
+    assert (table["time"].tolist(), table["value"].tolist()) == ([0, 2, 4] * 2, [5, 3, 2, 7, 8, 9])
+
+
+def test_a_column_that_seldom_rises_is_not_guessed_to_be_time(quiet):
+    rows = [(f"s{i % 7}", i // 20, 100 + (i * 37) % 50) for i in range(60)]
+    with pytest.raises(FitkitError, match="no time column"):
+        quiet(table_of("strain,richness,cfu", rows))

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from fitkit.core.notes import Level
 from fitkit.loaders import companions, labels, numbers, recorded, times, workbooks
-from fitkit.loaders.cells import NUMBER, Cells
+from fitkit.loaders.cells import MARKER, NUMBER, Cells, from_rows
 from fitkit.loaders.context import Context, quoted
 from fitkit.loaders.tables import across, down, finding, rows
 
@@ -32,6 +33,8 @@ def read(sheet: Cells, context: Context) -> pd.DataFrame:
     if in_header and context.options.time is None:
         return across.read(cells, *in_header, context)
     row = finding.first_header(cells)
+    if context.options.step and (numbered := _with_rows_numbered(cells, row, context)):
+        return down.read(numbered, context)
     if row is None:
         raise _no_table(cells, context)
     return down.read(
@@ -43,6 +46,19 @@ def _without_merged_rows(sheet: Cells) -> Cells:
     """A label or time merged over several rows holds for each. A merged title is one cell."""
     tall = tuple(span for span in sheet.store.merged if span[1] == span[3])
     return workbooks.unmerged(Cells(replace(sheet.store, merged=tall), sheet.index))
+
+
+def _with_rows_numbered(cells: Cells, row: int | None, context: Context) -> finding.Table | None:
+    """Readings alone, which `step=` times, get a first column that counts them."""
+    row = row if row is not None else 0 if cells[0].kind.min() > MARKER else -1
+    body, width = cells[row + 1 :], cells.index.shape[1]
+    is_counted = (np.diff(numbers.rough_grid(body[:, 0])) == 1).all()
+    if is_counted or not finding.is_unlabelled(body) or context.options.time is not None:
+        return None
+    headings = cells[row].texts() if row >= 0 else [f"column {j + 1}" for j in range(width)]
+    lines = ([float(i), *items] for i, items in enumerate(body.store.items[body.codes]))
+    counted = from_rows(lines, context, lambda item: item)
+    return finding.Table(["reading", *headings], counted, [0], [""] * (width + 1))
 
 
 def _named_in_first_column(cells: Cells, context: Context) -> tuple[int, list[int]] | None:

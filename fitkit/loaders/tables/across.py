@@ -11,7 +11,8 @@ from fitkit.loaders.context import Context, counted, option, quoted
 from fitkit.loaders.labels import Label
 from fitkit.loaders.tables import rows
 
-_PREFIXED = re.compile(r"(?:t|x|y|d|h|time)[ _=]?(\d+(?:\.\d+)?)", re.I)  # t0, d7; R's X1990
+_PREFIXED = re.compile(r"(?:t|x|y|d|h|w|time)[ _=]?(\d+(?:\.\d+)?)", re.I)  # t0, d7; R's X1990
+_WITHIN = re.compile(r"(?<![a-z\d])(?:t|time|d|day|week)_?\d+(?:\.\d+)?(?![a-z\d])", re.I)
 # OD_24h, OD600 (24 h), count day 3, N_1990
 _AFTER_NAME = re.compile(r"([^\W\d_]+\d*)[ _.]+(?:at )?\(?(.+?)\)?")
 
@@ -20,12 +21,19 @@ def times_in_header(cells: Cells) -> tuple[int, np.ndarray] | None:
     """The row of a table whose series run across, and the columns that have a time."""
     head = cells[:200]
     timed = head.timelike | head.judge(_PREFIXED.fullmatch, TEXT, WELL, TIME)
-    timed |= head.judge(_time_after_name)
+    timed |= head.judge(_time_after_name) | head.judge(_time_within)
     for row in np.flatnonzero(timed.sum(axis=1) >= 3)[:1]:
         columns = np.flatnonzero(timed[row])
         body = cells[row + 1 :]
-        if not len(body) or columns[0] == 0:
+        if not len(body):
             return None
+        if columns[0] == 0:  # without labels, only a header that spells out its times will do
+            spelt = not head[row].timelike.any() or (head[row].kind == TIME).all()
+            is_whole = (
+                len(columns) == len(set(head[row].texts()))
+                and body[:200].readings.all(axis=1).any()
+            )
+            return (int(row), columns) if spelt and is_whole else None
         named = any(map(names.is_label, head[row, : columns[0]].texts()))
         worded = (body[:, : columns[0]].kind > NUMBER).any()
         distinct = len(set(head[row, columns].texts())) == len(columns)
@@ -39,6 +47,12 @@ def times_in_header(cells: Cells) -> tuple[int, np.ndarray] | None:
 def _is_header(line: Cells) -> bool:
     """Its own word over every column, labels too: the numbers under it are then data."""
     return bool((line.kind == TEXT).all()) and len(set(line.texts())) == len(line)
+
+
+def _time_within(heading: str) -> str:
+    """The `T2` of `run3-T2_reads`, or the `day4` of `cells.day4`."""
+    found = _WITHIN.findall(heading)
+    return found[0].lower().replace("day", "d").replace("week", "w") if len(found) == 1 else ""
 
 
 def _time_after_name(heading: str) -> str:
@@ -63,7 +77,7 @@ def is_likelier(cells: Cells, row: int, column: int, context: Context) -> bool:
         under[:1000].judge(lambda text: re.fullmatch(r"0\d+", text) is not None, NUMBER).any()
     )
     is_year = names.time_unit(cells.text(row, column)) == "year"
-    if like_names or (is_year and _are_years(along) and not _are_years(down)):
+    if like_names or (is_year and times.are_years(along) and not times.are_years(down)):
         return True
     if len(along) > len(under):
         context.warn(
@@ -72,10 +86,6 @@ def is_likelier(cells: Cells, row: int, column: int, context: Context) -> bool:
             "time_guessed",
         )
     return False
-
-
-def _are_years(values: np.ndarray) -> bool:
-    return bool(((values > 1500) & (values < 2200)).all())
 
 
 def read(cells: Cells, row: int, columns: np.ndarray, context: Context) -> pd.DataFrame:
@@ -111,7 +121,8 @@ def read(cells: Cells, row: int, columns: np.ndarray, context: Context) -> pd.Da
     taken = [j for own in beside.values() for j in own]
     for j in (j for j in range(first) if j not in taken):
         name = labels.label_name(header.text(j), body)
-        if not name or names.time_rank(name) or name.lower() == "series":
+        is_corner = names.time_rank(name) and (not kept or not body[:, j].filled.any())
+        if not name or is_corner or name.lower() == "series":
             name = f"column {j + 1}" if "series" in kept else "series"
         kept[labels.free_name(name, kept) if name in kept else name] = labels.of_cells(
             body[:, j], context, name
@@ -172,16 +183,29 @@ def _of_one_measurement(header: Cells, columns: np.ndarray, context: Context) ->
 
 
 def _header_times(cells: Cells, about: str, body: Cells, context: Context) -> times.Times:
-    prefixed = [_PREFIXED.fullmatch(text) for text in cells.texts()]
+    texts = cells.texts()
+    if not all(map(_time_after_name, texts)) and (cells.kind == TEXT).all():
+        texts = [
+            text if _PREFIXED.fullmatch(text) else _time_within(text) or text for text in texts
+        ]
+    prefixed = [_PREFIXED.fullmatch(text) for text in texts]
     if all(prefixed):
-        unit = {"d": "day", "h": "h"}.get(cells.text(0)[0].lower()) or names.time_unit(about)
+        unit = {"d": "day", "h": "h", "w": "week"}.get(texts[0][0].lower()) or names.time_unit(
+            about
+        )
         found = times.Times(np.array([float(match[1]) for match in prefixed if match]), unit)
     elif all(inner := [_time_after_name(text) for text in cells.texts()]):
         found = times.parse(from_rows([inner], context)[0], about, context)
     else:
         found = times.parse(cells, about, context, body)
-    if found.unit is None and _are_years(found.values):
+    if found.unit is None and times.are_years(found.values):
         found = times.Times(found.values, "year")
+    if texts != cells.texts():
+        context.warn(
+            f"Times were taken from within the headings: {found.values[-1]:g} from "
+            f"{cells.text(-1)!r}.",
+            "time_guessed",
+        )
     steps = np.diff(found.values)
     if not found.on_clock and (steps < 0).any() and (steps > 0).any():
         context.warn(

@@ -29,7 +29,9 @@ def _logarithms(table: Table, values: dict[int, np.ndarray]) -> set[int]:
 def _is_log_of(logs: np.ndarray, sizes: np.ndarray) -> bool:
     both = (sizes > 0) & ~np.isnan(logs)
     return both.sum() > 1 and any(
-        np.allclose(logs[both], log(sizes[both]), atol=0.06) for log in (np.log, np.log2, np.log10)
+        np.allclose(logs[both], log(sizes[both] + one), atol=0.06)
+        for log in (np.log, np.log2, np.log10)
+        for one in (0, 1)
     )
 
 

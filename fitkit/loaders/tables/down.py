@@ -8,7 +8,15 @@ from fitkit.loaders import companions, labels, logarithms, names, numbers, recor
 from fitkit.loaders.cells import EMPTY, MARKER
 from fitkit.loaders.context import Context, counted, quoted
 from fitkit.loaders.labels import Label
-from fitkit.loaders.tables import headers, label_columns, order, roles, side_by_side, timing
+from fitkit.loaders.tables import (
+    headers,
+    label_columns,
+    order,
+    roles,
+    seasons,
+    side_by_side,
+    timing,
+)
 from fitkit.loaders.tables.finding import Table
 
 
@@ -30,12 +38,15 @@ def read(table: Table, context: Context) -> pd.DataFrame:
     rows, kept = label_columns.read(table, others, named, moments, readings[:, 0], context)
     time = times.past_midnight(found, context, rows.codes if rows else None)
     order.review(time, rows.codes if rows else None, table.body[:, used[0]], context)
-    shape = _long if len(values) == 1 else _wide
-    result = shape(table, values, time, readings.T.ravel(), rows, kept, context)
+    if dated := seasons.times(table, values, time, context):
+        found, result = dated, _by_season(dated.values, readings, rows, kept)
+    else:
+        shape = _long if len(values) == 1 else _wide
+        result = shape(table, values, time, readings.T.ravel(), rows, kept, context)
     known = companions.read(beside, table.names, table.body, readings, context)
     known = {name: column.T.ravel() for name, column in known.items()}
     recorded.attach(result, known, sides.T.ravel(), _value_headings(table, values), context)
-    companions.point_out(result, _unused(table, [j for j in others if j not in named]), context)
+    companions.point_out(result, label_columns.unused(table, others, named), context)
     result.attrs.update(time_unit=found.unit, time_name=names.without_unit(table.names[used[0]]))
     return result
 
@@ -52,15 +63,6 @@ def _free_columns(table: Table, taken: list[int], context: Context) -> list[int]
     if empty:
         context.say(f"Left out {counted(len(empty), 'empty column')}: {lost}.", "columns_left_out")
     return [j for j in free if j not in empty]
-
-
-def _unused(table: Table, columns: list[int]) -> list[str]:
-    """The columns that could hold errors or factors; `Split` over words holds neither."""
-    return [
-        table.names[j]
-        for j in columns
-        if table.body[:, j].timelike.any() or names.is_dilution(table.names[j])
-    ]
 
 
 def _value_headings(table: Table, values: list[int]) -> list[str]:
@@ -100,6 +102,15 @@ def _long(
     result.attrs["value_name"] = None if name.lower() == "value" else name
     result.attrs["value_header"] = name
     return result
+
+
+def _by_season(
+    time: np.ndarray, readings: np.ndarray, rows: Label | None, kept: dict[str, Label]
+) -> pd.DataFrame:
+    row = np.arange(readings.size) % len(readings)
+    series = rows or _lone_series("count", kept, len(readings))
+    kept = {name: label.take(row) for name, label in kept.items()}
+    return labels.tidy(series.take(row), time, readings.T.ravel(), kept)
 
 
 def _lone_series(heading: str, kept: dict[str, Label], size: int) -> Label:

@@ -58,10 +58,8 @@ def _ranks(head: Cells, given: str | None) -> np.ndarray:
 
 
 def _over_times(cells: Cells, row: int, column: int) -> bool:
-    below = cells[row + 1 : row + 200, column]
-    below = below[below.filled & (below.kind != MARKER)]
-    named_rows = below[:6].judge(names.is_label)
-    below = below[int(np.argmin([*named_rows, False])) :][:10]
+    below = cells[row + 1 + tiers.n_named(cells[row], cells[row + 1 :], column) : row + 200, column]
+    below = below[below.filled & (below.kind != MARKER)][:10]
     next_text = "".join(below[:1].texts())
     if names.time_rank(next_text) == 2 and next_text.lower().strip("()[]") not in spelling.UNITS:
         return False  # the header proper is still to come
@@ -110,7 +108,7 @@ def guess_time(cells: Cells, row: int, context: Context) -> list[int]:
     if written and len(timelike) > 1:
         return written[:1]
     free = [j for j in timelike if not names.is_label(headings[j])]
-    if len(free) < 2 or names.is_value(headings[free[0]]) or not _mostly_rises(body[:, free[0]]):
+    if len(free) < 2 or names.is_value(headings[free[0]]) or not _is_like_time(body[:, free[0]]):
         raise _no_time(headings, body, context)
     name = repr(headings[free[0]]) if headings[free[0]] else f"column {free[0] + 1}"
     context.warn(
@@ -131,7 +129,21 @@ def _no_time(headings: list[str], body: Cells, context: Context) -> Exception:
         if h and not names.is_label(h) and _mostly_rises(body[:, j])
     ]
     problem = f"found no time column{among}. Add one, or name it with {option('time')}."
-    return context.ask(problem, {"time": rising} if rising else {})
+    choices = {"time": rising} if rising else {}
+    if is_unlabelled(body):
+        problem += f" If the rows are equally far apart, {option('step')} says how far, as '1 h'."
+        choices["step"] = []
+    return context.ask(problem, choices)
+
+
+def is_unlabelled(body: Cells) -> bool:
+    return len(body) > 1 and bool((body.readings | ~body.filled).all())
+
+
+def _is_like_time(column: Cells) -> bool:
+    """A column that rises only now and then is as likely a dose or a batch, unless it is years."""
+    values = numbers.roughly(column)
+    return _mostly_rises(column) and ((np.diff(values) > 0).mean() > 0.1 or times.are_years(values))
 
 
 def _mostly_rises(column: Cells) -> bool:

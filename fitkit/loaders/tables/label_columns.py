@@ -28,7 +28,22 @@ def read(
         key = keys.identify(candidates, moments, values) or [n for n in candidates if n == "series"]
         _point_out_cuts(key, candidates, moments, context)
     rows = labels.series_of([candidates[name] for name in key]) if key else None
-    return rows, _steady_labels(candidates, key, rows, len(moments), context)
+    pointed_out = [
+        name
+        for name, j in zip(candidates, columns, strict=False)
+        if unused(table, [j], named) and (names.is_error(name) or names.is_factor(name))
+    ]
+    kept = _steady_labels(candidates, rows, len(moments), pointed_out, context)
+    return rows, _with_key_reported(kept, key, context)
+
+
+def unused(table: Table, columns: list[int], named: list[int]) -> list[str]:
+    """The columns that could hold errors or factors; `Transfer` over letters holds neither."""
+    return [
+        table.names[j]
+        for j in columns
+        if j not in named and (table.body[:, j].timelike.any() or names.is_dilution(table.names[j]))
+    ]
 
 
 def _point_out_cuts(
@@ -79,19 +94,28 @@ def _is_merged(cells: Cells, moments: np.ndarray) -> bool:
 
 
 def _steady_labels(
-    candidates: dict[str, Label], key: list[str], rows: Label | None, size: int, context: Context
+    candidates: dict[str, Label],
+    rows: Label | None,
+    size: int,
+    pointed_out: list[str],
+    context: Context,
 ) -> dict[str, Label]:
     series = rows.codes if rows else np.zeros(size, np.int64)
     kept = {name: label for name, label in candidates.items() if keys.is_steady(label, series)}
-    pointed_out = [name for name in candidates if names.is_error(name) or names.is_factor(name)]
     if varying := [name for name in candidates if name not in kept and name not in pointed_out]:
         harmless = all(names.is_housekeeping(n) or names.is_annotation(n) for n in varying)
         tell = context.say if harmless else context.warn
         tell(
-            f"Left out {quoted(varying)}: not the sizes, and not a label, which cannot change "
+            f"Left out {quoted(varying)}: not taken as the values, and a label cannot change "
             f"within a series. To use one, name it with {option('value')} or {option('series')}.",
             "columns_left_out",
         )
+    return kept
+
+
+def _with_key_reported(
+    kept: dict[str, Label], key: list[str], context: Context
+) -> dict[str, Label]:
     for name in key:
         labels.warn_of_lookalikes(name, kept[name], context)
         if "" in kept[name].texts and name in ("series", "well", *key[:1]):

@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
 from fitkit.loaders import labels, logarithms, names, numbers
-from fitkit.loaders.cells import MARKER, NUMBER
+from fitkit.loaders.cells import MARKER, NUMBER, TEXT
 from fitkit.loaders.context import Context, option, quoted
-from fitkit.loaders.tables import derived
+from fitkit.loaders.tables import derived, seasons
 from fitkit.loaders.tables.finding import Table
 
 _OF_A_VALUE = {
@@ -37,7 +38,7 @@ def value_columns(
     numeric = [j for j in free if _is_numeric(table, j, context) and j not in table.time]
     if context.options.value is not None:
         chosen = names.find_all("value column", context.options.value, table.names, context)
-    else:
+    elif (chosen := seasons.columns(table, free)) is None:
         chosen = _found(table, free, numeric, moments, context)
     if len(chosen) == 1:
         rivals = [j for j in _not_named_otherwise(table, numeric) if j not in chosen][:30]
@@ -48,17 +49,51 @@ def value_columns(
 def _found(
     table: Table, free: list[int], numeric: list[int], moments: np.ndarray, context: Context
 ) -> list[int]:
+    numeric = _unless_none(numeric, lambda j: _is_serial(table, j))
     found = _not_named_otherwise(table, numeric)
     repeats = moments.max() + 1 < len(moments)
     if repeats and len(found) > 1:
         found = _without_design(table, found, moments)
     if not repeats and not any(names.is_value(table.names[j]) for j in found):
         found = [j for j in numeric if j in found or _varies_like_series(table, j, found)]
-    found = [j for j in found if not names.is_condition(table.names[j])] or found
+    found = _unless_none(found, lambda j: names.is_condition(table.names[j]))
+    if any((table.body[:, j].kind == TEXT).all() for j in free):  # records, not a sheet of cultures
+        found = _unless_none(found, lambda j: _is_constant(table, j))
+    if moments.max() < len(moments) / 2:
+        found = _unless_none(found, lambda j: _depends_on_time_alone(table, j, moments))
     if not found:
         raise _no_values(table, free, context)
     has_labels = repeats and len(found) < len(free)
     return _among(found, table, has_labels=has_labels, context=context)
+
+
+def _unless_none(columns: list[int], is_unwanted: Callable[[int], bool]) -> list[int]:
+    """Without the unwanted columns, if that leaves any."""
+    return ([j for j in columns if not is_unwanted(j)] or columns) if len(columns) > 1 else columns
+
+
+def _is_serial(table: Table, column: int) -> bool:
+    """`Number` may only number the rows or the flasks: 1, 2, 3."""
+    if len(table.body) < 8 or table.body[0, column].kind != NUMBER:
+        return False
+    if column > table.time[0] and not re.fullmatch(r"(?i)n(o|r|umber)?\.?|#", table.names[column]):
+        return False
+    return bool((np.diff(numbers.rough_grid(table.body[:200, column])) == 1).mean() > 0.7)
+
+
+def _is_constant(table: Table, column: int) -> bool:
+    """A latitude, say; but a species that was never seen, or a blank, is a series."""
+    items = table.body[:, column].distinct()[0]
+    is_blank = "blank" in table.names[column].lower()
+    return len(table.body) > 3 and len(items) == 1 and items[0] not in (0, "0") and not is_blank
+
+
+def _depends_on_time_alone(table: Table, column: int, moments: np.ndarray) -> bool:
+    """The day's weather or its blank is the same for every series."""
+    levels = table.body[:, column].distinct()[2]
+    return (
+        levels.max() > 0 and labels.combine([moments, levels], len(levels)).max() == moments.max()
+    )
 
 
 def _counts_among(table: Table, found: list[int]) -> list[int]:
@@ -90,9 +125,22 @@ def _not_named_otherwise(table: Table, numeric: list[int]) -> list[int]:
 
 def _without_design(table: Table, found: list[int], moments: np.ndarray) -> list[int]:
     rest = [j for j in found if not _is_design(table, j, moments)]
+    # A rare species among the others is mostly 0, and would pass for a dose.
+    if len(rest) > 1:
+        rest = [j for j in found if j in rest or (j > rest[0] and _is_mostly_nothing(table, j))]
     if any(names.is_value(table.names[j]) for j in rest):
         return rest
     return [j for j in found if j in rest or names.is_value(table.names[j])] or found
+
+
+def _is_mostly_nothing(table: Table, column: int) -> bool:
+    values = numbers.rough_grid(table.body[:, column])
+    is_nothing = ~(values > 0)
+    return (
+        is_nothing.mean() > 0.6
+        and np.count_nonzero(np.diff(is_nothing)) != 1
+        and not (values % 1 > 0).any()
+    )
 
 
 def _varies_like_series(table: Table, column: int, found: list[int]) -> bool:
@@ -149,7 +197,7 @@ def _among(found: list[int], table: Table, *, has_labels: bool, context: Context
     ):
         rivals = [table.names[j] for j in called_value or found]
         raise context.ask(
-            f"the values could be in {quoted(rivals)}. Name one, or several to read each as a "
+            f"the values could be in {quoted(rivals)}. Several can be read at once, each as a "
             "series.",
             {"value": rivals},
         )

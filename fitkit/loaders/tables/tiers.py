@@ -1,9 +1,11 @@
 """Further rows of a wide table's header, which give each column a label."""
 
+import re
+
 import numpy as np
 
 from fitkit.loaders import labels, names, numbers
-from fitkit.loaders.cells import NUMBER, Cells
+from fitkit.loaders.cells import NUMBER, TEXT, Cells
 
 _MOST = 6
 
@@ -32,12 +34,34 @@ def under(headings: list[str], body: Cells, time: list[int]) -> dict[str, list[s
     found: dict[str, list[str]] = {}
     for line in map(body.__getitem__, range(first)):
         name = line.text(time[0]).rstrip(":")
-        is_named = len(own) > 1 and names.is_label(name)
+        is_named = len(own) > 1 and _names_a_label(line, time[0])
         if not is_named and not (needs_more and _tells_apart(line[columns], body[first, columns])):
             break
         name = labels.label_name(name, line) if is_named else _name_for(line[columns], found)
         found[labels.free_name(name, found)] = line.texts()
     return found
+
+
+def n_named(header: Cells, body: Cells, time: int) -> int:
+    """How many rows under a header name their label in the column of times."""
+    if header.filled.sum() < 3:
+        return 0
+    lines = map(body.__getitem__, range(min(len(body), _MOST)))
+    named = [(line.filled <= header.filled).all() and _names_a_label(line, time) for line in lines]
+    return int(np.argmin([*named, False]))
+
+
+def _names_a_label(line: Cells, time: int) -> bool:
+    """`Medium` over words or over numbers that recur; not a unit, and not `start` over readings."""
+    name, rest = line.text(time).rstrip(":"), line[time + 1 :]
+    if line[time].kind != TEXT or names.time_unit(name) or names.time_rank(name):
+        return False
+    if names.is_label(name):
+        return True
+    is_units = re.fullmatch(r"[(\[].*|units?|\w+:\w+.*", name, re.I)
+    n_distinct, is_numeric = len(set(rest.words())), (rest.kind[rest.filled] == NUMBER).all()
+    recurs = n_distinct <= rest.filled.sum() / 2 and len(rest) > 2
+    return not is_units and rest.filled.all() and bool(recurs if is_numeric else n_distinct > 1)
 
 
 def _tells_apart(line: Cells, readings: Cells) -> bool:

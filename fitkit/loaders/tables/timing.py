@@ -14,18 +14,8 @@ from fitkit.loaders.times import Times
 
 def resolve(table: Table, context: Context) -> tuple[Table, Times, list[int]]:
     """The table cut to rows with a time, their times, and the columns used up."""
-    elapsed = _elapsed_beside_dates(table)
-    if elapsed is not None:
-        dated = [j for j in table.time if (table.body[:20, j].kind == TIME).any()]
-        context.offer("time", (table.names[j] for j in table.time), table.names[elapsed])
-        context.say(
-            f"Time is {table.names[elapsed]!r}, not {quoted(table.names[j] for j in dated)}; "
-            f"{option('time')} chooses.",
-            "time_column",
-        )
-        unsteady = [j for j in dated if _changes_with(table, j, elapsed)]
-        table, found, used = resolve(replace(table, time=[elapsed]), context)
-        return table, found, [*used, *unsteady]
+    if elapsed := _elapsed_beside_dates(table):
+        return _without_dates(table, elapsed, context)
     if columns := _date_and_clock(table) or _year_and_month(table):
         table = _timed_rows(table, columns, context)
         return table, _from_calendar(table, columns, context), columns
@@ -37,6 +27,8 @@ def resolve(table: Table, context: Context) -> tuple[Table, Times, list[int]]:
     table = _timed_rows(table, [column], context)
     context.say(f"Time is in the column {table.names[column]!r}.", "time_column", Level.ROUTINE)
     found = times.parse(table.body[:, column], table.names[column], context, table.body)
+    if found.unit is None and times.are_years(found.values):
+        found = Times(found.values, "year")
     found = loggers.in_hours(found, table.names, column, context)
     # The same time in another unit says nothing new; the date of an experiment is a label.
     same = [j for j in table.time if j != column and _go_together(table, j, column)]
@@ -48,11 +40,27 @@ def resolve(table: Table, context: Context) -> tuple[Table, Times, list[int]]:
     return table, found, [column, *same]
 
 
-def _elapsed_beside_dates(table: Table) -> int | None:
+def _without_dates(
+    table: Table, elapsed: list[int], context: Context
+) -> tuple[Table, Times, list[int]]:
+    timed, found, used = resolve(replace(table, time=elapsed), context)
+    dated = [j for j in table.time if (table.body[:20, j].kind == TIME).any()]
+    context.offer("time", (table.names[j] for j in table.time), table.names[used[0]])
+    context.say(
+        f"Time is {table.names[used[0]]!r}, not {quoted(table.names[j] for j in dated)}; "
+        f"{option('time')} chooses.",
+        "time_column",
+    )
+    unsteady = [j for j in dated if _changes_with(table, j, used[0])]
+    return replace(timed, time=sorted(table.time, key=used[0].__ne__)), found, [*used, *unsteady]
+
+
+def _elapsed_beside_dates(table: Table) -> list[int]:
     """Hours since the start say more than the dates beside them: each culture has its own start."""
     dated = [j for j in table.time if _is_dated(table, j)]
     if not dated or len(table.time) < 2:
-        return None
+        return []
+    found = []
     has_clock = any(":" in table.body.text(0, j).replace("T00:00:00", "") for j in table.time)
     for j in table.time:
         unit, values = names.time_unit(table.names[j]), numbers.roughly(table.body[:5000, j])
@@ -65,8 +73,8 @@ def _elapsed_beside_dates(table: Table) -> int | None:
         )
         counts_days = unit == "day" and values.min() == 0 and not has_clock
         if counts_days or (unit in ("s", "min", "h") and not is_of_day and values.min() < 1e8):
-            return j
-    return None
+            found.append(j)
+    return found
 
 
 def _is_dated(table: Table, column: int) -> bool:
