@@ -125,6 +125,8 @@ class Estimator(ABC):
     bayesian = False
     #: How the estimates are found, in words that complete "The model was fitted by ...".
     criterion = ""
+    #: The kinds of plot, besides the fit and its residuals, by which such a fit is checked.
+    figures: tuple[str, ...] = ()
     #: The most series in one batch, which is also the unit of parallel work and of progress.
     batch_limit = 100_000
 

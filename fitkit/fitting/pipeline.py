@@ -13,7 +13,7 @@ from fitkit.diagnostics.declines import with_declines
 from fitkit.estimators.registry import find_estimator
 from fitkit.estimators.settings import Settings
 from fitkit.fitting.batches import Outcome, run
-from fitkit.fitting.readings import reading_notes, require_support, undo_passages
+from fitkit.fitting.readings import flag_readings, reading_notes, require_support, undo_passages
 from fitkit.fitting.record import Record
 from fitkit.fitting.tables import assemble
 from fitkit.plates import wells
@@ -37,6 +37,7 @@ def fit_record(
             require_support(table, estimator)
         outcome = run(table, prepared, estimator, n_jobs)
         _require_readings(data, table, outcome, estimator.min_points)
+        notes = [*notes, *flag_readings(prepared.flags, table, prepared, outcome.used, data.attrs)]
         outcome.quantities = with_declines(outcome.quantities, outcome.flags, estimator)
         prepared = wells.review(table, prepared, outcome.quantities)
         said = [*notes, *prepared.notes, *reading_notes(table, outcome.used), *estimator.notes()]
