@@ -1,34 +1,42 @@
 """The numbers from which the page draws any one series."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.diagnostics.warning_codes import WARNINGS
+from fitkit.estimators.registry import find_estimator
 from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import style
 from fitkit.plots.marks import band_key
 from fitkit.plots.series import Shown, limits, log_floor, size_label
 from fitkit.report.findings import wording
+from fitkit.report.remedies import gives_way
 
 #: Readings in the whole page, at some 15 bytes each, and in one series, which a screen can show.
 _BUDGET, _MOST = 300_000, 2000
 
 
-def details(fits: Fits, series: list[Shown]) -> dict[str, Any]:
+def details(fits: Fits, series: list[Shown], mended: Collection[str] = ()) -> dict[str, Any]:
     record = record_of(fits)
     most = int(np.clip(_BUDGET // len(series), 100, _MOST))
     times: dict[tuple[Any, ...], int] = {}
+    # Where the scatter grows with the size, plain residuals would show only the largest readings.
+    scaled = not find_estimator(record.settings).reading_noise.additive
     warnings = record.summary["warnings"]
     return {
         "series": [
-            _one(one, most, times) | {"warnings": codes.split(";") if codes else []}
+            _one(one, most, times, scaled)
+            | {"warnings": codes.split(";") if codes else [], "mended": one.name in mended}
             for one, codes in zip(series, warnings, strict=True)
         ],
         "times": list(times),
         "warnings": {code: " ".join(wording(code)) for code in WARNINGS},
+        "mendedWarnings": {code: wording(code)[0] for code in WARNINGS if gives_way(code)},
+        "residualLabel": "Scaled residual" if scaled else "Residual",
         "timeLabel": style.time_name(record.data.attrs),
         "valueLabel": size_label(fits),
         "logLabel": size_label(fits, log=True),
@@ -36,7 +44,7 @@ def details(fits: Fits, series: list[Shown]) -> dict[str, Any]:
     }
 
 
-def _one(one: Shown, most: int, times: dict[tuple[Any, ...], int]) -> dict[str, Any]:
+def _one(one: Shown, most: int, times: dict[tuple[Any, ...], int], scaled: bool) -> dict[str, Any]:
     """`times` numbers the distinct time axes: the wells of a plate mostly share one."""
     stride = math.ceil(len(one.time) / most)
     kept = (np.arange(len(one.time)) % stride == 0) | one.outlier
@@ -63,7 +71,8 @@ def _one(one: Shown, most: int, times: dict[tuple[Any, ...], int]) -> dict[str, 
         name: _rounded(band, clock) if name == "time" else _rounded(band.clip(low, high), digits)
         for name, band in one.curve._asdict().items()
     }
-    residual = _rounded(np.where(one.used, one.residual, np.nan)[kept], 3)
+    misses = one.scaled_residual if scaled else one.residual
+    residual = _rounded(np.where(one.used, misses, np.nan)[kept], 3)
     return found | {"curve": curve, "residual": residual}
 
 

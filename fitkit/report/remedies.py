@@ -3,8 +3,10 @@
 from typing import Any
 
 from fitkit.core import text
+from fitkit.diagnostics.warning_codes import WARNINGS
 from fitkit.fitting.record import Record
 from fitkit.fitting.remedies import Remedy, find_remedies
+from fitkit.report.findings import Attention
 
 #: Each remedy costs some refits.
 _MOST_TRIED = 48
@@ -32,6 +34,21 @@ def listed(record: Record, remedies: dict[str, Remedy]) -> dict[str, Any]:
         ],
         "untried": more if len(_doubtful(record)) > _MOST_TRIED else "",
     }
+
+
+def without_needless_advice(items: list[Attention], remedies: dict[str, Remedy]) -> list[Attention]:
+    """General advice gives way where every series has options that were tried."""
+    mended = set(map(text.plain, remedies))
+    return [
+        item._replace(remedy="")
+        if {name for _, name in item.series} <= mended and gives_way(item.code)
+        else item
+        for item in items
+    ]
+
+
+def gives_way(code: str) -> bool:
+    return code not in WARNINGS or not WARNINGS[code].always_advise
 
 
 def _doubtful(record: Record) -> list[str]:

@@ -11,7 +11,7 @@ from fitkit.fitting.record import Record
 from fitkit.fitting.remedies import Remedy
 from fitkit.groups.result import Comparison
 from fitkit.plots.series import statuses_of
-from fitkit.report.words import if_so, per_time
+from fitkit.report.words import if_so, per_time, time_units
 
 _MOST_ROWS = 2000
 _HEADINGS = {
@@ -50,6 +50,10 @@ def of_series(
     for name, heading in _HEADINGS.items():
         if name not in columns and name in summary and summary[name].notna().any():
             columns[heading] = _cells(summary[name])
+            if name == "d_value":
+                columns["D interval"] = _intervals(
+                    summary["d_value_lower"], summary["d_value_upper"]
+                )
     columns["readings"] = _cells(summary["n_obs"])
     columns |= {name: _cells(summary[name], exact=True) for name in labels[2:]}
     if remedies:
@@ -59,6 +63,7 @@ def of_series(
     table = _table(columns)
     note = (
         if_so(per_time(record), f"{rate} is{per_time(record)}. ")
+        + if_so(record.data.attrs.get("time_unit"), f"Times are in {time_units(record)}. ")
         + f"Intervals are {100 * record.settings.level:g}%. "
         f"summary.csv has every column{if_so(total > len(summary), f' and all {total:,} series')}."
     )

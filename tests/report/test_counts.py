@@ -51,6 +51,7 @@ def test_the_remedy_on_the_page_works_and_the_methods_do_not_hide_it():
     flags = re.search(r"a : fit with (.*?) \(in Python", shown)[1]
     mended = fitkit.fit(data, **dict(re.findall(r"--(\w+) (\S+)", flags)))
     assert mended.summary["status"][0] == "ok"
+    assert "ricker" not in shown
     assert "did not pass fitkit's checks" in shown
     assert "did not pass" not in words(make_page(mended, None, [], None, None))
 

@@ -16,7 +16,8 @@ function showFacts(row, series) {
     element("dt", headings[cell.cellIndex].textContent), element("dd", cell.textContent),
   ]));
   byId("detail-warnings").replaceChildren(
-    ...series.warnings.map((code) => element("li", data.warnings[code])));
+    ...series.warnings.map((code) =>
+      element("li", (series.mended && data.mendedWarnings[code]) || data.warnings[code])));
 }
 
 function showCharts(series) {

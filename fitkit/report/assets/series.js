@@ -32,7 +32,7 @@ function drawSeries(svg, series, data, { log = false, height = 300 } = {}) {
 function drawResiduals(svg, series, data) {
   const times = data.times[series.time];
   const chart = new Chart(svg, {
-    height: 150, times, values: [0, ...series.residual], xLabel: data.timeLabel, yLabel: "Residual",
+    height: 150, times, values: [0, ...series.residual], xLabel: data.timeLabel, yLabel: data.residualLabel,
   });
   chart.dots(times, series.residual, series.kinds);
   return chart;
