@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import stats
 
 import fitkit
-from fitkit.groups.statistics.contrasts import adjusted
+from fitkit.groups.statistics.multiplicity import adjusted
 
 STUDENT, MEAN_CURVE = "t test on wells", "mean curves"
 _WELLS_A_CALL = 20_000

@@ -1,19 +1,32 @@
 """The command that compares groups, and its options, which the report shares."""
 
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import fitkit
-from fitkit.cli.options import Fitting, SourceOptions, Text, Texts, flag, given, option, with_labels
-from fitkit.cli.results import Keeping, Printing, facts_of
+from fitkit.cli import values
+from fitkit.cli.options import Fitting, SourceOptions, Text, Texts, flag, given, option
+from fitkit.cli.results import Keeping, Printing, facts_of, save_plot
 from fitkit.cli.terminal import note
 from fitkit.core.errors import FitkitError
+from fitkit.core.notes import Level
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from fitkit import Comparison, Fits
 
+#: The options of reading that a table of estimates can use.
+_OF_ANY_TABLE = ("sheet", "decimal", "encoding", "time_unit")
+_TABLES = ("pairs", "groups", "overall", "replicates", "interactions", "overall_interaction")
 _COMPARE = "Comparing (the first choice is the default)"
 _MARGIN = "A ratio within this share of 1 counts as equivalent: 0.1."
+_TESTS = "auto, welch, pooled (Student, Dunnett, Tukey), moderated or f."
+_WITHIN = "Compare at each dose or medium, and test the interaction."
 _ONLY_OK = "Leave out the series whose status is check."
 _SENSITIVITY = "Repeat under other choices of blank, window, noise and curve."
 
@@ -25,25 +38,75 @@ class Comparing:
     control: Annotated[Text, option(_COMPARE, "GROUP", "Compare each group with this one.")] = None
     unit: Annotated[Texts, option(_COMPARE, "LABEL", "The biological replicate.")] = None
     block: Annotated[Texts, option(_COMPARE, "LABEL", "The plate or day.")] = None
-    within: Annotated[Texts, option(_COMPARE, "LABEL", "Compare at each dose or medium.")] = None
+    within: Annotated[Texts, option(_COMPARE, "LABEL", _WITHIN)] = None
     margin: Annotated[float | None, option(_COMPARE, "SHARE", _MARGIN)] = None
-    test: Annotated[Text, option(_COMPARE, "NAME", "auto, welch, moderated or f.")] = None
+    test: Annotated[Text, option(_COMPARE, "NAME", _TESTS)] = None
     adjust: Annotated[Text, option(_COMPARE, "NAME", "For many pairs: family, fdr, none.")] = None
     only_ok: Annotated[bool | None, option(_COMPARE, None, _ONLY_OK, "--only-ok")] = None
     sensitivity: Annotated[bool | None, option(_COMPARE, None, _SENSITIVITY, "--sensitivity")] = (
         None
     )
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         if not self.by and (others := given(self)):
             raise FitkitError(f"{flag(others)} needs --by, the label that makes the groups.")
 
-    def compare(self, fits: "Fits", fitting: Fitting) -> "Comparison":
-        chosen = with_labels(given(self), fits)
+    def compare(self, estimates: "Fits | pd.DataFrame", fitting: Fitting) -> "Comparison":
+        chosen = with_labels(given(self), estimates)
         with fitting.workers():
-            result = fitkit.compare(fits, **chosen, n_jobs=fitting.n_jobs)
-        note(result.notes)
+            result = fitkit.compare(estimates, **chosen, level=fitting.level, n_jobs=fitting.n_jobs)
+        note(sentence for sentence in result.notes if sentence.level > Level.ROUTINE)
         return result
+
+
+def with_labels(chosen: dict[str, Any], estimates: "Fits | pd.DataFrame | None") -> dict[str, Any]:
+    """The options with those that name labels as lists."""
+    known = [] if estimates is None else list(_table(estimates))
+    labels = {"by", "unit", "block", "within"} & set(chosen)
+    return chosen | {name: values.known_names(chosen[name], known) for name in labels}
+
+
+def _table(estimates: "Fits | pd.DataFrame") -> "pd.DataFrame":
+    return estimates.data if isinstance(estimates, fitkit.Fits) else estimates
+
+
+def estimates_or_fits(
+    source: SourceOptions, fitting: Fitting, param: Text
+) -> "Fits | pd.DataFrame":
+    """The table, if the source has a column for the parameter; else the fits of its readings."""
+    from fitkit.groups import spreadsheets
+    from fitkit.loaders.context import Options
+
+    of_readings = given(source, "sources", *_OF_ANY_TABLE)
+    if of_readings or len(source.sources) > 1 or source.saved() is not None:
+        return fitting.fit(source, shows_estimates=False)
+    name, param = source.sources[0], param or "r"
+    options = Options(**{key: getattr(source, key) for key in _OF_ANY_TABLE})
+    with _rereadable(name) as content:
+        if not spreadsheets.holds_estimates(content, param, options):
+            return fitting.fit(source, shows_estimates=False)
+    if unused := given(fitting, "level", "jobs"):
+        raise FitkitError(
+            f"{content.name} is a table of estimates, so {flag(unused)} cannot apply. Leave it "
+            "out; or, if these are readings, name their column with --value."
+        )
+    note([f"{content.name} is taken as a table of estimates, with one {param} in each row."])
+    return spreadsheets.read(content, param, options)
+
+
+@contextmanager
+def _rereadable(name: str) -> Iterator[Any]:
+    """The source's content. Standard input can be read only once, so a copy takes its place."""
+    from fitkit.loaders.sources import fetch
+
+    fetched, stdin = fetch(name), sys.stdin
+    if name == "-":
+        content = fetched.content
+        sys.stdin = io.BytesIO(content) if isinstance(content, bytes) else io.StringIO(content)  # type: ignore[assignment]
+    try:
+        yield fetched
+    finally:
+        sys.stdin = stdin
 
 
 def compare(
@@ -55,24 +118,57 @@ def compare(
 ) -> None:
     """Compare the growth rate, or another parameter, between the groups that --by makes.
 
+    The source may also be a table with a row for each series, such as a summary.csv.
+
     Examples:
         fitkit compare yeast --by ploidy --param K --plot yeast.png
         fitkit compare plate_simulated --by strain --control WT
     """
-    keeping.check(source, "comparison")
+    comparing.check()
+    kind = "interaction" if keeping.kind == "interaction" else "comparison"
+    keeping.check(source, kind)
     if not comparing.by:
         raise _needs_by(source)
-    fits = fitting.fit(source, shows_estimates=False)
-    result = comparing.compare(fits, fitting)
-    keeping.keep(fits, result)
-    tables = {name: getattr(result, name) for name in ("pairs", "groups", "overall", "replicates")}
-    if result.sensitivity is not None:
-        tables["sensitivity"] = result.sensitivity
-    printing.show(result, tables, **facts_of(fits.data, [*fits.notes, *result.notes]))
+    estimates = estimates_or_fits(source, fitting, comparing.param)
+    result = comparing.compare(estimates, fitting)
+    _keep(keeping, estimates, result, kind)
+    tables = {name: getattr(result, name) for name in (*_TABLES, "sensitivity")}
+    notes = [*(estimates.notes if isinstance(estimates, fitkit.Fits) else ()), *result.notes]
+    printing.show(
+        result,
+        {name: table for name, table in tables.items() if table is not None},
+        sentences=result.sentences,
+        methods=result.methods,
+        **facts_of(_table(estimates), notes),
+    )
+
+
+def _keep(
+    keeping: Keeping, estimates: "Fits | pd.DataFrame", result: "Comparison", kind: str
+) -> None:
+    has_fits = isinstance(estimates, fitkit.Fits)
+    if keeping.plot and keeping.kind in (None, kind) and not (keeping.show or keeping.log):
+        save_plot(result.plot(kind), keeping.plot)
+        keeping = Keeping(save=keeping.save)
+    if has_fits and keeping.kind != "interaction":
+        keeping.keep(estimates, result)
+    elif unused := {name: x for name, x in given(keeping, "plot").items() if x and x != kind}:
+        subject = "the interaction plot" if has_fits else "a table of estimates, which has no fits"
+        raise FitkitError(f"{flag(unused)} does not apply to {subject}. Leave it out.")
 
 
 def _needs_by(source: SourceOptions) -> FitkitError:
-    labels = [name for name in source.read() if name not in ("series", "time", "value", "well")]
+    from fitkit.core.series import READING_COLUMNS
+    from fitkit.groups.estimates import table_of_estimates
+
+    try:
+        labels = [name for name in source.read() if name not in ("series", "time", "value")]
+    except FitkitError as unreadable:
+        try:
+            labels = list(table_of_estimates(source.sources[0]).label_names)
+        except FitkitError:
+            raise unreadable from None
+    labels = [name for name in labels if name not in ("well", *READING_COLUMNS)]
     remedy = (
         f"These data have: {', '.join(labels)}."
         if labels

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import fitkit
+from fitkit.cli.comparing import estimates_or_fits, with_labels
 from fitkit.cli.options import (
     Fitting,
-    Source,
+    SourceOptions,
     Text,
     Texts,
     flag,
     given,
     option,
     sources_argument,
-    with_labels,
 )
 from fitkit.cli.results import Printing
 from fitkit.core.errors import FitkitError
@@ -23,8 +23,10 @@ _DIFFERENCE = "The difference to detect: 0.2 is 20% higher, -0.2 is 20% lower."
 
 
 @dataclass(frozen=True)
-class Pilot(Source):
-    sources: Annotated[Texts, sources_argument("A pilot experiment, unless --cv is given.")] = None  # type: ignore[assignment]
+class Pilot(SourceOptions):
+    sources: Annotated[
+        Texts, sources_argument("A pilot's readings or rates, unless --cv is given.")
+    ] = None  # type: ignore[assignment]
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def power(planning: Planning, pilot: Pilot, fitting: Fitting, printing: Printing
         fitkit power --difference 0.2 --cv 0.08
         fitkit power plate_simulated --by strain --difference 0.05
     """
-    fits = fitting.fit(pilot, shows_estimates=False) if pilot.sources else None
+    fits = estimates_or_fits(pilot, fitting, planning.param) if pilot.sources else None
     if fits is None and (unused := given(pilot) | given(fitting, "level")):
         raise FitkitError(f"{flag(unused)} applies to a pilot experiment. Name one as SOURCE.")
     keywords = with_labels(given(planning), fits)

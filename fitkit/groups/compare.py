@@ -1,4 +1,4 @@
-"""`fitkit.compare`: from fits to a verdict."""
+"""`fitkit.compare`: from estimates to a verdict."""
 
 import warnings
 from collections.abc import Sequence
@@ -7,17 +7,24 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.errors import FitkitError, FitkitWarning
-from fitkit.fitting.result import Fits
-from fitkit.groups import caveats, verdicts
-from fitkit.groups.grouping import group_series, require_groups
-from fitkit.groups.question import Labels, Question, check_param, labels, records_of
+from fitkit.groups import sentences
+from fitkit.groups.cautions import cautions
+from fitkit.groups.design import Question, group_series, require_groups
+from fitkit.groups.estimates import Estimated, Labels, table_of_estimates
+from fitkit.groups.findings import find
+from fitkit.groups.flaws import flaws
+from fitkit.groups.interactions import interactions_of
+from fitkit.groups.methods import methods
+from fitkit.groups.remedies import remedy_for
 from fitkit.groups.result import Comparison
 from fitkit.groups.sensitivity import other_choices, survival
-from fitkit.groups.tabulating import find
+
+#: The answer has room for this many sentences. What else there is to say joins the notes.
+_ANSWER = 3
 
 
 def compare(
-    fits: Fits | Sequence[Fits],
+    fits: Estimated,
     by: str | Sequence[str],
     *,
     param: str = "r",
@@ -35,16 +42,18 @@ def compare(
 ) -> Comparison:
     """Compare a parameter between groups. The replicate is the unit, never the reading.
 
-    fits: the result of `fitkit.fit`, or a list of them, which the label "fits" numbers from 1.
+    fits: the result of `fitkit.fit`, or a list of them, which the label "fits" numbers from 1;
+        or a DataFrame or file with a row for each series, its labels and its `param`.
     by: the label, or labels, that make the groups.
-    param: any numeric column of `fits.summary`, such as "K", "mu_max" or "lag".
+    param: any numeric column of `fits.summary` or the table, such as "K", "mu_max" or "lag".
     control: compare each group with this one, and not all pairs.
     unit: the label of the biological replicate; its technical replicates count once.
     block: the label of the plate or day.
-    within: repeat the comparison at each level of this label, such as a dose.
+    within: repeat the comparison at each level of this label, such as a dose, and test whether
+        the contrasts change between levels (`interactions`).
     margin: groups are equivalent if their ratio lies between 1/(1 + margin) and 1 + margin.
-    test: "auto", "welch" (in every case), "moderated" (variances shared between many groups),
-        or "f" (the extra-sum-of-squares test, which counts readings).
+    test: "auto"; "welch" (each group's own variance); "pooled" (one variance: Student, Dunnett,
+        Tukey); "moderated" (for screens); or "f" (the extra sum of squares, which counts readings).
     adjust: "family" holds the chance of any false difference, "fdr" the share of false ones
         among those found; or "none".
     level: of the intervals, and 1 - level of the tests; by default that of the fits.
@@ -52,32 +61,50 @@ def compare(
     sensitivity: repeat all under other choices of blank, window, noise and curve, in `n_jobs`
         processes.
     """
-    records = records_of(fits)
-    check_param(param, records)
+    table = table_of_estimates(fits, param)
     question = Question(
-        by=labels("by", by, records),
+        by=table.named("by", by),
         param=param,
         control=control,
-        unit=labels("unit", unit, records),
-        block=labels("block", block, records),
-        within=labels("within", within, records),
+        unit=table.named("unit", unit),
+        block=table.named("block", block),
+        within=table.named("within", within),
         margin=margin,
         test=test,
         adjust=adjust,
-        level=records[0].settings.level if level is None else level,
+        level=table.level if level is None else level,
         only_ok=only_ok,
     )
     if not question.by:
         raise FitkitError("Name the label that makes the groups, as in by='strain'.")
+    if test == "f":
+        from fitkit.groups.f_test import with_one_curve
+
+        table = with_one_curve(table, n_jobs)
     with np.errstate(all="ignore"):
-        grouped = group_series(records, question)
+        grouped = group_series(table, question)
         require_groups(grouped)
         findings = find(grouped)
-        pooled = caveats.pooling_warnings(grouped)
-        sentences, notes = verdicts.sentences(findings), pooled + caveats.notes(findings)
+        interactions = interactions_of(findings)
         repeats = other_choices(findings, n_jobs) if sensitivity else None
-    for sentence in pooled:
-        warnings.warn(sentence, FitkitWarning, stacklevel=2)
-    if repeats is not None:
-        sentences += survival(repeats, findings)
-    return Comparison(findings, repeats, tuple(sentences), tuple(notes), caveats.methods(findings))
+        survives = [] if repeats is None else survival(repeats, findings)
+        said = [
+            *sentences.answer(findings, remedy_for(findings)),
+            *sentences.on_no_growth(grouped),
+            *sentences.on_interactions(grouped, interactions),
+            *sentences.on_reach(findings),
+            *sentences.on_chances(findings),
+            *sentences.on_doubt(grouped),
+            *sentences.on_losses(grouped),
+        ]
+        serious, others = flaws(findings), cautions(findings)
+    for flaw in serious:
+        warnings.warn(flaw, FitkitWarning, stacklevel=2)
+    # What the caller asked for by an option is never crowded out of the answer.
+    asked = [*(note for note in said if note.code == "interaction"), *survives[:1]]
+    kept = [*asked, *[note for note in said if note not in asked][: _ANSWER - len(asked)]]
+    answer = tuple(note for note in (*said, *survives) if note in kept)
+    notes = (*serious, *(note for note in (*said, *survives) if note not in kept), *others)
+    return Comparison(
+        findings, interactions, repeats, answer, notes, methods(findings, interactions)
+    )

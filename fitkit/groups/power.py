@@ -1,7 +1,6 @@
 """`fitkit.power`: how many replicates an experiment needs."""
 
 import textwrap
-from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -12,13 +11,12 @@ from scipy.special import chdtri
 from fitkit.core import text
 from fitkit.core.errors import FitkitError
 from fitkit.fitting.options import finite
-from fitkit.fitting.result import Fits
-from fitkit.groups.grouping import group_series
-from fitkit.groups.question import Labels, Question, check_param, labels, records_of, share
+from fitkit.groups.design import Question, group_series, share
+from fitkit.groups.estimates import Estimated, Labels, table_of_estimates
 from fitkit.groups.statistics.blocks import fit_additive
 from fitkit.groups.statistics.replicates import averaged
 from fitkit.groups.statistics.welch_power import MOST_REPLICATES, replicates_needed, welch_power
-from fitkit.groups.verdicts import percent
+from fitkit.groups.wording import percent
 
 #: A pilot's spread is itself uncertain; a cautious plan takes this upper limit (Browne 1995).
 _CAUTION = 0.8
@@ -53,7 +51,7 @@ class Plan:
 
 
 def power(
-    pilot: Fits | Sequence[Fits] | None = None,
+    pilot: Estimated | None = None,
     by: Labels = None,
     *,
     difference: float,
@@ -67,8 +65,8 @@ def power(
 ) -> Plan:
     """The replicates a group that `compare` needs to detect a difference.
 
-    pilot: fits whose replicates show the spread; `by`, `param`, `unit` and `block` are as in
-        `compare`. Without a pilot, state `cv`.
+    pilot: fits or a table of estimates, whose replicates show the spread; `by`, `param`, `unit`
+        and `block` are as in `compare`. Without a pilot, state `cv`.
     difference: 0.2 for 20% higher, -0.2 for 20% lower.
     cv: the SD between replicates as a share of their mean, such as 0.05.
     power: the chance of detection that is wanted.
@@ -136,28 +134,25 @@ def _chance(power: float) -> str:
     return "over 99%" if power > 0.99 else f"{100 * power:.0f}%"
 
 
-def _pilot_spread(
-    pilot: Fits | Sequence[Fits], by: Labels, param: str, unit: Labels, block: Labels
-) -> Spread:
+def _pilot_spread(pilot: Estimated, by: Labels, param: str, unit: Labels, block: Labels) -> Spread:
     """Pooled over the groups, and clear of the blocks."""
-    records = records_of(pilot)
-    check_param(param, records)
+    table = table_of_estimates(pilot, param)
     given = {"by": by, "unit": unit, "block": block}
-    groups, units, blocks = (labels(name, value, records) for name, value in given.items())
-    grouped = group_series(records, Question(groups, param, unit=units, block=blocks))
-    rows = np.flatnonzero(grouped.used)
-    if (grouped.value[rows] <= 0).any() or param == "t_mid":
+    groups, units, blocks = (table.named(name, value) for name, value in given.items())
+    grouped = group_series(table, Question(groups, param, unit=units, block=blocks))
+    rows = np.flatnonzero(grouped.measured)
+    if (table.value[rows] <= 0).any() or param == "t_mid":
         raise FitkitError(
             f"A difference in {param} cannot be put as a share, as it may be zero or less in "
             "this pilot. State the spread with cv."
         )
     if len(rows) > 1:
         with np.errstate(all="ignore"):
-            sample = grouped.sample(rows, log=True)
-            means = averaged(sample, sample.group, sample.block, sample.unit)
+            observed = grouped.observations(rows, log=True)
+            means = averaged(observed, observed.group, observed.block, observed.unit)
         fit = fit_additive(means.value, means.group, means.block)
         if fit.df > 0 and fit.rss > 0:
-            left = grouped.series[~grouped.used]
+            left = table.series[~grouped.measured]
             lost = [f"Left out for lack of a value or a label: {text.listing(left)}."] * (
                 len(left) > 0
             )

@@ -5,16 +5,22 @@ from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from fitkit.core import text
-from fitkit.groups.tabulating import Findings, replicate_table, with_labels
-from fitkit.groups.verdicts import percent
+from fitkit.core.errors import unknown_name
+from fitkit.core.notes import Level, Note
+from fitkit.groups.design import Grouped
+from fitkit.groups.findings import Findings
+from fitkit.groups.interactions import Interactions
+from fitkit.groups.wording import percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 40
+PLOTS = ("comparison", "interaction")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,11 +28,12 @@ class Comparison:
     """Groups compared in one parameter, made by `fitkit.compare`. Its tables are copies."""
 
     _findings: Findings
+    _interactions: Interactions | None
     _sensitivity: pd.DataFrame | None
-    #: The answer, with the series that were left out.
-    sentences: tuple[str, ...]
+    #: The answer, in at most three sentences.
+    sentences: tuple[Note, ...]
     #: Cautions, and choices that were made for the user.
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     #: What was done, for the methods section of a paper.
     methods: str
 
@@ -46,9 +53,21 @@ class Comparison:
         return self._labelled(self._findings.overall)
 
     @property
+    def interactions(self) -> pd.DataFrame | None:
+        """With `within`: each contrast at a `level` over, or less, that at `reference_level`."""
+        if self._interactions is None:
+            return None
+        return _named(self._interactions.table, self._findings.grouped)
+
+    @property
+    def overall_interaction(self) -> pd.DataFrame | None:
+        """With `within`: the test that no contrast changes between the levels."""
+        return None if self._interactions is None else pd.DataFrame([self._interactions.overall])
+
+    @property
     def replicates(self) -> pd.DataFrame:
         """One row a series: its value, and whether it was used or why not."""
-        return self._labelled(replicate_table(self._findings.grouped))
+        return self._labelled(_replicate_table(self._findings.grouped))
 
     @property
     def sensitivity(self) -> pd.DataFrame | None:
@@ -78,16 +97,18 @@ class Comparison:
     def margin(self) -> float:
         return self._findings.grouped.question.margin
 
-    def plot(self, **options: Any) -> "Figure":
-        """Draw the replicates, the groups' intervals, and the contrasts with the margin."""
+    def plot(self, kind: str = "comparison", **options: Any) -> "Figure":
+        """Draw the replicates, the groups and the contrasts; or, with `within`, "interaction"."""
         from fitkit import plots
 
-        return plots.draw(self, "comparison", **options)
+        if kind not in PLOTS:
+            raise unknown_name("kind of plot", kind, PLOTS)
+        return plots.draw(self, kind, **options)
 
     def __str__(self) -> str:
-        tables = ["\n".join(filter(None, [text.table(t), more])) for t, more in self._tables()]
+        tables = ["\n".join(filter(None, [text.table(t), more])) for t, more in _tables(self)]
         answer, footnotes = (
-            "\n".join(map(_wrap, lines)) for lines in (self.sentences, self._footnotes())
+            "\n".join(map(_wrap, lines)) for lines in (self.sentences, _footnotes(self))
         )
         return "\n\n".join([answer, *tables, footnotes])
 
@@ -96,50 +117,112 @@ class Comparison:
     def _repr_html_(self) -> str:
         answer, footnotes = (
             "<p>" + "<br>".join(escape(text.plain(line)) for line in lines) + "</p>"
-            for lines in (self.sentences, self._footnotes())
+            for lines in (self.sentences, _footnotes(self))
         )
         tables = "".join(
             table.to_html(index=False, border=0, float_format=text.number, na_rep="-") + more
-            for table, more in self._tables()
+            for table, more in _tables(self)
         )
         # The classes keep Jupyter from reading a label such as $x$ as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{answer}{tables}{footnotes}</div>'
 
     def _labelled(self, table: pd.DataFrame) -> pd.DataFrame:
-        return with_labels(table, self._findings.grouped)
-
-    def _footnotes(self) -> list[str]:
-        origins = (record.data.attrs.get("origin") for record in self._findings.grouped.records)
-        return [*self.notes, self.methods, *dict.fromkeys(filter(None, origins))]
-
-    def _tables(self) -> list[tuple[pd.DataFrame, str]]:
-        """What is printed, each with a line on the rows that are not."""
-        findings = self._findings
-        tables = {"groups": findings.groups.rename(columns={"estimate": self.param})}
-        if len(pairs := findings.pairs) > 1:
-            pairs = pairs.sort_values("p_value") if len(pairs) > _MOST_ROWS else pairs
-            tables["pairs"] = pairs.loc[:, :"verdict"].drop(columns=["param", "p_value"])
-        if self._sensitivity is not None:
-            tables["sensitivity"] = self._sensitivity.drop(columns="note")
-        return [
-            (self._shown(table.head(_MOST_ROWS)), _more(len(table) - _MOST_ROWS, name))
-            for name, table in tables.items()
-        ]
-
-    def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
-        grouped, limits = self._findings.grouped, map(text.interval, table["lower"], table["upper"])
-        table = table.assign(lower=list(limits)).drop(columns="upper")
-        table = table.rename(columns={"lower": f"{percent(self.level)} interval"})
-        for name in table.columns.intersection(["group", "reference"]):
-            table[name] = [grouped.group.names[code] for code in table[name]]
-        if within := " / ".join(grouped.question.within):
-            levels = [grouped.stratum.names[code] for code in table["stratum"]]
-            table.insert(0, f"within {within}" if within in table else within, levels)
-        return table.drop(columns="stratum")
+        """The table for users: codes become labels, and those of `within` come first."""
+        grouped = self._findings.grouped
+        shown = _named(table.drop(columns="stratum"), grouped)
+        levels = grouped.stratum.levels.reindex(table["stratum"]).reset_index(drop=True)
+        levels.columns = [f"within_{name}" if name in shown else name for name in levels.columns]
+        return pd.concat([levels, shown], axis=1) if len(levels.columns) else shown
 
 
 def findings_of(result: Comparison) -> Findings:
     return result._findings
+
+
+def _named(table: pd.DataFrame, grouped: Grouped) -> pd.DataFrame:
+    table = table.reset_index(drop=True)
+    factors = dict.fromkeys(("group", "reference"), grouped.group)
+    factors |= dict.fromkeys(("level", "reference_level"), grouped.stratum)
+    for name in table.columns.intersection(list(factors)):
+        table[name] = pd.Series(factors[name].values).reindex(table[name]).to_numpy()
+    return table
+
+
+def _replicate_table(grouped: Grouped) -> pd.DataFrame:
+    table = grouped.table
+    rows = pd.DataFrame(
+        {
+            "stratum": grouped.stratum.code,
+            "series": table.series,
+            "group": grouped.group.code,
+            "replicate": np.array([*grouped.unit.names, ""], dtype=object)[grouped.unit.code],
+            "value": table.value,
+            "status": table.status,
+            "used": grouped.used,
+            "reason": grouped.reason,
+        }
+    )
+    return rows.assign(limit=table.limit) if grouped.has_censored else rows
+
+
+def _footnotes(result: Comparison) -> list[str]:
+    origin = result._findings.grouped.table.attrs.get("origin")
+    telling = (note for note in result.notes if note.level > Level.ROUTINE)
+    return [*telling, result.methods, *filter(None, [origin])]
+
+
+def _tables(result: Comparison) -> list[tuple[pd.DataFrame, str]]:
+    """What is printed, each with a line on the rows that are not. No figure appears twice."""
+    findings, level = result._findings, percent(result.level)
+    groups = _with_interval(findings.groups, f"{level} interval")
+    groups = groups.drop(columns=[name for name in ["n_excluded"] if not groups[name].any()])
+    tables = {"groups": groups.rename(columns={"estimate": result.param})}
+    if len(findings.pairs) > 1:
+        pairs = findings.pairs.loc[:, :"verdict"]
+        if findings.grouped.question.control is None:
+            tables["pairs"] = _contrasts(pairs)
+        else:
+            # Each group has one contrast, so it fits on the group's own row.
+            beside = _contrasts(pairs).drop(columns="reference")
+            both = tables["groups"].merge(beside, "left", ["stratum", "group"], suffixes=("", " "))
+            both["verdict"] = both["verdict"].fillna("(control)")
+            tables = {"pairs": both}
+    if result._interactions is not None and len(result._interactions.table) > 1:
+        tables["interactions"] = _contrasts(result._interactions.table, of_contrasts=True)
+    if result._sensitivity is not None:
+        tables["sensitivity"] = _with_interval(result._sensitivity, "interval").drop(columns="note")
+    return [
+        (_shown(table, findings.grouped), _more(len(table) - _MOST_ROWS, name))
+        for name, table in tables.items()
+    ]
+
+
+def _with_interval(table: pd.DataFrame, heading: str) -> pd.DataFrame:
+    limits = list(map(text.interval, table["lower"], table["upper"]))
+    return table.assign(lower=limits).drop(columns="upper").rename(columns={"lower": heading})
+
+
+def _contrasts(table: pd.DataFrame, of_contrasts: bool = False) -> pd.DataFrame:
+    table = _with_interval(table, "interval")
+    table = table.drop(columns=["param", "p_value", "test"], errors="ignore")
+    if table["scale"].nunique() > 1:
+        return table
+    scale = table["scale"].iloc[0]
+    heading = f"{scale} of {scale}s" if of_contrasts else scale
+    return table.drop(columns="scale").rename(columns={"estimate": heading})
+
+
+def _shown(table: pd.DataFrame, grouped: Grouped) -> pd.DataFrame:
+    if len(table) > _MOST_ROWS and "p_adjusted" in table and "choice" not in table:
+        table = table.sort_values("p_adjusted", kind="stable")
+    table = table.head(_MOST_ROWS).copy()
+    for name in table.columns.intersection(["group", "reference"]):
+        table[name] = [grouped.group.names[code] for code in table[name]]
+    for name in table.columns.intersection(["stratum", "level", "reference_level"]):
+        table[name] = [grouped.stratum.names[code] for code in table[name]]
+    if not (within := " / ".join(grouped.question.within)):
+        return table.drop(columns="stratum")
+    return table.rename(columns={"stratum": f"within {within}" if within in table else within})
 
 
 def _more(hidden: int, name: str) -> str:

@@ -1,6 +1,7 @@
 """Whether a verdict survives other reasonable choices of blank, window, noise and curve."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,28 +10,33 @@ import pandas as pd
 
 from fitkit.core import text
 from fitkit.core.errors import FitkitError
+from fitkit.core.notes import Level, Note
+from fitkit.estimators.noise import NOISES
+from fitkit.estimators.settings import Settings
 from fitkit.fitting.fit import fit_with
 from fitkit.fitting.options import checked
 from fitkit.fitting.record import Record
-from fitkit.fitting.result import record_of
-from fitkit.groups.grouping import Grouped, group_series
-from fitkit.groups.question import check_param
-from fitkit.groups.tabulating import Findings, find
-from fitkit.groups.verdicts import group_name, place
+from fitkit.groups.design import Grouped, group_series
+from fitkit.groups.estimates import table_of_estimates
+from fitkit.groups.findings import Findings, find
+from fitkit.groups.wording import at, group_name
 from fitkit.models.curves import CURVES
 
 _KEYS = ["stratum", "group", "reference"]
 _FIGURES = ["scale", "estimate", "lower", "upper", "p_adjusted", "verdict"]
-_LIKE_CURVES = ("logistic", "logistic_lag", "baranyi", "richards", "gompertz")
-_LIKE_STEPS = ("logistic", "ricker", "beverton_holt")
 
 
 def other_choices(findings: Findings, n_jobs: int) -> pd.DataFrame:
     """The contrasts as they were run, then with one choice changed at a time."""
+    if not findings.grouped.table.records:
+        raise FitkitError(
+            "sensitivity refits the readings, which a table of estimates does not have. "
+            "Give the fits, or leave it out."
+        )
     tables = [_rows(findings, findings, "as run", "", "")]
     for choice, setting in _alternatives(findings.grouped):
         try:
-            other, note = _repeated(findings.grouped, choice, setting, n_jobs), ""
+            other, note = refitted(findings.grouped, {choice: setting}, n_jobs), ""
         except FitkitError as error:
             other, note = None, str(error)
         tables.append(_rows(findings, other, choice, str(setting).lower(), note))
@@ -38,41 +44,64 @@ def other_choices(findings: Findings, n_jobs: int) -> pd.DataFrame:
 
 
 def _alternatives(grouped: Grouped) -> Iterator[tuple[str, Any]]:
-    record, param = grouped.records[0], grouped.question.param
-    settings, model = record.settings, record.summary["model"].iloc[0]
-    smooth = settings.method in ("nls", "mcmc") and settings.noise != "process"
-    on_plate = "well" in grouped.frame or grouped.blanks > 0
-    fitted = param in set(record.params["param"].unique())
+    table, param = grouped.table, grouped.question.param
+    record = table.records[0]
+    settings, curve = record.settings, record.settings.follows_curve
+    on_plate = bool(table.wells) or table.blanks > 0
     options: dict[str, tuple] = dict.fromkeys(("blank", "window", "noise", "model"), ())
     if on_plate or settings.blank not in ("auto", None):
-        options["blank"] = ("auto",) * on_plate + ("fit",) * smooth + (None,)
-    if (on_plate and smooth) or isinstance(settings.window, tuple):
-        options["window"] = ("auto",) * (on_plate and smooth) + (None,)
-    if fitted and smooth:
-        counts = settings.noise in ("poisson", "negbin")
-        options["noise"] = ("normal", "lognormal") + ("poisson", "negbin") * counts
-        options["model"] = tuple(name for name in _LIKE_CURVES if _has(name, param))
-    elif fitted and settings.noise == "process" and settings.method != "state_space":
-        options["model"] = _LIKE_STEPS
+        options["blank"] = ("auto",) * on_plate + ("fit",) * curve + (None,)
+    if (on_plate and curve) or isinstance(settings.window, tuple):
+        options["window"] = ("auto",) * (on_plate and curve) + (None,)
+    if (record.params["param"] == param).any():
+        options["model"] = _curves(record, param) if curve else _step_models(record)
+        if curve:
+            counted = NOISES[settings.noise].counts
+            options["noise"] = tuple(
+                n for n, noise in NOISES.items() if counted or not noise.counts
+            )
     for choice, candidates in options.items():
-        present = model if choice == "model" else getattr(settings, choice)
+        present = getattr(settings, choice)
         yield from ((choice, setting) for setting in candidates if setting != present)
 
 
-def _has(model: str, param: str) -> bool:
-    if param in ("r", "doubling_time"):
-        # The r of Richards trades off against its shape, so it is not the others' r.
-        return model != "richards" and "r" in CURVES[model].names
-    return param in (*CURVES[model].names, "t_mid", "auc")
+def _curves(record: Record, param: str) -> tuple[str, ...]:
+    """The curves in which `param` means the same, and that level off if the readings do."""
+    levels_off = record.summary["K"].notna().any()
+    of_rate = param in ("r", "doubling_time")
+    return tuple(
+        name
+        for name, curve in CURVES.items()
+        if ("K" in curve.names) == levels_off
+        and (curve.comparable_rate if of_rate else param in (*curve.names, "t_mid", "auc"))
+    )
 
 
-def _repeated(grouped: Grouped, choice: str, setting: Any, n_jobs: int) -> Findings:
-    records = [
-        record_of(fit_with(old.data, checked(replace(old.settings, **{choice: setting})), n_jobs))
-        for old in grouped.records
+def _step_models(record: Record) -> tuple[str, ...]:
+    """Those with the same parameters, of the ones that this estimator takes."""
+    from fitkit.estimators.registry import find_estimator
+    from fitkit.models.steps import STEP_MODELS
+
+    present, found = STEP_MODELS.get(record.summary["model"].iloc[0]), []
+    for name, model in STEP_MODELS.items():
+        if present is not None and model is not present and model.names == present.names:
+            with suppress(FitkitError):
+                find_estimator(replace(record.settings, model=name))
+                found.append(name)
+    return tuple(found)
+
+
+def refitted(
+    grouped: Grouped, changes: dict[str, Any], n_jobs: int = 1, quickly: bool = False
+) -> Findings:
+    """The same question of the same readings, fitted under other options."""
+    if quickly:  # A posterior follows its likelihood, and takes a thousand times as long.
+        changes = changes | {"method": Settings.method, "priors": {}}
+    fits = [
+        fit_with(old.data, checked(replace(old.settings, **changes)), n_jobs)
+        for old in grouped.table.records
     ]
-    check_param(grouped.question.param, records)
-    return find(group_series(records, grouped.question))
+    return find(group_series(table_of_estimates(fits, grouped.question.param), grouped.question))
 
 
 def _rows(
@@ -96,47 +125,54 @@ def _rows(
 
 def _outcome(pairs: pd.DataFrame) -> np.ndarray:
     """The verdict, with the direction of a difference."""
-    higher = pairs["estimate"] > np.where(pairs["scale"] == "ratio", 1, 0)
+    higher = pairs["lower"] > np.where(pairs["scale"] == "ratio", 1, 0)
     verdict = np.where(pairs["p_adjusted"].isna(), "untestable", pairs["verdict"])
     return np.where(verdict == "different", np.where(higher, "higher", "lower"), verdict)
 
 
-def survival(table: pd.DataFrame, findings: Findings) -> list[str]:
-    """Sentences on whether the verdicts hold under the other choices."""
+def survival(table: pd.DataFrame, findings: Findings) -> list[Note]:
+    """Whether the verdicts hold under the other choices: one sentence, and then the details."""
     table = table.assign(name=table["choice"] + " " + table["setting"], outcome=_outcome(table))
     others = table[table["choice"] != "as run"]
     skipped = others[others["verdict"] == "not run"].drop_duplicates("name")
     lines = [
         f"With {row.name} it could not be repeated: {row.note}" for row in skipped.itertuples()
     ]
-    if any(map(_lost_blanks, findings.grouped.records)):
+    if any(map(_lost_blanks, findings.grouped.table.records)):
         lines.append("These fits were picked out without their blanks, so the refits had none.")
     tried = others[others["verdict"] != "not run"]
     if tried.empty:
-        return ["No other choice of blank, window, noise or curve applies to these fits.", *lines]
+        return _notes("No other choice of blank, window, noise or curve applies here.", lines)
     names, changed = tried["name"].unique(), tried[~tried["agrees"]]
     scope = f"{len(names)} other choice{'s' * (len(names) > 1)} tried ({', '.join(names)})"
     single, broken = len(findings.pairs) == 1, list(changed.groupby(_KEYS))
     if changed.empty:
-        head = f"{'The' if single else 'Every'} verdict survives each of the {scope}."
+        head = f"{'The' if single else 'Every'} verdict survives each of the {scope}"
     elif single:
-        head = f"The verdict does not survive all of the {scope}."
+        head = f"The verdict does not survive all of the {scope}: it becomes {_changes(changed)}"
     else:
-        head = f"{len(broken):,} of {len(findings.pairs):,} verdicts change under the {scope}."
-    if single and tried["scale"].eq(table["scale"].iloc[0]).all():
+        head = f"{len(broken):,} of {len(findings.pairs):,} verdicts change under the {scope}"
+        lines = [*(_change(findings.grouped, rows) for _, rows in broken[:4]), *lines]
+    if single and tried["scale"].eq(table["scale"].iloc[0]).all() and table["estimate"].count():
         span = text.interval(table["estimate"].min(), table["estimate"].max())
-        head += f" The {table['scale'].iloc[0]} ranges from {span}."
-    return [head, *(_change(findings.grouped, rows) for _, rows in broken[:4]), *lines]
+        head += f"; the {table['scale'].iloc[0]} ranges from {span}"
+    return _notes(f"{head}.", lines)
+
+
+def _notes(head: str, details: list[str]) -> list[Note]:
+    rest = [Note(sentence, "sensitivity_detail", Level.WARNING) for sentence in details]
+    return [Note(head, "sensitivity", Level.CHOICE), *rest]
+
+
+def _changes(rows: pd.DataFrame) -> str:
+    outcomes = rows.groupby("outcome")["name"]
+    return "; ".join(f"{outcome} with {', '.join(names)}" for outcome, names in outcomes)
 
 
 def _change(grouped: Grouped, rows: pd.DataFrame) -> str:
     stratum, group, reference = rows[_KEYS].iloc[0]
-    where = f" at {place(grouped, stratum)}" if grouped.question.within else ""
-    outcomes = "; ".join(
-        f"{outcome} with {', '.join(names)}" for outcome, names in rows.groupby("outcome")["name"]
-    )
-    pair = f"{group_name(grouped, group)} against {group_name(grouped, reference)}{where}"
-    return f"For {pair}, it becomes {outcomes}."
+    pair = f"{group_name(grouped, group)} against {group_name(grouped, reference)}"
+    return f"For {pair}{at(grouped, stratum)}, it becomes {_changes(rows)}."
 
 
 def _lost_blanks(record: Record) -> bool:

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from fitkit.core import text
 from fitkit.core.errors import FitkitError, FitkitWarning, unknown_name
 from fitkit.core.notes import as_note
-from fitkit.loaders import labels, numbers
+from fitkit.loaders import labels, names, numbers
 from fitkit.loaders.cells import MARKER, NUMBER, Cells
 from fitkit.loaders.context import Context, Options
 from fitkit.loaders.files import open_source
@@ -76,6 +76,18 @@ def read(source: Any, param: str, options: Options | None = None) -> pd.DataFram
         "notes": [as_note(sentence) for sentence in context.notes],
     }
     return frame
+
+
+def holds_estimates(source: Any, param: str, options: Options) -> bool:
+    """Whether a file has a column `param` that is not the readings of a strain of that name."""
+    sheets = (sheet.compact() for sheet in open_source(source, options).sheets)
+    found = next(filter(None, (_below_headings(sheet, param) for sheet in sheets)), None)
+    if found is None or {"time", "value"} <= set(found[0]):
+        return False
+    headings, body = found
+    # Series side by side have a row for each time; a day that is a label recurs.
+    times = [body[:, i].texts() for i, name in enumerate(headings) if names.time_rank(name) > 0]
+    return "status" in headings or not any(len(set(each)) == len(each) for each in times)
 
 
 def _below_headings(sheet: Cells, param: str) -> tuple[list[str], Cells] | None:
@@ -162,13 +174,13 @@ def _status(frame: pd.DataFrame) -> pd.Series | None:
 
 
 def _series_names(frame: pd.DataFrame) -> list[str]:
-    names = pd.Series([f"row {i + 1}" for i in range(len(frame))])
+    rows = pd.Series([f"row {i + 1}" for i in range(len(frame))])
     if columns := ["series"] * ("series" in frame) or ["well"] * ("well" in frame):
         if columns == ["well"] and "plate" in frame and frame["well"].duplicated().any():
             columns = ["plate", "well"]
         given = frame[columns].astype(object).map(str).agg("/".join, axis=1)
-        names = given.where(frame[columns].notna().all(axis=1), names)
-    return labels.numbered(names.tolist())
+        rows = given.where(frame[columns].notna().all(axis=1), rows)
+    return labels.numbered(rows.tolist())
 
 
 def _figures(frame: pd.DataFrame, param: str) -> pd.DataFrame:

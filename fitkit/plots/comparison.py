@@ -1,6 +1,7 @@
 """The groups of a comparison with their replicates, and the contrasts with the margin."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from fitkit.core.arrays import Array
+from fitkit.groups.findings import Findings
 from fitkit.groups.result import Comparison, findings_of
-from fitkit.groups.tabulating import Findings
-from fitkit.groups.verdicts import is_adjusted, percent, place
+from fitkit.groups.wording import percent, place
 from fitkit.plots import style
 
 _VERDICTS = {
@@ -44,7 +45,7 @@ def plot_comparison(result: Comparison, *, ax: Axes | None = None) -> Figure:
         _draw_pairs(panel, findings, part, height * shares[index] / sum(shares))
     _add_legend(figure)
     _make_room_for_names(figure)
-    attrs = findings.grouped.records[0].data.attrs
+    attrs = findings.grouped.table.attrs
     style.caption(figure, attrs, *_caption(findings), omitted)
     return figure
 
@@ -74,13 +75,18 @@ def _draw_groups(ax: Axes, findings: Findings, height: float) -> None:
     _mark_cuts(ax, y, ends, style.INK, 2 if crowded else 5)
     names = [
         _row_name(findings, row.stratum, style.safe_text(grouped.group.names[row.group], 24))
-        + f" (n = {row.n}{f', {row.n_excluded} left out' if row.n_excluded else ''})"
+        + f" ({_counts(row)})"
         for row in groups.itertuples()
     ]
     _label_rows(ax, names, groups["stratum"].to_numpy(), height)
-    attrs = grouped.records[0].data.attrs
+    attrs = grouped.table.attrs
     ax.set_xlabel(style.parameter_label(grouped.question.param, attrs))
     ax.locator_params(axis="x", nbins=5)
+
+
+def _counts(row: Any) -> str:
+    lacking = {"no growth": getattr(row, "n_no_growth", 0), "left out": row.n_excluded}
+    return ", ".join([f"n = {row.n}", *(f"{n} {what}" for what, n in lacking.items() if n)])
 
 
 def _draw_replicates(ax: Axes, findings: Findings, groups: pd.DataFrame, size: float) -> Array:
@@ -92,12 +98,16 @@ def _draw_replicates(ax: Axes, findings: Findings, groups: pd.DataFrame, size: f
     line = pd.Series(places.get_indexer(keys))
     spread = 0.14 + 0.07 * (line.groupby(line).cumcount() % 3)
     y = (line + spread.where(line.duplicated(keep=False), 0)).to_numpy()
-    doubted = grouped.doubted[rows]
-    for chosen, colour, mark in ((~doubted, style.BLUE, "o"), (doubted, style.ORANGE, "^")):
-        ax.plot(
-            grouped.value[rows[chosen]], y[chosen], mark, color=colour, ms=size, alpha=0.75, mew=0
-        )
-    return grouped.value[rows]
+    doubted, censored = grouped.doubted[rows], grouped.censored[rows]
+    value = np.where(censored, grouped.table.limit[rows], grouped.table.value[rows])
+    for chosen, colour, mark in (
+        (~doubted & ~censored, style.BLUE, "o"),
+        (doubted, style.ORANGE, "^"),
+        (censored, style.GREY, "x"),
+    ):
+        edge = 1.0 if mark == "x" else 0
+        ax.plot(value[chosen], y[chosen], mark, color=colour, ms=size, alpha=0.75, mew=edge)
+    return value
 
 
 def _draw_pairs(ax: Axes, findings: Findings, pairs: pd.DataFrame, height: float) -> None:
@@ -108,10 +118,13 @@ def _draw_pairs(ax: Axes, findings: Findings, pairs: pd.DataFrame, height: float
     edges = np.repeat(margins, 2, axis=0).T
     ax.fill_betweenx(np.repeat(y, 2) + np.tile([-0.5, 0.5], len(y)), *edges, color="#E8E8E8", lw=0)
     ax.axvline(null, color=style.INK, lw=0.8)
-    core = np.r_[pairs["estimate"], margins.ravel(), null]
     ends = pairs[["lower", "upper"]].to_numpy()
+    # The limit for a group that did not grow is far off, and would squeeze the other intervals.
+    shown = ends[pairs["estimate"].notna() | pairs["estimate"].isna().all()]
+    core = np.r_[pairs["estimate"], margins.ravel(), null]
     if ratio:
-        _ratio_axis(ax, *np.exp(_span(np.log(core), np.log(np.clip(ends, 1e-99, 1e99)).ravel())))
+        closed = shown[(shown > 0) & np.isfinite(shown)]
+        _ratio_axis(ax, *np.exp(_span(np.log(core), np.log(closed))))
     else:
         _limit(ax, core, ends.ravel())
         ax.locator_params(axis="x", nbins=5)
@@ -119,7 +132,7 @@ def _draw_pairs(ax: Axes, findings: Findings, pairs: pd.DataFrame, height: float
     labels = [
         _row_name(findings, pair.stratum, style.safe_text(names[pair.group], 20))
         + f" vs {style.safe_text(names[pair.reference], 20)}"
-        + " (not tested)" * (pair.test == "none")
+        + _remark(pair)
         for pair in pairs.itertuples()
     ]
     ordered = pairs["stratum"].is_monotonic_increasing
@@ -127,12 +140,22 @@ def _draw_pairs(ax: Axes, findings: Findings, pairs: pd.DataFrame, height: float
     ax.set_xlabel(style.safe_text(f"{'Ratio of' if ratio else 'Difference in'} {question.param}"))
 
 
+def _remark(pair: Any) -> str:
+    if pair.test == "none":
+        return " (not tested)"
+    if not np.isnan(pair.estimate):
+        return ""
+    return f" (below {pair.upper:.2g})" if np.isfinite(pair.upper) else f" (above {pair.lower:.3g})"
+
+
 def _draw_intervals(ax: Axes, pairs: pd.DataFrame, ends: Array, crowded: bool) -> None:
     """`ends` are cut to the axis."""
     y, whole = np.arange(len(pairs)), pairs[["lower", "upper"]].to_numpy()
     size = 2 if crowded else 5
     for verdict, (colour, mark) in _VERDICTS.items():
-        mine = ((pairs["verdict"] == verdict) & pairs["estimate"].notna()).to_numpy()
+        mine = (
+            (pairs["verdict"] == verdict) & pairs[["estimate", "upper"]].notna().any(axis=1)
+        ).to_numpy()
         if not mine.any():
             continue
         ax.hlines(y[mine], *ends[mine].T, color=colour, lw=0.3 if crowded else 1.6)
@@ -180,9 +203,7 @@ def _ratio_axis(ax: Axes, low: float, high: float) -> None:
 
 
 def _row_name(findings: Findings, stratum: int, name: str) -> str:
-    where = findings.grouped.stratum.names[stratum]
-    if not any(map(str.isalpha, where)):
-        where = place(findings.grouped, stratum)
+    where = place(findings.grouped, stratum)
     return f"{style.safe_text(where, 28)}: {name}" if where else name
 
 
@@ -223,7 +244,9 @@ def _caption(findings: Findings) -> list[str]:
     return [
         f"Left: each series{' (a triangle if its status is check)' if doubted else ''}, and each "
         f"group's estimate with its {level} interval.",
-        f"Right: {'adjusted ' if is_adjusted(findings) else ''}{level} intervals; the band is the "
+        "A cross is a series that did not grow, at the rate that it stayed below."
+        * grouped.has_censored,
+        f"Right: {'adjusted ' if findings.is_adjusted else ''}{level} intervals; the band is the "
         f"margin of {percent(question.margin)}.",
         "Rows are sorted by estimate, and only some are named."
         if len(findings.groups) > _MOST_ROWS

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, NullFormatter
 
 from fitkit.core.arrays import Array
-from fitkit.groups.verdicts import percent
+from fitkit.groups.wording import percent
 from fitkit.plots import style
 from fitkit.responses.analysis import GroupResponse
 from fitkit.responses.experiment import Experiment

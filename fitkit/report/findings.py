@@ -21,6 +21,7 @@ _COUNTED = {
     "no_growth": "did not grow",
     "failed": "could not be fitted",
 }
+_OF_A_FALL = {"halving_time": "the halving time", "d_value": "the D-value (a tenfold fall)"}
 _UNFITTED = {
     "no_growth": (
         "No growth stands out from the noise, so there is no rate.",
@@ -42,16 +43,19 @@ class Attention(NamedTuple):
 
 
 def answer(record: Record, comparison: Comparison | None) -> list[str]:
+    """With a comparison, at most three sentences: its own, then the statuses if there is room."""
     summary = record.summary
+    if comparison is not None:
+        return [*comparison.sentences, _counts(record)][:3]
     if len(summary) <= FEW:
-        own = [_about_one(record, row) for _, row in summary.iterrows()]
-    else:
-        own = [_counts(record), *([] if comparison is not None else _spread(record))]
-    return [*(() if comparison is None else comparison.sentences), *own]
+        return [_about_one(record, row) for _, row in summary.iterrows()]
+    return [_counts(record), *_spread(record)]
 
 
 def _about_one(record: Record, row: pd.Series) -> str:
     name, rate, status = text.plain(row["series"]), record.rate, row["status"]
+    if np.isnan(row[rate]) and "declining" in row["warnings"].split(";"):
+        return f"{name} falls, so it has no growth rate."
     if np.isnan(row[rate]):
         return f"{name} {_COUNTED['no_growth' if status == 'no_growth' else 'failed']}."
     level = f"{100 * record.settings.level:g}% interval "
@@ -59,6 +63,9 @@ def _about_one(record: Record, row: pd.Series) -> str:
     if np.isfinite(row["doubling_time"]) and row["doubling_time"] > 0:
         doubling = _estimate(row, "doubling_time", f" {time_units(record)}")
         parts.append(f"the doubling time at low density is {doubling}")
+    for column, words in _OF_A_FALL.items():
+        if np.isfinite(row.get(column, np.nan)):
+            parts.append(f"{words} is {_estimate(row, column, f' {time_units(record)}')}")
     if np.isfinite(row["K_upper"]):
         parts.append(f"the carrying capacity K is {_estimate(row, 'K')}")
     sentences = [f"For {name}, {joined(parts)}."]

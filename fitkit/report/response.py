@@ -6,7 +6,7 @@ import pandas as pd
 from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Level
 from fitkit.fitting.record import Record
-from fitkit.groups.verdicts import percent
+from fitkit.groups.wording import percent
 from fitkit.responses.result import Response
 
 

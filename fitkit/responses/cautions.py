@@ -7,7 +7,7 @@ import pandas as pd
 
 from fitkit.core import text
 from fitkit.core.notes import Level, Note
-from fitkit.groups.verdicts import p_text
+from fitkit.groups.wording import p_text
 from fitkit.responses.analysis import GroupResponse, doses_needed
 from fitkit.responses.experiment import Experiment
 from fitkit.responses.sentences import group_name, title

@@ -11,7 +11,7 @@ import pandas as pd
 from fitkit.core import text
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
-from fitkit.groups.question import label_text
+from fitkit.groups.design import label_text
 from fitkit.responses.curves.base import Axis
 
 _TYPED = re.compile(

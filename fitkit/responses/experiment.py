@@ -8,9 +8,8 @@ import pandas as pd
 from fitkit.core import text
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
+from fitkit.groups.design import Factor, label_text
 from fitkit.groups.estimates import EstimateTable
-from fitkit.groups.grouping import Factor
-from fitkit.groups.question import label_text
 from fitkit.responses.doses import Doses, read_doses
 from fitkit.responses.question import ResponseQuestion
 from fitkit.responses.statistics.likelihood import Rates

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from fitkit.groups.verdicts import percent
+from fitkit.groups.wording import percent
 from fitkit.responses.analysis import GroupResponse
 from fitkit.responses.experiment import Experiment
 from fitkit.responses.sentences import title

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from fitkit.groups.statistics.contrasts import adjusted
+from fitkit.groups.statistics.multiplicity import adjusted
 from fitkit.responses.analysis import GroupResponse
 from fitkit.responses.statistics.differences import CultureDifference, ProfileDifference
 from fitkit.responses.statistics.intervals import Located, Spread

@@ -14,8 +14,8 @@ from fitkit.core.parallel import report_progress
 from fitkit.fitting.archive import is_saved_result
 from fitkit.fitting.fit import fit
 from fitkit.fitting.result import Fits
+from fitkit.groups.design import share
 from fitkit.groups.estimates import EstimateTable, Labels, table_of_estimates
-from fitkit.groups.question import share
 from fitkit.loaders import read, sources
 from fitkit.responses.analysis import GroupResponse, analyse, doses_needed
 from fitkit.responses.cautions import cautions

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from fitkit.core import text
 from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Level, Note
-from fitkit.groups.verdicts import percent
+from fitkit.groups.wording import percent
 from fitkit.responses.analysis import GroupResponse
 from fitkit.responses.experiment import Experiment
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core import text
-from fitkit.groups.verdicts import p_text, percent
+from fitkit.groups.wording import p_text, percent
 from fitkit.responses.analysis import GroupResponse
 from fitkit.responses.experiment import Experiment
 

@@ -28,9 +28,11 @@ def test_tables_have_the_documented_columns_and_are_copies(three):
 
 
 def test_each_verdict_has_its_sentence(three, fitted):
-    said = fitkit.compare(three, "strain", control="WT").sentences
-    assert said[1].startswith("r is 20% lower in slow than in WT (ratio 0.")
-    assert said[2].startswith("r is equivalent in twin and WT, to within 10%")
+    assert fitkit.compare(three, "strain", control="WT").sentences == (
+        "Against WT, r is lower in slow (by 20%), and equivalent to within 10% in twin.",
+    )
+    said = fitkit.compare(three[list(three)[:8]], "strain", control="WT").sentences
+    assert said[0].startswith("r is 20% lower in slow than in WT (ratio 0.")
     unsure = str(fitkit.compare(fitted({"a": [0.4, 0.5, 0.6], "b": [0.42, 0.5, 0.6]}), "strain"))
     assert "not shown to differ" in unsure and "same" not in unsure
 
@@ -55,8 +57,8 @@ def test_wells_that_did_not_grow_are_named_and_blanks_stay_out(plate):
     result = fitkit.compare(plate, "strain", control="WT")
     groups, pairs = result.groups.set_index("group"), result.pairs.set_index("group")
     assert set(groups.index) == {"WT", "mutA", "mutB", "mutC", "mutD"}
-    assert groups.loc["mutD", ["n", "n_excluded"]].tolist() == [0, 16]
-    assert np.isnan(pairs.loc["mutD", "p_value"])
+    assert groups.loc["mutD", ["n", "n_no_growth"]].tolist() == [16, 16]
+    assert pairs.loc["mutD", "verdict"] == "different" and pairs.loc["mutD", "upper"] < 0.5
     assert "16 of 16 mutD wells did not grow" in " ".join(result.sentences)
     assert_allclose(pairs["estimate"][:3], [1, 0.75, 1.2], rtol=0.03)
 
@@ -160,11 +162,11 @@ def test_bad_options_get_a_remedy(three, options, message):
         fitkit.compare(three, **{"by": "strain"} | options)
 
 
-def test_one_group_a_table_and_a_fixed_parameter_are_refused(three):
+def test_one_group_readings_and_a_fixed_parameter_are_refused(three):
     with pytest.raises(FitkitError, match=r"only one group \(WT\)"):
         fitkit.compare(three[["s0", "s1"]], "strain")
-    with pytest.raises(FitkitError, match="not this DataFrame"):
-        fitkit.compare(three.summary, "strain")
+    with pytest.raises(FitkitError, match=r"give it to fitkit\.fit first"):
+        fitkit.compare(three.data, "strain")
     with pytest.raises(FitkitError, match="K was fixed"):
         fitkit.compare(fitkit.fit("yeast", fixed={"K": 3e8}), "ploidy", param="K")
 

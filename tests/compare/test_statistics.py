@@ -12,7 +12,8 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.oneway import anova_oneway
 
 import fitkit
-from fitkit.groups.statistics.contrasts import Pairs, Sample, adjusted
+from fitkit.groups.statistics.contrasts import Observations, Pairs
+from fitkit.groups.statistics.multiplicity import adjusted
 from fitkit.groups.statistics.replicates import Scatter, by_replicates, variance_prior
 
 pytestmark = pytest.mark.filterwarnings("ignore::fitkit.FitkitWarning")
@@ -211,7 +212,7 @@ def test_an_interval_excludes_zero_exactly_when_its_p_value_is_small(counts, see
     group = np.repeat(np.arange(len(counts)), counts)
     value = np.random.default_rng(seed).normal(size=len(group)) + 3 * group
     ones = np.ones(len(group))
-    sample = Sample(value, 0.3 * ones, 20 * ones, group, np.arange(len(group)), 0 * group)
+    sample = Observations(value, 0.3 * ones, 20 * ones, group, np.arange(len(group)), 0 * group)
     with np.errstate(all="ignore"):
         contrasts = by_replicates(sample, Pairs(*np.triu_indices(len(counts), 1))).contrasts
     p, alpha = adjusted(contrasts.p_value(), adjust, 0.05)

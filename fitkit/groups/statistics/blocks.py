@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from fitkit.core.arrays import Array
-from fitkit.groups.statistics.contrasts import Evidence, Overall, Pairs, Sample, Studentised
+from fitkit.groups.statistics.contrasts import Evidence, Observations, Overall, Pairs, Studentised
 from fitkit.groups.statistics.replicates import averaged, by_replicates, choose
 
 # A label with more levels names wells or cultures, and would need a huge system solved.
@@ -52,17 +52,19 @@ def fit_additive(value: Array, group: Array, block: Array) -> Additive:
     return Additive(mean, effect, count, shares, inverse, vectors[:, ~kept], rss, df)
 
 
-def by_blocks(sample: Sample, pairs: Pairs) -> Evidence:
+def by_blocks(
+    observed: Observations, pairs: Pairs, test: str = "auto", control: int | None = None
+) -> Evidence:
     """The two-way analysis of each group's mean in each block; for two groups, the paired t test.
 
     Where the means leave no residual, as when only the control recurs, the replicates within the
     blocks have to serve.
     """
-    units = averaged(sample, sample.group, sample.block, sample.unit)
-    cells, test = averaged(units, units.group, units.block), "blocked"
+    units = averaged(observed, observed.group, observed.block, observed.unit)
+    cells, name = averaged(units, units.group, units.block), "blocked"
     fit = fit_additive(cells.value, cells.group, cells.block)
     if fit.df == 0:
-        cells, test = units, "within_blocks"
+        cells, name = units, "within_blocks"
         fit = fit_additive(cells.value, cells.group, cells.block)
     a, b = pairs
     variance = fit.variance(fit.shares[a] - fit.shares[b], 1 / fit.n[a] + 1 / fit.n[b])
@@ -71,13 +73,13 @@ def by_blocks(sample: Sample, pairs: Pairs) -> Evidence:
     contrasts = Studentised.plain(difference, variance, fit.df)
     centred = fit.shares - 1 / len(fit.effect)
     means = Studentised.plain(fit.mean, fit.variance(centred, 1 / fit.n), fit.df)
-    evidence = Evidence(means, contrasts, test, _overall(cells, fit))
+    evidence = Evidence(means, contrasts, name, _overall(cells, fit))
     if len(averaged(units, units.group, units.unit).value) < len(units.value):
-        return _allow_for_shared_units(evidence, units, fit.effect, pairs)
+        return _allow_for_shared_units(evidence, units, fit.effect, pairs, test, control)
     return evidence
 
 
-def _overall(cells: Sample, fit: Additive) -> Overall | None:
+def _overall(cells: Observations, fit: Additive) -> Overall | None:
     block_means = np.bincount(cells.block, cells.value) / np.bincount(cells.block)
     df1 = len(cells.value) - len(block_means) - fit.df
     if min(df1, fit.df) < 1 or fit.rss == 0:
@@ -88,12 +90,17 @@ def _overall(cells: Sample, fit: Additive) -> Overall | None:
 
 
 def _allow_for_shared_units(
-    blocked: Evidence, units: Sample, effect: Array, pairs: Pairs
+    blocked: Evidence,
+    units: Observations,
+    effect: Array,
+    pairs: Pairs,
+    test: str,
+    control: int | None,
 ) -> Evidence:
     """A culture measured on several plates carries its own luck to each, so plates do not replicate
     it. Each contrast takes the less certain of the test across blocks and that across cultures."""
     levelled = units._replace(value=units.value - effect[units.block])
-    across = by_replicates(levelled, pairs)
+    across = by_replicates(levelled, pairs, test, control=control)
     if isinstance(across.test, str) and across.test in ("fit_errors", "technical"):
         return blocked
     assert isinstance(across.contrasts, Studentised) and isinstance(blocked.contrasts, Studentised)
@@ -123,3 +130,20 @@ def label_effect(value: Array, group: Array, label: Array) -> float:
         if (df1 := total.df - fit.df) > 0 and fit.df > 0 and fit.rss > 0
     ]
     return min(p, default=1.0) * len(p) if p else 1.0
+
+
+def added_effect(value: Array, group: Array, second: Array) -> Studentised:
+    """The effect of being in the `second` of two classes, within the groups."""
+    fit = fit_additive(value, group, second.astype(int))
+    contrast = np.array([[-1.0, 1.0]])
+    return Studentised.plain(contrast @ fit.effect, fit.variance(contrast, np.zeros(1)), fit.df)
+
+
+def interaction_anova(value: Array, group: Array, level: Array) -> Overall | None:
+    """The F test of a mean for each cell, against the groups' and levels' effects adding up."""
+    cell = np.unique(group * (level.max() + 1) + level, return_inverse=True)[1]
+    full, added = fit_additive(value, cell, np.zeros_like(cell)), fit_additive(value, group, level)
+    if min(df1 := added.df - full.df, full.df) < 1 or full.rss == 0:
+        return None
+    statistic = max(added.rss - full.rss, 0) / df1 / (full.rss / full.df)
+    return Overall("anova", statistic, df1, full.df, fdtrc(df1, full.df, statistic))

@@ -1,15 +1,18 @@
-"""What every way of comparing groups takes and gives, and the allowance for many comparisons."""
+"""What every way of comparing groups takes and gives."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+from scipy.special import ndtri, stdtr, stdtrit
 
 from fitkit.core.arrays import Array
 
+#: Degrees of freedom at which a variance is as good as known.
+KNOWN_DF = 1e7
 
-class Sample(NamedTuple):
+
+class Observations(NamedTuple):
     """One entry a series, on the scale of the analysis. Codes count from 0."""
 
     value: Array
@@ -92,6 +95,14 @@ class Studentised:
         reach = self.std_error * (self.share * first + (1 - self.share) * second)
         return self.estimate - reach, self.estimate + reach
 
+    def take(self, places: Array) -> "Studentised":
+        return Studentised(**{name: part[places] for name, part in vars(self).items()})
+
+    @property
+    def joint_df(self) -> Array:
+        """Satterthwaite's (1946) degrees of freedom of the whole variance."""
+        return 1 / (self.share**2 / self.df + (1 - self.share) ** 2 / self.other_df)
+
     def chance_below(self, mark: Array) -> Array:
         """The posterior under flat priors on the means and on the logarithm of the spread."""
         return stdtr(np.minimum(self.df, self.other_df), (mark - self.estimate) / self.std_error)
@@ -108,37 +119,11 @@ def _mixed_p(t: Array, df: Array, other_df: Array, share: Array) -> Array:
     return 2 * np.where(share > 0.5, first, second)
 
 
-def adjusted(p: Array, method: str, alpha: float) -> tuple[Array, float]:
-    """Adjusted p-values, and the error rate at which each interval agrees with them.
-
-    `family` is Sidak's (1967) rule. `fdr` is Benjamini and Hochberg's (1995), with the intervals
-    of Benjamini and Yekutieli (2005). A contrast that could not be tested does not count.
-    """
-    tested = np.flatnonzero(np.isfinite(p))
-    count = len(tested)
-    if method == "none" or count <= 1:
-        return p, alpha
-    if method == "family":
-        return sidak(p, count), -np.expm1(np.log1p(-alpha) / count)
-    falling = tested[np.argsort(-p[tested])]
-    q = p.copy()
-    q[falling] = np.minimum.accumulate(p[falling] * count / np.arange(count, 0, -1))
-    return q, alpha * max(int(np.sum(q < alpha)), 1) / count
-
-
-def sidak(p: Array, count: int) -> Array:
-    """1 - (1 - p)^count."""
-    return -np.expm1(count * np.log1p(-np.minimum(p, 1 - 1e-16)))
-
-
-def overall_of(evidence: Evidence, p: Array) -> Overall:
-    """Where a method has no test of "all equal", the smallest p-value serves (Tippett 1931)."""
-    contrasts, tested = evidence.contrasts, p[np.isfinite(p)]
-    if len(evidence.means.estimate) == 2 and isinstance(contrasts, Studentised) and len(p) == 1:
-        statistic = (contrasts.estimate[0] / contrasts.std_error[0]) ** 2
-        df = contrasts.df[0] if contrasts.share[0] == 1 else np.nan
-        return Overall(str(np.ravel(evidence.test)[0]), statistic, 1, df, p[0])
-    if evidence.overall:
-        return evidence.overall
-    least = tested.min() if len(tested) else np.array(np.nan)
-    return Overall("smallest_p", float(least), np.nan, np.nan, float(sidak(least, len(tested))))
+def studentised(found: Uncertain) -> Studentised:
+    """Any estimates with a standard error: for a posterior, that which gives its 95% interval."""
+    if isinstance(found, Studentised):
+        return found
+    if hasattr(found, "studentised"):
+        return found.studentised()
+    lower, upper = found.limits(0.05)
+    return Studentised.plain(found.estimate, ((upper - lower) / 2 / ndtri(0.975)) ** 2, KNOWN_DF)

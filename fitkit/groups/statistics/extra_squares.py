@@ -8,7 +8,7 @@ from scipy.special import fdtrc, stdtrit
 
 from fitkit.core.arrays import Array
 from fitkit.estimators.least_squares.joint import Joint
-from fitkit.groups.statistics.contrasts import Evidence, Overall, Pairs, Sample, Studentised
+from fitkit.groups.statistics.contrasts import Evidence, Observations, Overall, Pairs, Studentised
 
 
 class ExtraSquares:
@@ -18,16 +18,16 @@ class ExtraSquares:
     between two groups that this test would not reject.
     """
 
-    def __init__(self, joint: Joint, sample: Sample, pairs: Pairs, step: float) -> None:
-        self._joint, self._group, self._step = joint, sample.group, step
+    def __init__(self, joint: Joint, observed: Observations, pairs: Pairs, step: float) -> None:
+        self._joint, self._group, self._step = joint, observed.group, step
         self._pairs = list(zip(*pairs, strict=True))
-        members = [sample.group == code for code in range(sample.group.max() + 1)]
+        members = [observed.group == code for code in range(observed.group.max() + 1)]
         fits = [
-            joint.fit(np.where(rows, 0.0, np.nan), float(np.median(sample.value[rows])), step)
+            joint.fit(np.where(rows, 0.0, np.nan), float(np.median(observed.value[rows])), step)
             for rows in members
         ]
         self._value, self._rss, self._variance = np.array(fits).T
-        self._df = np.bincount(sample.group, joint.spare) - 1
+        self._df = np.bincount(observed.group, joint.spare) - 1
         self.estimate = self._value[pairs.group] - self._value[pairs.reference]
 
     def means(self) -> Studentised:
@@ -84,6 +84,6 @@ class ExtraSquares:
         return side * np.inf
 
 
-def by_extra_squares(joint: Joint, sample: Sample, pairs: Pairs, step: float) -> Evidence:
-    test = ExtraSquares(joint, sample, pairs, step)
+def by_extra_squares(joint: Joint, observed: Observations, pairs: Pairs, step: float) -> Evidence:
+    test = ExtraSquares(joint, observed, pairs, step)
     return Evidence(test.means(), test, "f", test.overall() if len(pairs.group) else None)

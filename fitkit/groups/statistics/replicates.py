@@ -7,11 +7,20 @@ import numpy as np
 from scipy.special import digamma, fdtrc, polygamma
 
 from fitkit.core.arrays import Array
-from fitkit.groups.statistics.contrasts import Evidence, Overall, Pairs, Sample, Studentised
+from fitkit.groups.statistics.contrasts import (
+    KNOWN_DF,
+    Evidence,
+    Observations,
+    Overall,
+    Pairs,
+    Studentised,
+)
 
 # However alike the variances look, a few groups may be noisier: the screen counts for no more.
 _MOST_PRIOR_DF = 4.0
-_KNOWN_DF = 1e7
+#: Variances are shared by default among this many groups with replicates, if they are this small.
+#: From four replicates on, Welch's test loses little.
+_FEWEST_SHARING, _FEW_REPLICATES = 3, 3
 
 
 class Scatter(NamedTuple):
@@ -24,63 +33,77 @@ class Scatter(NamedTuple):
     own_df: Array
 
 
-class Prior(NamedTuple):
+class VariancePrior(NamedTuple):
     """The scaled inverse chi-square law of the groups' true variances."""
 
     variance: float
     df: float
 
 
-def scatter_by(code: Array, sample: Sample) -> Scatter:
+def scatter_by(code: Array, observed: Observations) -> Scatter:
     count = np.bincount(code)
-    mean = np.bincount(code, sample.value) / count
-    squares = np.bincount(code, (sample.value - mean[code]) ** 2)
+    mean = np.bincount(code, observed.value) / count
+    squares = np.bincount(code, (observed.value - mean[code]) ** 2)
     # What is left of identical values is rounding, not scatter.
     squares[squares < count * (1e-14 * mean) ** 2] = 0
-    own = np.bincount(code, sample.variance) / count
-    own_df = np.minimum(np.bincount(code, sample.df), _KNOWN_DF)
+    own = np.bincount(code, observed.variance) / count
+    own_df = np.minimum(np.bincount(code, observed.df), KNOWN_DF)
     return Scatter(count, mean, squares / np.maximum(count - 1, 1), own, own_df)
 
 
-def averaged(sample: Sample, *keys: Array) -> Sample:
+def averaged(observed: Observations, *keys: Array) -> Observations:
     """One entry for each combination of the keys, with the error of its mean."""
     joined = np.ravel_multi_index(keys, [key.max() + 1 for key in keys])
     _, first, code = np.unique(joined, return_index=True, return_inverse=True)
-    cells = scatter_by(code, sample)
+    cells = scatter_by(code, observed)
     repeated = cells.variance > 0
     variance = np.where(repeated, cells.variance, cells.own_variance) / cells.n
     df = np.where(repeated, cells.n - 1, cells.own_df)
-    return Sample(
-        cells.mean, variance, df, sample.group[first], sample.unit[first], sample.block[first]
+    return Observations(
+        cells.mean, variance, df, observed.group[first], observed.unit[first], observed.block[first]
     )
 
 
-def replicate_scatter(sample: Sample) -> Scatter:
+def replicate_scatter(observed: Observations) -> Scatter:
     """Of each group's biological replicates. Exact copies fall back on their fits' variance."""
-    units = averaged(sample, sample.group, sample.unit)
+    units = averaged(observed, observed.group, observed.unit)
     groups = scatter_by(units.group, units)
     copies = (groups.variance == 0) & np.isfinite(groups.own_variance)
     return groups._replace(variance=np.where(copies, groups.own_variance, groups.variance))
 
 
 def by_replicates(
-    sample: Sample, pairs: Pairs, *, guarded: bool = True, prior: Prior | None = None
+    observed: Observations,
+    pairs: Pairs,
+    test: str = "auto",
+    prior: VariancePrior | None = None,
+    control: int | None = None,
 ) -> Evidence:
     """The test that suits the number of replicates; moderated, given a `prior`.
 
-    Unless `guarded`, Welch's test is used even where it is known to fail.
+    "welch" is Welch's test even where it is known to fail. "separate" is "auto" without the
+    sharing of variances.
     """
-    groups = replicate_scatter(sample)
+    groups = replicate_scatter(observed)
     if prior:
         return _moderated(groups, pairs, prior)
+    if test == "pooled" and groups.n.max() > 1:
+        return _pooled(groups, pairs)
+    if test == "auto" and (shared := _shared_variance(groups)):
+        return _shared(groups, pairs, shared, control)
     if groups.n.max() > 1:
-        return _welch(groups, pairs, guarded)
-    name = "fit_errors" if len(groups.n) == len(sample.value) else "technical"
+        return _welch(groups, pairs, guarded=test != "welch")
+    name = "fit_errors" if len(groups.n) == len(observed.value) else "technical"
     return _unequal(groups.mean, groups.own_variance, groups.own_df, pairs)._replace(test=name)
 
 
 def _unequal(
-    mean: Array, variance: Array, df: Array, pairs: Pairs, guarded: bool = True
+    mean: Array,
+    variance: Array,
+    df: Array,
+    pairs: Pairs,
+    guarded: bool = True,
+    overall: bool = True,
 ) -> Evidence:
     """Welch's (1947) t test of independent means with the given squared errors."""
     a, b = pairs
@@ -98,12 +121,12 @@ def _unequal(
         share=np.where(guard, share, 1.0),
     )
     # With fewer replicates than groups, Welch's F finds 8% to 60% false differences.
-    trusted = not guard.any() if len(mean) == 2 else df.min() >= len(mean) or not guarded
+    trusted = len(mean) > 2 and (df.min() >= len(mean) or not guarded)
     return Evidence(
         Studentised.plain(mean, variance, df),
         contrasts,
         np.where(guard, "cochran_cox", "welch"),
-        welch_anova(mean, variance, df) if trusted and np.all(variance > 0) else None,
+        welch_anova(mean, variance, df) if overall and trusted and np.all(variance > 0) else None,
     )
 
 
@@ -120,13 +143,26 @@ def _welch_fails(df: Array, other_df: Array) -> Array:
 
 def welch_anova(mean: Array, variance: Array, df: Array) -> Overall:
     """Welch's (1951) test that all means are equal; `variance` is that of each mean."""
-    k = len(mean)
-    weight = 1 / variance
-    share = weight / weight.sum()
-    doubt = np.sum((1 - share) ** 2 / df) / (k**2 - 1)
-    statistic = weight @ (mean - share @ mean) ** 2 / (k - 1) / (1 + 2 * (k - 2) * doubt)
-    df2 = 1 / (3 * doubt)
-    return Overall("welch_anova", statistic, k - 1, df2, fdtrc(k - 1, df2, statistic))
+    from statsmodels.stats.oneway import anova_generic
+
+    found = anova_generic(mean, variance * (df + 1), df + 1, use_var="unequal")
+    return Overall("welch_anova", found.statistic, *found.df, found.pvalue)
+
+
+def _pooled(groups: Scatter, pairs: Pairs) -> Evidence:
+    """One variance for all groups: Student's t test, and the usual analysis of variance."""
+    from statsmodels.stats.oneway import anova_generic
+
+    a, b = pairs
+    n, df = groups.n, np.sum(groups.n - 1)
+    own = np.where(n > 1, groups.variance, 0)
+    variance, overall = (n - 1) @ own / df, None
+    if variance > 0 and len(n) > 1:
+        found = anova_generic(groups.mean, own, n, use_var="equal")
+        overall = Overall("anova", found.statistic, *found.df, found.pvalue)
+    difference = groups.mean[a] - groups.mean[b]
+    contrasts = Studentised.plain(difference, variance * (1 / n[a] + 1 / n[b]), df)
+    return Evidence(Studentised.plain(groups.mean, variance / n, df), contrasts, "pooled", overall)
 
 
 def _welch(groups: Scatter, pairs: Pairs, guarded: bool) -> Evidence:
@@ -165,17 +201,67 @@ def _excess_error(groups: Scatter) -> Array:
     return np.where(groups.n == 1, np.fmax(groups.own_variance - usual, 0), 0)
 
 
-def _moderated(groups: Scatter, pairs: Pairs, prior: Prior) -> Evidence:
-    """Each group's variance is drawn toward those of the others (Smyth 2004), but only upward."""
+def _shrunk(groups: Scatter, prior: VariancePrior, kept: Array | slice) -> tuple[Array, Array]:
+    """The variance of each mean, and its df, once each group's is drawn toward the prior
+    (Smyth 2004). Those `kept` are drawn only upward."""
     df = groups.n - 1.0
-    shrunk = (prior.df * prior.variance + df * groups.variance) / (prior.df + df)
-    spread = np.where(df > 0, np.maximum(shrunk, groups.variance), shrunk)
-    variance = spread / groups.n + _excess_error(groups)
-    evidence = _unequal(groups.mean, variance, df + prior.df, pairs)
-    return evidence._replace(test="moderated", overall=None)
+    own = np.where(df > 0, groups.variance, 0)
+    spread = (prior.df * prior.variance + df * own) / (prior.df + df)
+    spread[kept] = np.maximum(spread, own)[kept]
+    return spread / groups.n + _excess_error(groups), df + prior.df
 
 
-def variance_prior(groups: Scatter, fewest: int) -> Prior | None:
+def _moderated(groups: Scatter, pairs: Pairs, prior: VariancePrior) -> Evidence:
+    evidence = _unequal(groups.mean, *_shrunk(groups, prior, slice(None)), pairs, overall=False)
+    return evidence._replace(test="moderated")
+
+
+def _shared(groups: Scatter, pairs: Pairs, prior: VariancePrior, control: int | None) -> Evidence:
+    # The control's luck enters every contrast, so it alone is never made to look steadier.
+    variance, df = _shrunk(groups, prior, np.arange(len(groups.n)) == control)
+    a, b = pairs
+    total = variance[a] + variance[b]
+    welch_df = total**2 / (variance[a] ** 2 / df[a] + variance[b] ** 2 / df[b])
+    # A prior that comes from these same groups cannot add to what they know together.
+    most = np.sum(groups.n - 1)
+    return Evidence(
+        Studentised.plain(groups.mean, variance, np.minimum(df, most)),
+        Studentised.plain(groups.mean[a] - groups.mean[b], total, np.minimum(welch_df, most)),
+        "shared",
+    )
+
+
+def _shared_variance(groups: Scatter) -> VariancePrior | None:
+    """The mean of a few small groups' variances, if that is what they are.
+
+    Each group counts once, so that a large, steady control cannot speak for the rest. The weight,
+    2.5 df for duplicates and 3 for triplicates, is about the most at which a control with twice
+    the others' SD keeps false differences under 8%.
+    """
+    replicated = groups.n > 1
+    if replicated.sum() < _FEWEST_SHARING:
+        return None
+    usual, variance = np.median(groups.n[replicated]), groups.variance[replicated].mean()
+    if usual > _FEW_REPLICATES or not variance > 0:
+        return None
+    return VariancePrior(variance, 2 + (usual - 1) / 2)
+
+
+def noisiest(groups: Scatter) -> tuple[int, float, float]:
+    """The group whose variance stands out most, its SD over the others', and a p-value.
+
+    It is the F test of each variance against the rest, with Bonferroni's allowance for the choice.
+    """
+    df = groups.n - 1
+    squares = np.where(df > 0, df * groups.variance, 0)
+    rest = df.sum() - df
+    ratio = groups.variance / ((squares.sum() - squares) / rest)
+    p = np.nan_to_num(fdtrc(df, rest, ratio), nan=1.0)
+    worst = int(p.argmin())
+    return worst, float(np.sqrt(ratio[worst])), float(p[worst] * np.sum(df > 0))
+
+
+def variance_prior(groups: Scatter, fewest: int) -> VariancePrior | None:
     """By the moments of the log variances; None unless `fewest` groups have replicates."""
     informative = (groups.n > 1) & (groups.variance > 0)
     if informative.sum() < fewest:
@@ -187,4 +273,4 @@ def variance_prior(groups: Scatter, fewest: int) -> Prior | None:
     halves = np.geomspace(1e4, 0.25, 400)
     half = np.interp(excess, polygamma(1, halves), halves)
     scale = np.exp(logs.mean() + digamma(half) - np.log(half))
-    return Prior(scale, min(2 * half, _MOST_PRIOR_DF, df.sum() - df.max()))
+    return VariancePrior(scale, min(2 * half, _MOST_PRIOR_DF, df.sum() - df.max()))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtr, stdtr
 
-from fitkit.groups.statistics.contrasts import Pairs, Sample, Uncertain
+from fitkit.groups.statistics.contrasts import Observations, Pairs, Uncertain
 from fitkit.groups.statistics.replicates import by_replicates
 from fitkit.responses.statistics.intervals import Spread
 from fitkit.responses.statistics.likelihood import CurveFit
@@ -60,7 +60,7 @@ class CultureDifference:
         value = np.concatenate([a.position, b.position])
         unit, unknown = np.arange(len(value)), np.full(len(value), np.nan)
         group = (unit >= len(a.position)).astype(int)
-        sample = Sample(value, unknown, unknown, group, unit, np.zeros_like(unit))
+        sample = Observations(value, unknown, unknown, group, unit, np.zeros_like(unit))
         evidence = by_replicates(sample, Pairs(np.array([0]), np.array([1])))
         least, most = a.lower.mean() - b.upper.mean(), a.upper.mean() - b.lower.mean()
         return cls(evidence.contrasts, least, most, str(np.ravel(evidence.test)[0]))

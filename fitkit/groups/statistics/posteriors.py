@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from fitkit.core.arrays import Array
 from fitkit.estimators.posterior.laplace import find_peak
 from fitkit.estimators.posterior.sampler import sample as run_emcee
-from fitkit.groups.statistics.contrasts import Evidence, Pairs, Sample
+from fitkit.groups.statistics.contrasts import Evidence, Observations, Pairs
 from fitkit.groups.statistics.replicates import averaged, scatter_by
 
 #: The prior on the SD between replicates is half a Student t with these df, and a scale of at
@@ -83,16 +83,18 @@ def by_draws(draws: Array, pairs: Pairs, seed: int) -> Evidence:
     return Evidence(Posterior(centre, kernel), Posterior(centre, kernel, pairs), "posterior")
 
 
-def by_hierarchy(sample: Sample, pairs: Pairs, size: float, seed: int) -> Evidence:
+def by_hierarchy(observed: Observations, pairs: Pairs, size: float, seed: int) -> Evidence:
     """value ~ Normal(group's mean, tau^2 + the fit's posterior variance), with a tau a group.
 
     The mean has a flat prior and is integrated out, emcee samples ln tau, and given tau the mean
     is normal (Gelman et al. 2013, section 5.4). A lone series takes its tau from the other groups.
     """
-    units = averaged(sample, sample.group, sample.unit)
+    units = averaged(observed, observed.group, observed.unit)
     # Technical scatter is part of what separates one unit from the next, so tau holds it.
-    cell = np.unique(np.column_stack([sample.group, sample.unit]), axis=0, return_inverse=True)[1]
-    wells = scatter_by(cell.ravel(), sample)
+    cell = np.unique(np.column_stack([observed.group, observed.unit]), axis=0, return_inverse=True)[
+        1
+    ]
+    wells = scatter_by(cell.ravel(), observed)
     errors = np.nan_to_num(wells.own_variance / wells.n)
     groups = scatter_by(units.group, units)
     pooled = np.sqrt((groups.n - 1) @ groups.variance / np.sum(groups.n - 1))

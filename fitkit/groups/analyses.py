@@ -1,0 +1,238 @@
+"""Choose and run the tests for the groups at one level of `within`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fitkit.core.arrays import Array
+from fitkit.core.errors import FitkitError
+from fitkit.groups.design import Grouped
+from fitkit.groups.statistics.blocks import by_blocks
+from fitkit.groups.statistics.censored import Bounded, Fieller, LogMeans, as_rates
+from fitkit.groups.statistics.contrasts import (
+    Evidence,
+    Observations,
+    Pairs,
+    Studentised,
+    studentised,
+)
+from fitkit.groups.statistics.replicates import (
+    VariancePrior,
+    by_replicates,
+    replicate_scatter,
+    variance_prior,
+)
+
+#: Times that may be zero or less, so that a ratio of them means little.
+TIMES = ("t_mid", "t_shift", "lag", "lag_time")
+#: The names of the tests for a group that grew in part, and for one that did not grow at all.
+MEAN_RATE, BELOW_LIMIT = "mean_rate", "below_limit"
+#: From this many replicated groups on, the spread of their variances can itself be estimated.
+_SCREEN_SIZE = 20
+
+#: By whether the scale is the logarithm.
+Priors = dict[bool, VariancePrior | None]
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """The groups at one level of `within`, and the contrasts wanted of them, as group codes."""
+
+    code: int
+    rows: Array
+    groups: Array
+    pairs: Pairs
+    control: int | None
+
+    def among(self, groups: Array) -> Array:
+        return np.isin(self.pairs.group, groups) & np.isin(self.pairs.reference, groups)
+
+    def pairs_in(self, groups: Array, wanted: Array) -> Pairs:
+        """Some contrasts, as places in a sorted part of the groups."""
+        return Pairs(*(np.searchsorted(groups, side[wanted]) for side in self.pairs))
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The evidence on one scale: for these group codes, and these places in the stratum's pairs."""
+
+    log: bool
+    groups: Array
+    pairs: Array
+    evidence: Evidence
+
+    def is_by(self, test: str) -> bool:
+        return isinstance(self.evidence.test, str) and self.evidence.test == test
+
+
+def strata(grouped: Grouped) -> Iterator[Stratum]:
+    wanted = grouped.question.control
+    control = None if wanted is None else grouped.group.find(wanted)
+    placed = np.flatnonzero((grouped.group.code >= 0) & (grouped.stratum.code >= 0))
+    placed = placed[np.argsort(grouped.stratum.code[placed], kind="stable")]
+    codes, starts = np.unique(grouped.stratum.code[placed], return_index=True)
+    for code, rows in zip(codes, np.split(placed, starts[1:]), strict=False):
+        groups = np.unique(grouped.group.code[rows])
+        if control is None:
+            earlier, later = np.triu_indices(len(groups), 1)
+            pairs = Pairs(groups[later], groups[earlier])
+        else:
+            groups, others = np.union1d(groups, control), groups[groups != control]
+            pairs = Pairs(others, np.full(len(others), control))
+        yield Stratum(int(code), rows, groups, pairs, control)
+
+
+def variance_priors(grouped: Grouped) -> Priors:
+    """For the moderated test: what all groups, at all levels of `within`, say of a variance."""
+    question, priors = grouped.question, Priors.fromkeys((True, False))
+    screen = question.test == "auto" and question.adjust == "fdr"
+    cell = grouped.stratum.code * len(grouped.group.names) + grouped.group.code
+    for log in priors if screen or question.test == "moderated" else ():
+        rows = np.flatnonzero(grouped.measured & ((grouped.table.value > 0) | (not log)))
+        if len(rows):
+            code = np.unique(cell[rows], return_inverse=True)[1]
+            scatter = replicate_scatter(grouped.observations(rows, log)._replace(group=code))
+            priors[log] = variance_prior(scatter, _SCREEN_SIZE if screen else 2)
+    if question.test == "moderated" and not any(priors.values()):
+        raise FitkitError("The moderated test needs two groups with replicates. Use test 'auto'.")
+    return priors
+
+
+def analyses(grouped: Grouped, stratum: Stratum, priors: Priors) -> list[Analysis]:
+    """Ratios between groups whose values are all above zero, and differences for the rest.
+
+    A group's own figures are those of the first analysis that holds it.
+    """
+    rows = stratum.rows[grouped.used[stratum.rows]]
+    code, table = grouped.group.code[rows], grouped.table
+    count = np.bincount(code)[code]
+    dead = np.bincount(code, grouped.censored[rows])[code]
+    signed = (table.value[rows] <= 0) | (count == 1) & (table.lower[rows] <= 0)
+    signed = np.isin(code, code[signed]) | (grouped.question.param in TIMES)
+    grew, whole = dead < count, ~signed & (dead == 0)
+    on_ratio = stratum.among(code[whole])
+    on_mean = stratum.among(code[grew & ~signed]) & ~on_ratio
+    on_difference = stratum.among(code[grew]) & ~on_ratio & ~on_mean
+    found = []
+    if on_ratio.any() or (whole.any() and not signed.any()):
+        found.append(_analyse(grouped, stratum, rows[whole], on_ratio, True, priors[True]))
+    if (grew & ~signed & ~whole).any():
+        found.append(_by_mean_rates(grouped, stratum, rows[grew & ~signed], on_mean))
+    if signed.any():
+        found.append(_analyse(grouped, stratum, rows[grew], on_difference, False, priors[False]))
+    if not grew.all():
+        found.append(_by_limits(grouped, stratum, rows[~grew], found))
+    return found
+
+
+def _analyse(
+    grouped: Grouped,
+    stratum: Stratum,
+    rows: Array,
+    wanted: Array,
+    log: bool,
+    prior: VariancePrior | None,
+) -> Analysis:
+    present = np.unique(grouped.group.code[rows])
+    pairs, observed = stratum.pairs_in(present, wanted), grouped.observations(rows, log)
+    # A series without growth has no curve to refit, and no draws.
+    evidence = None if grouped.censored[rows].any() else _from_fits(grouped, rows, pairs, log)
+    evidence = evidence or by_design(observed, pairs, grouped, log, prior)
+    return Analysis(log, present, np.flatnonzero(wanted), evidence)
+
+
+def by_design(
+    observed: Observations,
+    pairs: Pairs,
+    grouped: Grouped,
+    log: bool,
+    prior: VariancePrior | None = None,
+) -> Evidence:
+    """The test that the estimates alone allow."""
+    # It is as shares of their means that groups tend to scatter alike.
+    test = "separate" if grouped.question.test == "auto" and not log else grouped.question.test
+    against_one = grouped.question.control is not None and len(pairs.reference) > 0
+    control = int(pairs.reference[0]) if against_one else None
+    if observed.block.any() and observed.group.any():
+        return by_blocks(observed, pairs, test, control)
+    if observed.block.any():  # A group on its own: its blocks are its replicates.
+        observed = observed._replace(unit=observed.block)
+    return by_replicates(observed, pairs, test, prior, control)
+
+
+def _from_fits(grouped: Grouped, rows: Array, pairs: Pairs, log: bool) -> Evidence | None:
+    """The tests that need more of a fit than its estimate: its readings, or its draws."""
+    test, table = grouped.question.test, grouped.table
+    if test != "f" and not (test == "auto" and grouped.posterior):
+        return None
+    observed = grouped.observations(rows, log)
+    size = 1.0 if log else float(np.abs(table.value - table.origin)[rows].mean()) or 1.0
+    if test == "f":
+        from fitkit.groups.f_test import joint_problem
+        from fitkit.groups.statistics.extra_squares import by_extra_squares
+
+        return by_extra_squares(joint_problem(grouped, rows, log), observed, pairs, 0.1 * size)
+    if observed.block.any():
+        return None
+    from fitkit.groups.statistics.posteriors import by_draws, by_hierarchy
+
+    seed, groups = table.records[0].settings.seed, observed.group.max() + 1
+    if len(set(zip(observed.group, observed.unit, strict=True))) > groups:
+        return by_hierarchy(observed, pairs, size, seed)
+    draws = grouped.draws(rows[np.argsort(observed.group)])
+    if len(rows) == groups and np.isfinite(draws := _on_scale(draws, log)).all():
+        return by_draws(draws, pairs, seed)
+    return None
+
+
+def _on_scale(draws: Array, log: bool) -> Array:
+    """A stray draw at or below zero counts as the smallest that is above it."""
+    if not log:
+        return draws
+    least = np.where(draws > 0, draws, np.inf).min(axis=1, keepdims=True)
+    return np.log(np.maximum(draws, least))
+
+
+def _by_mean_rates(grouped: Grouped, stratum: Stratum, rows: Array, wanted: Array) -> Analysis:
+    """Dead wells scatter a group far more than the rest, so no variance is shared or pooled."""
+    code = grouped.group.code[rows]
+    present, places = np.unique(code), np.flatnonzero(wanted)
+    rates = as_rates(grouped.observations(rows, True), grouped.censored[rows])
+    pairs = stratum.pairs_in(present, wanted)
+    apart = by_replicates(rates, pairs, "separate")
+    means, contrasts = studentised(apart.means), studentised(apart.contrasts)
+    if rates.block.any() and len(places):
+        each = [vars(_within_blocks(rates, a, b)) for a, b in zip(*pairs, strict=True)]
+        contrasts = Studentised(**{n: np.concatenate([one[n] for one in each]) for n in each[0]})
+    evidence = Evidence(LogMeans(means), Fieller.of(contrasts, means, pairs), MEAN_RATE)
+    return Analysis(True, present, places, evidence)
+
+
+def _within_blocks(rates: Observations, group: int, reference: int) -> Studentised:
+    two = Observations(*(part[np.isin(rates.group, [group, reference])] for part in rates))
+    block = np.unique(two.block, return_inverse=True)[1]
+    two = two._replace(group=(two.group == group).astype(int), block=block)
+    test = by_blocks if block.any() else by_replicates
+    return studentised(test(two, Pairs(np.array([1]), np.array([0])), "separate").contrasts)
+
+
+def _by_limits(grouped: Grouped, stratum: Stratum, rows: Array, found: list[Analysis]) -> Analysis:
+    """Groups that did not grow at all: is the other group's rate clearly above their limit?"""
+    dead, code = np.unique(grouped.group.code[rows], return_inverse=True)
+    limit = np.log(np.bincount(code, grouped.table.limit[rows]) / np.bincount(code))
+    rate, variance, df = np.full((3, len(grouped.group.names)), np.nan)
+    for analysis in reversed(found):
+        means = analysis.evidence.means
+        if not analysis.log:
+            means = LogMeans(studentised(means))
+        known, where = studentised(means), analysis.groups
+        rate[where], variance[where], df[where] = known.estimate, known.std_error**2, known.df
+    rate[dead], variance[dead] = limit, 0
+    side = np.isin(stratum.pairs.reference, dead).astype(int) - np.isin(stratum.pairs.group, dead)
+    places = np.flatnonzero(side)
+    a, b = (part[places] for part in stratum.pairs)
+    bound = Studentised.plain(rate[a] - rate[b], variance[a] + variance[b], np.fmax(df[a], df[b]))
+    exact = replace(Studentised.plain(limit, limit * 0, 1.0), std_error=np.zeros(len(dead)))
+    below = Bounded(exact, np.full(len(dead), -1))
+    return Analysis(True, dead, places, Evidence(below, Bounded(bound, side[places]), BELOW_LIMIT))
