@@ -8,23 +8,24 @@ from typing import Any
 import pandas as pd
 
 from fitkit.core.errors import FitkitError
-from fitkit.loaders import decoding, layouts
+from fitkit.loaders import decoding, layouts, sources
 from fitkit.loaders.cells import Cells
 from fitkit.loaders.context import Context, Options, option, quoted
 from fitkit.loaders.opening import Opened, open_source, sheet_named
 from fitkit.loaders.plates import instruments
+from fitkit.loaders.workbooks import UNNAMED_SHEET
 
 
 def with_layouts(
     table: pd.DataFrame, given: list[Any], opened: Opened, used: list[str]
 ) -> tuple[pd.DataFrame, list[list[str]]]:
     """The labelled table, and the labels of each layout given. `used` are the table's sheets."""
-    context, plate = opened.context, Path(opened.context.name).stem
+    context, plate = opened.context, sources.stem(opened.context.name)
     if not given and not used:
         return table, []
     spare = [s for s in opened.sheets if s.store.sheet not in used and s.filled.any()]
     series = {str(name) for name in layouts.keys_of(table).unique()}
-    found = [_layout_given(layout, opened, series) for layout in given]
+    found = [_layout_given(layout, opened, series, [plate, *used]) for layout in given]
     own = None
     if not given:
         sheet = next(sheet for sheet in opened.sheets if sheet.store.sheet == used[0])
@@ -72,7 +73,8 @@ def _is_worded(layout: pd.DataFrame) -> bool:
     )
 
 
-def _layout_given(layout: Any, opened: Opened, series: set[str]) -> pd.DataFrame:
+def _layout_given(layout: Any, opened: Opened, series: set[str], plate: list[str]) -> pd.DataFrame:
+    """Of several sheets, one named as the data's file or sheet (`plate`) comes first."""
     context = opened.context
     own = [sheet.store.sheet.casefold() for sheet in opened.sheets if sheet.store.sheet]
     if (
@@ -101,9 +103,11 @@ def _layout_given(layout: Any, opened: Opened, series: set[str]) -> pd.DataFrame
             "or a grid with column numbers along the top and row letters down the side."
         )
     name = next((name for name in found if _is_worded(found[name])), next(iter(found)))
+    matching = [one for one in plate if one in found and not UNNAMED_SHEET.fullmatch(one)]
+    name = next(iter(matching), name)
     if name:
         context.say(f"The layout is on sheet {name!r}.", "layout_sheet")
-    if len(found) > 1:
+    if len(found) > 1 and not matching:
         context.warn(
             f"Not used: the layouts on {quoted(other for other in found if other != name)}.",
             "layouts_left_out",

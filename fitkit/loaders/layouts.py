@@ -72,6 +72,10 @@ def _long(cells: Cells, series: set[str], context: Context) -> pd.DataFrame | No
         headings = [labels.label_name(text, cells) for text in cells[row].texts()]
         if np.count_nonzero(headings) < 2 or (cells[row].kind == NUMBER).sum() > 1:
             continue
+        if headings.count("well") > 1:  # as with Gen5's `Well ID`, which names what a well holds
+            own = [names.standard(text) for text in cells[row].texts()]
+            first = own.index("well") if "well" in own else headings.index("well")
+            headings = [own[j] if h == "well" and j != first else h for j, h in enumerate(headings)]
         body = workbooks.unmerged(cells[row + 1 :])
         key = _key_column(headings, body, series)
         position = [

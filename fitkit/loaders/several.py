@@ -1,12 +1,10 @@
 """Several sources as one table."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,9 +16,9 @@ from fitkit.loaders import labels, recorded, sources, units
 from fitkit.loaders.context import Context, Options, listed, option, quoted
 from fitkit.loaders.files import WHENCE, Whence
 from fitkit.loaders.plates import restarts
+from fitkit.loaders.workbooks import UNNAMED_SHEET
 
 Reader = Callable[[Options, tuple[Any, list[Any]]], tuple[pd.DataFrame, Context]]
-_UNNAMED_SHEET = re.compile(r"(result )?(sheet|tabelle|feuil|hoja|blad|foglio|ark)[ (\d)]*", re.I)
 
 
 @dataclass(frozen=True)
@@ -92,7 +90,7 @@ def _common_sheet(files: list[_File], whole: Context) -> str | None:
     if len(taken) < 2 or not shared or taken.total() < len(files):
         return None
     # A reader numbers its sheets as they come, so `Sheet2` means nothing in the next workbook.
-    if meant := [name for name in shared if not _UNNAMED_SHEET.fullmatch(name)]:
+    if meant := [name for name in shared if not UNNAMED_SHEET.fullmatch(name)]:
         sheet = max(meant, key=taken.__getitem__)
         others = dict.fromkeys(n for file in files for n in file.whence.readable if n != sheet)
         whole.warn(
@@ -111,7 +109,7 @@ def _common_sheet(files: list[_File], whole: Context) -> str | None:
 
 def _with_restarts_joined(files: list[_File], whole: Context) -> dict[str, pd.DataFrame]:
     """Each plate's table, by the name of its first file."""
-    names = labels.numbered([Path(file.context.name).stem for file in files])
+    names = labels.numbered([sources.stem(file.context.name) for file in files])
     tables = [file.table for file in files]
     _set_one_unit(files, names, whole)
     for name, file in zip(names, files, strict=True):

@@ -14,6 +14,7 @@ from fitkit.loaders import gaps, limits, spelling
 from fitkit.loaders.cells import Cells, from_rows
 from fitkit.loaders.context import Context
 
+UNNAMED_SHEET = re.compile(r"(result )?(sheet|tabelle|feuil|hoja|blad|foglio|ark)[ (\d)]*", re.I)
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[ />])([^<>]*)>")
 _ODS_REPEAT = re.compile(rb"""-repeated=["'](\d{1,18})""")

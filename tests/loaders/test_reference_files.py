@@ -81,7 +81,7 @@ def test_tables_that_were_misread_or_refused(name, reference_data, quiet):
     table = quiet(folder / name, layout=layout, missing="text" if name == "lpi_wide.csv" else None)
     series = table.groupby("series", sort=False)
     assert series.ngroups == facts["n_series"]
-    assert series["time"].nunique().max() == facts["n_times"]
+    assert series.size().max() == facts["n_times"]
     assert table["time"].max() == pytest.approx(facts["last_time"], abs=1e-6)
     assert table["value"].sum() == pytest.approx(facts["sum_of_values"], abs=2e-3)
     unit = facts["time_unit"] if facts["time_unit"] in ("h", "year") else None

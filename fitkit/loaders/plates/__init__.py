@@ -30,6 +30,7 @@ def find_runs(sheet: Cells, context: Context) -> list[Run]:
     instrument = instruments.recognise(sheet)
     if instrument is None and (context.options.names_columns or _is_long_list(sheet)):
         return []
+    sheet = instrument.tidied(sheet, context) if instrument else sheet
     for find in (instrument.find, *MARKED_SHAPES, *SHAPES) if instrument else SHAPES:
         if (courses := find(sheet, context)) and (instrument or not _is_typed_table(courses)):
             return runs.gather(sheet, instrument, courses, context)
@@ -65,8 +66,8 @@ def read(found: list[Run], context: Context) -> tuple[Piece, list[Cells]]:
             if run is chosen:
                 raise
     used = _longest_chain(pieces, chosen) if len(pieces) > 1 else [chosen]
-    runs.list_the_rest(used, found, context)
     reading.describe(used, context)
+    runs.list_the_rest(used, found, context)
     for run in used:
         context.adopt(told[run])
     chain, sheets = [pieces[run] for run in used], [run.sheet for run in used]

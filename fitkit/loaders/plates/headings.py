@@ -10,7 +10,7 @@ from fitkit.loaders import labels, names, numbers, spelling
 from fitkit.loaders.cells import NUMBER, TEXT, Cells
 from fitkit.loaders.context import counted, quoted
 from fitkit.loaders.labels import Label
-from fitkit.loaders.plates.course import loss
+from fitkit.loaders.plates.course import TimeCourse, loss
 
 _SENSOR = re.compile(r"(air|lid|plate|ambient|chamber|act\w*)\W*temp|humidity|c?o2\b|battery", re.I)
 _COUNTER = re.compile(r"barcode|repeat|#|no\.?|nr\.?", re.I)
@@ -26,6 +26,7 @@ class Cultures:
     labels: dict[str, Label] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
     look_typed: bool = False
+    channel: str = ""
 
 
 def read(
@@ -35,10 +36,14 @@ def read(
     cultures = Cultures(columns, list(map(spelling.well_name, wells)))
     if (head[0, columns].kind == TEXT).all():
         cultures = _described(cultures, head[0, columns].texts())
-    # With several wavelengths, SoftMax lists the same wells again further along.
+    # With several reads, the same wells are listed again further along.
     if cultures.series is None and (repeats := _occurrence(wells)).any():
         return [
-            Cultures(columns[repeats == i], list(map(spelling.well_name, wells[repeats == i])))
+            Cultures(
+                columns[repeats == i],
+                list(map(spelling.well_name, wells[repeats == i])),
+                channel=_channel(head[:, columns], repeats == i),
+            )
             for i in range(repeats.max() + 1)
         ]
     headings = {int(j): head.text(0, j) or " ".join(head[:, j].words()) for j in others}
@@ -51,6 +56,14 @@ def _occurrence(wells: np.ndarray) -> np.ndarray:
     result = np.empty(len(wells), int)
     result[order] = np.arange(len(wells)) - np.searchsorted(wells[order], wells[order])
     return result
+
+
+def _channel(head: Cells, own: np.ndarray) -> str:
+    """The line under the wells that says one thing of these, and other things of the rest."""
+    for line in map(head.__getitem__, range(1, len(head))):
+        if len(set(line.codes[own])) == 1 and line.codes[own][0] not in line.codes[~own]:
+            return line[own].text(0)
+    return ""
 
 
 def _described(cultures: Cultures, headings: list[str]) -> Cultures:
@@ -99,9 +112,12 @@ def _with_others(
     could_be = {
         j
         for j, heading in headings.items()
-        if not _SENSOR.match(heading) and not is_statistic(heading) and _holds_readings(body[:, j])
+        if not _SENSOR.match(heading)
+        and not is_statistic(heading)
+        and heading.lower() != "plate"
+        and _holds_readings(body[:, j])
     }
-    alike = {j for j in could_be if _starts_alike(body[:3, j], first)}
+    alike = {j for j in could_be if _starts_alike(body[:3, j], first) and np.ptp(body[:, j].codes)}
     renamed = [j for j in could_be if columns[0] < j < columns[-1]]
     if cultures.wells[0] != "A1":
         renamed += _unbroken(head, int(columns[0]), -1, alike)
@@ -116,7 +132,7 @@ def _with_others(
     if renamed:
         cultures = _with_renamed(cultures, {j: headings[j] for j in sorted(renamed)})
     # What could have been a culture is a loss; a sensor or a mean is not.
-    sentence = f"Left out {quoted(rest.values())}, which name no well."
+    sentence = f"Left out what is not a well: {quoted(rest.values())}."
     note = (loss if could_be & {*rest} else Note)(sentence, "not_wells")
     return replace(cultures, notes=cultures.notes + (note,) * bool(rest), look_typed=typed)
 
@@ -175,3 +191,34 @@ def _unbroken(head: Cells, start: int, step: int, candidates: set[int]) -> list[
             break
         found.append(j)
     return found[1:]
+
+
+def shared(courses: list[TimeCourse]) -> list[TimeCourse]:
+    """Names are typed over one table's wells; an untouched table of the same plate shows which."""
+    typed = next((c for c in courses if any(n.code == "renamed_wells" for n in c.notes)), None)
+    if typed is None:
+        return courses
+    kept = [(i, well) for i, well in enumerate(typed.wells) if spelling.well_number(well)]
+    alike = [
+        course
+        for course in courses
+        if len(course.wells) == len(typed.wells) and all(course.wells[i] == w for i, w in kept)
+    ]
+    plain = next((c for c in alike if all(map(spelling.well_number, c.wells))), None)
+    if plain is None:
+        return courses
+    note = Note(
+        "Names typed over some wells are the label 'group'; another table gave those wells.",
+        "renamed_wells",
+    )
+    return [
+        replace(
+            course,
+            wells=plain.wells,
+            labels={"group": typed.labels["group"]} | course.labels,
+            notes=(*(n for n in course.notes if n.code != note.code), note),
+        )
+        if any(course is one for one in alike)
+        else course
+        for course in courses
+    ]

@@ -13,13 +13,13 @@ from fitkit.loaders.grids import Grid
 from fitkit.loaders.plates.course import TimeCourse, loss, names_time, title_above
 
 _CHANNEL = re.compile(
-    r"(label|chromatic|channel|wavelength)s?\b.*\S|.*wavelength: \d.*"
+    r"(label|chromatic|channel|wavelength)s?\b.*\S|.*wavelength: ?\d.*"
     r"|.*\(.*\d{3}.*\)|(od|abs)\W*\d{3}.*",
     re.I,
 )
 
 _NUMBERED = re.compile(
-    r"(?:.*[,;-] )?(?:reading|cycle|repeat|kinetic read) ?[:#]? ?(\d{1,6})", re.I
+    r"(?:.*[,;-] )?(?:reading|iteration|cycle|repeat|kinetic read) ?[:#]? ?(\d{1,6})", re.I
 )
 
 
@@ -40,6 +40,7 @@ def find(sheet: Cells, context: Context) -> list[TimeCourse]:
             found = [grid for grid in found if _holds_readings(grid, sheet)]
             if len(found) > 1 and (courses := _courses(sheet, found, stamps)):
                 return courses
+    _refuse_unplaced(sheet, stamps, context)
     return []
 
 
@@ -90,7 +91,8 @@ def _bare_grids(sheet: Cells, stamps: list[_Stamp]) -> list[Grid]:
                 rows = dict(enumerate(lines, unread + 1))
                 found += [Grid(rows, columns, stamp.row, stamp.column)] if rows else []
         else:
-            found += _whole_plate(readings, stamp.row + 1, end, headers)
+            whole = _whole_plate(readings, stamp.row + 1, end, headers)
+            found += whole or _padded_plate(sheet, stamp, end)
     return found
 
 
@@ -114,6 +116,31 @@ def _whole_plate(readings: np.ndarray, start: int, end: int, headers: dict) -> l
     return [Grid(dict(enumerate(rows, 1)), dict(enumerate(columns.tolist(), 1)), rows[0], -1)]
 
 
+def _padded_plate(sheet: Cells, stamp: _Stamp, end: int) -> list[Grid]:
+    """A plate read in part, whose other wells are there as empty fields of the text."""
+    if sheet.store.fields is None or not sheet.store.separator or stamp.row + 2 >= end:
+        return []
+    widths = sheet.store.fields[sheet[stamp.row + 1 : end, 0].rows] - stamp.column
+    height = spelling.PLATE_ROWS.get(int(widths[0]), len(sheet))
+    # A spreadsheet pads every line alike, which shows nothing.
+    own = sheet.store.fields[sheet[stamp.row, 0].rows] - stamp.column
+    if len(widths) < height or (widths[:height] != widths[0]).any() or own == widths[0]:
+        return []
+    rows = {i: stamp.row + i for i in range(1, height + 1)}
+    return [Grid(rows, {j + 1: stamp.column + j for j in range(widths[0])}, stamp.row + 1, -1)]
+
+
+def _refuse_unplaced(sheet: Cells, stamps: list[_Stamp], context: Context) -> None:
+    below = sheet[[stamp.row + 1 for stamp in stamps[:-1]]]
+    if len(below) > 1 and (below.readings == below.filled).all() and below.readings.any(1).all():
+        raise context.error(
+            "its grids have no row letters and do not fill a plate, so their wells cannot be "
+            "known. Export the whole plate or a list, or write the row letters and column numbers "
+            "around each grid.",
+            below.place(column=False),
+        )
+
+
 def _courses(sheet: Cells, found: list[Grid], stamps: list[_Stamp]) -> list[TimeCourse]:
     """Gather the grids by channel: the n-th grid after a time, under the same title."""
     stamp_rows = np.array([stamp.row for stamp in stamps])
@@ -130,7 +157,8 @@ def _courses(sheet: Cells, found: list[Grid], stamps: list[_Stamp]) -> list[Time
     courses = [_course(sheet, key[0], group) for key, group in groups.items()]
     # A grid cut short at the end of the file has other wells, but belongs to the run.
     timed = [course for course in courses if len(set(course.time.texts())) > 1]
-    if not (lost := len(found) - sum(len(course.time) for course in timed)):
+    numbered = len(stamps) if stamps[0].number is not None else 0
+    if (lost := max(len(found), numbered) - sum(len(course.time) for course in timed)) <= 0:
         return timed
     note = loss(
         f"Left out {counted(lost, 'plate grid')} without a time or with other wells than the rest.",

@@ -11,7 +11,7 @@ import numpy as np
 
 from fitkit.core.notes import Note
 from fitkit.loaders import grids, names, spelling, times, workbooks
-from fitkit.loaders.cells import TEXT, TIME, Cells
+from fitkit.loaders.cells import NUMBER, TEXT, TIME, Cells
 from fitkit.loaders.context import Context, counted
 from fitkit.loaders.plates import headings
 from fitkit.loaders.plates.course import TimeCourse, loss, names_time, title_above, well_numbers
@@ -54,7 +54,7 @@ def find(sheet: Cells, context: Context) -> list[TimeCourse]:
     views.sort(key=lambda found: -np.count_nonzero(found[1], axis=1).max())
     for view, numbers, shape in views:
         if courses := _search(view, numbers, sheet, f"wells in {shape}", context):
-            return _without_shadows(courses)
+            return headings.shared(_without_shadows(courses))
     # Magellan may put the wells' names in the last column, after the readings.
     view, numbers, shape = views[0]
     line = int(np.count_nonzero(numbers, axis=1).argmax())
@@ -186,7 +186,7 @@ def _courses(
             cells[own, table.axis],
             header,
             cells[own][:, one.columns],
-            channel or title,
+            one.channel or channel or title,
             _labels_above(above, one.columns) | _labels(head, table, one.columns) | one.labels,
             losses + one.notes,
             series=one.series,
@@ -214,8 +214,10 @@ def _data_rows(table: _Table, context: Context) -> tuple[np.ndarray, tuple[Note,
     end = breaks[0] if breaks else len(axis)
     last = data[data < end][-1]
     stray = np.flatnonzero(~timed & full)
-    stray = stray[(stray > data[0]) & (stray < end)]
-    if garbled := [r for r in stray if r < last and axis.kind[r] == TEXT]:
+    # Before the first time, numbers are readings if a temperature stands beside them.
+    beside = table.cells.kind[:, table.axis + 1 : table.columns[0]] == NUMBER
+    stray = stray[((stray > data[0]) | beside[stray].any(axis=1) & (stray > 0)) & (stray < end)]
+    if garbled := [r for r in stray if data[0] < r < last and axis.kind[r] == TEXT]:
         raise times.not_a_time(axis[garbled], context)
     losses = []
     if len(stray):
@@ -269,7 +271,8 @@ def _labels(head: Cells, table: _Table, columns: np.ndarray) -> dict[str, Cells]
             not words or name.strip("-()[]") in ("", *spelling.UNITS)
         )
         is_column = names.words(name) in (["well", "col"], ["well", "column"])
-        if line.filled.any() and not is_unit and not is_column:
+        is_label = not spelling.NUMBER.fullmatch(name) and name.lower() != "channel"
+        if line.filled.any() and is_label and not is_unit and not is_column:
             found[names.standard(name)] = line
     return found
 

@@ -12,6 +12,8 @@ from fitkit.loaders.plates.course import TimeCourse
 from fitkit.loaders.plates.instruments.base import Instrument
 from fitkit.loaders.plates.light import WAVELENGTH, Light
 
+_PLATES = spelling.PLATE_ROWS.items()
+
 
 @dataclass(frozen=True)
 class _Section:
@@ -57,17 +59,35 @@ def _sections(sheet: Cells) -> list[_Section]:
     tops = np.flatnonzero(sheet[:, 0].judge("Plate:".__eq__)).tolist()
     sections = []
     for top, end in zip(tops, [*tops[1:], len(sheet)], strict=False):
-        fields = sheet[top].texts() + [""] * 31
+        fields = sheet[top].texts()
         is_absorbance = "Absorbance" in fields
-        # The other modes have more fields: reading from the bottom, excitation, gain.
-        wavelengths = WAVELENGTH.findall(fields[15 if is_absorbance else 16])
-        first, count = fields[19:21] if is_absorbance else fields[29:31]
+        # Later fields are placed from the plate's size, since versions and modes differ before it.
+        size = next((j for j in range(12, len(fields)) if _is_size(fields[j - 2 : j + 1])), 0)
+        wavelengths = WAVELENGTH.findall(fields[size - 3] if size else sheet[top].words()[-1])
+        after = size + (1 if is_absorbance else 10)
+        first, count = [*fields[after : after + 2], "", ""][:2] if size else ("", "")
         stated = first.isdecimal() and count.isdecimal() and 0 < int(first) <= 33 - int(count)
         rows = range(int(first), int(first) + int(count)) if stated else range(0)
         sections.append(
-            _Section(top, end, fields[1], "Kinetic" in fields, is_absorbance, wavelengths, rows)
+            _Section(
+                top,
+                end,
+                "".join(fields[1:2]),
+                "Kinetic" in fields,
+                is_absorbance,
+                wavelengths,
+                rows,
+            )
         )
     return sections
+
+
+def _is_size(fields: list[str]) -> bool:
+    """The first column read, how many were, and the number of wells in the plate."""
+    if not all(map(str.isdecimal, fields)):
+        return False
+    first, count, wells = map(int, fields)
+    return any(n * rows == wells and first + count <= n + 1 for n, rows in _PLATES)
 
 
 def _within(course: TimeCourse, section: _Section) -> list[TimeCourse]:
