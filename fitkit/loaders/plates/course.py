@@ -1,6 +1,5 @@
 """What every shape of plate export is reduced to."""
 
-import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,8 +11,6 @@ from fitkit.loaders.cells import NUMBER, TEXT, WELL, Cells
 from fitkit.loaders.context import Context
 from fitkit.loaders.labels import Label
 from fitkit.loaders.plates.light import Light
-
-_EPOCH = re.compile(r"(unix|epoch)[ _]?time(stamp)?", re.I)
 
 
 @dataclass(frozen=True)
@@ -68,9 +65,7 @@ def well_numbers(cells: Cells) -> np.ndarray:
 
 
 def names_time(cells: Cells) -> np.ndarray:
-    return cells.judge(
-        lambda text: names.time_rank(text) == 2 or _EPOCH.fullmatch(text) is not None
-    )
+    return cells.judge(lambda text: names.time_rank(text) == 2)
 
 
 def title_above(sheet: Cells, row: int) -> str:

@@ -96,10 +96,7 @@ def is_statistic(heading: str) -> bool:
 
 def _is_housekeeping(heading: str) -> bool:
     return bool(
-        names.is_housekeeping(heading)
-        or names.time_rank(heading)
-        or _COUNTER.fullmatch(heading)
-        or "timestamp" in names.words(heading)
+        names.is_housekeeping(heading) or names.time_rank(heading) or _COUNTER.fullmatch(heading)
     )
 
 

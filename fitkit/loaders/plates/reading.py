@@ -49,7 +49,7 @@ def describe(pieces: list[Run], context: Context) -> None:
 def _value_name(run: Run) -> str | None:
     if run.light.wavelength and (run.is_absorbance if run.instrument else run.light.is_absorbance):
         return f"OD{run.light.wavelength:g}"
-    return run.channel if run.instrument and run.channel else None
+    return (run.courses[0].channel or None) if run.instrument else None
 
 
 def _tidy(

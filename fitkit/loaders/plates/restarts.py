@@ -64,6 +64,10 @@ class Piece:
         return self.table["time"].to_numpy() * spelling.SECONDS[unit] / 3600
 
     @cached_property
+    def ends(self) -> tuple[float, float]:
+        return float(self.hours.min()), float(self.hours.max())
+
+    @cached_property
     def edges(self) -> pd.DataFrame:
         """Each series' first and last reading, and its change an hour at either end."""
         known = self.table[["series", "value"]].assign(time=self.hours).dropna()
@@ -93,13 +97,13 @@ class Piece:
         return min(found, key=abs, default=np.nan)  # the wrong order puts days a month apart
 
     def pause_after(self, other: "Piece") -> float:
-        return self.after(other) + self.hours.min() - other.hours.max()
+        return self.after(other) + self.ends[0] - other.ends[1]
 
 
 def chains(pieces: Sequence[Piece]) -> list[list[int]]:
     """The pieces of each plate, in order of time."""
     found: list[list[int]] = []
-    for i in sorted(range(len(pieces)), key=lambda i: _place(pieces, i)):
+    for i in sorted(range(len(pieces)), key=_places(pieces).__getitem__):
         fitting = [chain for chain in found if _follows([pieces[j] for j in chain], pieces[i])]
         if fitting:
             min(fitting, key=lambda chain: _step(pieces[chain[-1]], pieces[i])).append(i)
@@ -108,7 +112,7 @@ def chains(pieces: Sequence[Piece]) -> list[list[int]]:
     return sorted(found, key=min)
 
 
-def _place(pieces: Sequence[Piece], i: int) -> tuple[float, float]:
+def _places(pieces: Sequence[Piece]) -> list[tuple[dt.datetime, float]]:
     """In the order of day and month that fits the most starts, and puts them closest."""
 
     def misfit(order: str) -> tuple[int, dt.timedelta]:
@@ -116,8 +120,10 @@ def _place(pieces: Sequence[Piece], i: int) -> tuple[float, float]:
         return -len(known), max(known) - min(known)
 
     orders = sorted({order for piece in pieces for order in piece.start}, key=misfit)
-    start = next((pieces[i].start[o] for o in orders if o in pieces[i].start), dt.datetime.min)
-    return (start - dt.datetime.min).total_seconds(), pieces[i].hours.min()
+    return [
+        (next((piece.start[o] for o in orders if o in piece.start), dt.datetime.min), piece.ends[0])
+        for piece in pieces
+    ]
 
 
 def _follows(chain: list[Piece], piece: Piece) -> bool:

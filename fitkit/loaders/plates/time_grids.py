@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -83,16 +84,16 @@ def _bare_grids(sheet: Cells, stamps: list[_Stamp]) -> list[Grid]:
         beside = headers[above[-1]] if above else []
         # SoftMax: one header serves all the grids, and the time is beside the first row read.
         if beside and stamp.column < min(beside[0].values()):
-            first = next(other.row for other in stamps if other.row > above[-1])
+            first, second = [*islice((s.row for s in stamps if s.row > above[-1]), 2), end][:2]
             for columns in beside:
                 height = spelling.PLATE_ROWS[len(columns)]
                 unread = first - above[-1] - 1 if first - above[-1] <= height else 0
-                lines = range(stamp.row, min(stamp.row + height - unread, end))
+                lines = range(stamp.row, min(stamp.row + min(height - unread, second - first), end))
                 rows = dict(enumerate(lines, unread + 1))
                 found += [Grid(rows, columns, stamp.row, stamp.column)] if rows else []
         else:
-            whole = _whole_plate(readings, stamp.row + 1, end, headers)
-            found += whole or _padded_plate(sheet, stamp, end)
+            padded = _padded_plate(sheet, stamp, end)
+            found += padded or _whole_plate(readings, stamp.row + 1, end, headers)
     return found
 
 
