@@ -85,11 +85,10 @@ def _remedies(record: Record, names: Iterable[str] | None) -> dict[str, list[Rem
     # A well's remedies lie in its blank and window, and a user's own curve is theirs to keep.
     if not wanted or not settings.follows_curve or not isinstance(settings.model, str):
         return {}
-    data = record.only(wanted).data
-    table = SeriesTable.from_frame(data)
-    if find_roles(table.labels).on_plate:
+    if find_roles(SeriesTable.from_frame(record.data).labels).on_plate:
         return {}
-    found = _other_curves(data, table, settings)
+    data = record.only(wanted).data
+    found = _other_curves(data, SeriesTable.from_frame(data), settings)
     for name in [name for name in wanted if name not in found]:
         own = record.only([name])
         mends = (remedy for remedy in _last_resorts(own) if _mended(own, [name], remedy))
