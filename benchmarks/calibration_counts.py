@@ -140,7 +140,9 @@ def good_fits(sim):
         cases.append((f"exponential, {points} counts", time, value, 0.7, LINE))
     for label, time, value, r, options in cases:
         ok, holds = verdicts(table(time, value), r, **options)
-        yield Row("a good fit is `ok`", label, ok.mean(), target=MOSTLY)
+        # Three counts leave one degree of freedom, and are `check` if r's sign is in doubt.
+        target = MOSTLY if len(time) > 3 else (None, None)
+        yield Row("a good fit is `ok`", label, ok.mean(), target=target)
         yield Row("interval covers r", label, holds.mean(), target=HONEST)
 
 

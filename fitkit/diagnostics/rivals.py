@@ -61,16 +61,22 @@ def rival_flags(
     fit, curve = _Fit(*estimator.solved(batch, estimates.state), rate), estimator.curve
     flags = {"wrong_noise": _wrong_noise(fit, batch, estimates)}
     # Only a curve that may start at any time can be made to wait.
-    if curve.autonomous:
-        flags["missed_lag"] = _pauses(fit, estimates.fitted, at_start=True)
-        if "K" not in curve.names:
-            flags["poor_shape"] = _pauses(fit, estimates.fitted, at_start=False)
+    if curve.autonomous and "K" in curve.names:
+        flags["missed_lag"] = _pauses(fit, estimates.fitted, thresholds.LAG_RISK, at_start=True)
+    elif curve.autonomous:
+        size = estimates.fitted
+        culture = size[:, -1] > thresholds.CULTURE_GROWTH * size[:, 0]
+        flags["missed_lag"] = _pauses(fit, size, thresholds.FALSE_ALARM, at_start=True)
+        flags["missed_lag"][culture] = _pauses(
+            fit.take(culture), size[culture], thresholds.LAG_RISK / 2, at_start=True
+        )
+        flags["poor_shape"] = _pauses(fit, size, thresholds.FALSE_ALARM, at_start=False)
     if curve.wider and correlated.any():
         flags["poor_shape"] = _wider_curve_differs(fit, batch, estimator, correlated)
     return flags
 
 
-def _pauses(fit: _Fit, fitted: Array, at_start: bool) -> Array:
+def _pauses(fit: _Fit, fitted: Array, risk: float, at_start: bool) -> Array:
     """Whether the curve fits better, with another r, if it stands still at the start or end."""
     problem, found = fit.problem, np.zeros(len(fit.x), dtype=bool)
     df = problem.measured.sum(axis=1) - problem.free.sum(axis=1) - 1
@@ -80,7 +86,7 @@ def _pauses(fit: _Fit, fitted: Array, at_start: bool) -> Array:
     fit, df = fit.take(rows), df[rows]
     clocks = _paused_clocks(fit, at_start)
     # The pause's length is a parameter that can only be positive, so the test is one-sided.
-    limit = critical_t(1 - 2 * thresholds.PAUSE_RISK, df * 1.0) ** 2
+    limit = critical_t(1 - 2 * risk, df * 1.0) ** 2
     cost = fit.problem.cost(fit.x)
     gain = _linear_gain(fit, clocks)
     promising = np.flatnonzero(gain * df > _SCREEN * limit * (cost - gain))
@@ -198,7 +204,9 @@ def _wrong_noise(fit: _Fit, batch: Batch, estimates: Estimates) -> Array:
     # A zero is a sign of counts under normal noise, and no fault under Poisson's.
     rows = np.flatnonzero((lowest >= 0) if noise.additive else (lowest > 0))
     part = batch.take(rows)
-    wide = part.value.max(axis=1) > thresholds.POWERS_OF_TEN * _least_positive(part.value)[:, 0]
+    few = part.count <= thresholds.HANDFUL
+    span = np.where(few, thresholds.SPAN_OF_A_HANDFUL, thresholds.POWERS_OF_TEN)
+    wide = part.value.max(axis=1) > span * _least_positive(part.value)[:, 0]
     suspect = wide | _small_readings_are_quiet(part, estimates.residual[rows])
     rows, wide = rows[suspect], wide[suspect]
     if not len(rows):
@@ -212,6 +220,7 @@ def _wrong_noise(fit: _Fit, batch: Batch, estimates: Estimates) -> Array:
     log_lik = -n / 2 * (np.log(2 * np.pi * solution.cost / n) + 1)
     log_lik -= row_dot(np.log(y * logs.units.value_scale[:, None]), used)
     gain = log_lik - _measured_log_lik(fit, estimates.log_lik[rows])
+    gain += _occam(logs, solution.x) - _occam(fit.problem, fit.x)
     moved = fit.shift(_Fit(logs, solution.x, fit.rate).own_rate) > 1
     # Over powers of ten, normal noise passes through the few largest readings and looks precise.
     # There it is the one that must be clearly better.
@@ -219,6 +228,19 @@ def _wrong_noise(fit: _Fit, batch: Batch, estimates: Estimates) -> Array:
         gain > np.where(wide & noise.additive, -1, 1) * thresholds.BETTER_NOISE
     )
     return found
+
+
+def _occam(problem: Problem, x: Array) -> Array:
+    """What integrating over the parameters adds to the log-likelihood, by Laplace's method.
+
+    It takes from a fit the credit for passing through readings that alone decide a parameter.
+    """
+    cost, gram = problem.linearise(x)
+    variance = 1.0 if problem.noise.counts else (cost / problem.measured.sum(axis=1))[:, None, None]
+    free = problem.free[:, :, None] & problem.free[:, None]
+    # A vague prior keeps a parameter that the readings leave open from counting for much.
+    information = np.nan_to_num(free * gram[:, :-1, :-1] / variance) + 0.01 * np.eye(x.shape[1])
+    return -np.linalg.slogdet(information)[1] / 2
 
 
 def _least_positive(value: Array) -> Array:

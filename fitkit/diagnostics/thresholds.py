@@ -25,12 +25,14 @@ LARGE_MISS = 0.2
 #: The chance that a good fit fails a test of its residuals: for outliers, correlation, uneven
 #: noise or lack of fit. There are several tests, and good fits should seldom fail any.
 FALSE_ALARM = 0.01
-#: The same for a lag or a plateau that the curve lacks. It is higher, because counts are few and
-#: a missed lag biases r.
-PAUSE_RISK = 0.05
+#: The same for a lag before an S-shaped rise. It is higher, because most cultures have one, few
+#: counts fall within it, and it biases r.
+LAG_RISK = 0.1
+#: A line that rises by this factor is a culture's, and is tested for a lag at half that risk.
+CULTURE_GROWTH = 10.0
 #: A pause matters if it moves r by this share of the way to its interval's end: about one
 #: standard error, a bias at which a 95% interval misses one time in six.
-PAUSE_SHIFT = 0.5
+PAUSE_SHIFT = 0.3
 #: Another shape matters if it moves r out of its interval and by this share. With many quiet
 #: readings no curve is exact, and a smaller change is within that between cultures.
 SHAPE_SHIFT = 0.2
@@ -40,3 +42,5 @@ BETTER_NOISE = 3.0
 #: Over readings that span this factor, a noise that ignores the small ones ignores most of the
 #: growth. A plate reader spans less.
 POWERS_OF_TEN = 300.0
+#: In a handful of readings a smaller span does the same: two of them decide the fit.
+HANDFUL, SPAN_OF_A_HANDFUL = 6, 20.0
