@@ -113,6 +113,20 @@ def counting_error_rows(runs, rng):
     for design in MISCOUNTED:
         yield from state_space_rows(design, runs, rng)
     yield from likelihood_ratio_rows(runs, rng)
+    yield from known_error_rows(runs, rng)
+
+
+def known_error_rows(runs, rng):
+    """Each count has its own CV, from 0.03 to 0.5. The usual recipe is not told them."""
+    for design in (GROWING, replace(WALK, name="exponential, r = 0.03", rate=0.03, counts=20)):
+        data, sizes = design.simulate(runs, rng)
+        cv = np.exp(rng.uniform(np.log(0.03), np.log(0.5), len(data)))
+        data["value"] *= np.exp(cv * rng.standard_normal(len(data)))
+        known, options = data.assign(value_error=cv * data["value"]), {"model": design.model}
+        fits, usual = (fitkit.fit(d, method="state_space", **options) for d in (known, data))
+        label = f"{design.name}, known errors, state space"
+        yield Row("r covered", label, *(covers(f, "r", design.rate) for f in (fits, usual)), HONEST)
+        yield forecast_row(fits, None, sizes, label)
 
 
 def promised_rows(runs, rng):

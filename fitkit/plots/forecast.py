@@ -17,7 +17,7 @@ def plot_forecast(forecast: Forecast, *, ax: Axes | None = None, log: bool = Fal
     for name, panel in zip(names, axes, strict=False):
         tables = (forecast._history, forecast._fan, forecast.events)
         history, fan, events = (table[table["series"] == name] for table in tables)
-        panel.plot(history["time"], history["value"], ".-", color=style.INK, linewidth=0.6)
+        panel.plot(history["time"], history["value"], ".-", color=style.ink(panel), linewidth=0.6)
         _draw_fan(panel, fan, forecast.level)
         for event, size in zip(events["event"], events["size"], strict=True):
             risk = event == "falls_below"

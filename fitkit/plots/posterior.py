@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
+from fitkit.estimators.registry import find_estimator
 from fitkit.fitting.record import Record
 from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import style
@@ -92,14 +93,23 @@ def _predictive_panel(ax: Axes, one: Fits, log: bool) -> None:
     grid = np.union1d(np.linspace(time[0], time[-1], 150), time[:: 1 + len(time) // 500])
     band = one.predict(grid)
     low, high = band["prediction_lower"], band["prediction_upper"]
-    outside = (value < np.interp(time, grid, low)) | (value > np.interp(time, grid, high))
+    side = np.asarray(readings.get("value_censored", 0 * time))
+    # A limit contradicts the band only if the whole band lies on its other side.
+    outside = (value < np.interp(time, grid, low)) & (side <= 0)
+    outside |= (value > np.interp(time, grid, high)) & (side >= 0)
     shade: dict[str, Any] = {"color": style.BLUE, "linewidth": 0}
     ax.fill_between(grid, low, high, alpha=0.15, label=f"{level} of new readings", **shade)
     ax.fill_between(
         grid, band["lower"], band["upper"], alpha=0.35, label=f"{level} for the curve", **shade
     )
     ax.plot(grid, band["fitted"], color=style.BLUE, linewidth=1.2, label="Posterior median")
-    ax.plot(time[~outside], value[~outside], "o", color=style.INK, ms=3, label="Reading")
+    plain = ~outside & (side == 0)
+    ax.plot(time[plain], value[plain], "o", color=style.ink(ax), ms=3, label="Reading")
+    for sign, marker, label in ((-1, "v", "Below this limit"), (1, "^", "Above this limit")):
+        if (limits := ~outside & (side == sign)).any():
+            ax.plot(
+                time[limits], value[limits], marker, color=style.ink(ax), mfc="none", label=label
+            )
     ax.plot(
         time[outside], value[outside], "D", color=style.VERMILION, ms=4, label="Outside the band"
     )
@@ -112,7 +122,7 @@ def _predictive_panel(ax: Axes, one: Fits, log: bool) -> None:
 
 
 def _rows_with_draws(record: Record) -> Array:
-    if record.settings.method != "mcmc":
+    if not find_estimator(record.settings).bayesian:
         raise FitkitError("This plot shows a posterior. Fit with method 'mcmc' to get one.")
     if not record.has_fit.any():
         raise FitkitError("No series here was fitted, so there are no draws to plot.")

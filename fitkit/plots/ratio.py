@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from fitkit.core import text
 from fitkit.core.errors import FitkitError
+from fitkit.estimators.registry import find_estimator
 from fitkit.estimators.steps.ratio import regression_band
 from fitkit.fitting.result import Fits, Record, record_of
 from fitkit.plots import style
@@ -17,7 +18,7 @@ from fitkit.plots.series_panels import series_panels
 def plot_ratio(fits: Fits, *, ax: Axes | None = None) -> Figure:
     """Each interval's growth rate against its first count. The line meets the axes at r and K."""
     record = record_of(fits)
-    if record.settings.method != "ratio":
+    if "ratio" not in find_estimator(record.settings).figures:
         raise FitkitError("The ratio plot needs a fit made with the method ratio.")
     rows, attrs = np.flatnonzero(record.has_fit), record.data.attrs
     figure, axes, left_out = series_panels(record.summary["series"].iloc[rows].tolist(), ax)

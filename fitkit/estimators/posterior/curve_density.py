@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fitkit.core.arrays import Array, row_dot
+from fitkit.core.arrays import Array
 from fitkit.estimators.least_squares.problem import Problem
-from fitkit.estimators.posterior.autocorrelation import AR1, is_correlated, lag_one
+from fitkit.estimators.posterior.autocorrelation import is_correlated, lag_one
 from fitkit.estimators.posterior.curve_priors import (
     CORRELATION,
     default_prior,
@@ -17,13 +17,14 @@ from fitkit.estimators.posterior.curve_priors import (
 )
 from fitkit.estimators.posterior.laplace import find_peak
 from fitkit.estimators.posterior.priors import Box, Given
+from fitkit.estimators.posterior.readings import LEAST_NOISE, Readings
 
-#: Readings are never more exact than this share of the largest, so exact data have a posterior.
-_LEAST_NOISE = 1e-8
 #: Curve values computed at once; more would only leave the cache and fill the memory.
 _CHUNK = 200_000
 #: A peak with less than exp(-this) of the best one's mass is not worth proposing from.
 _NEGLIGIBLE = 9.0
+#: A rate whose SD is below this share of it is known well enough to have no rival peak.
+_SHARP_RATE = 0.25
 
 
 class CurveDensity:
@@ -35,14 +36,18 @@ class CurveDensity:
     """
 
     def __init__(
-        self, problem: Problem, given: Mapping[str, Any], correlation: float = 0.0
+        self,
+        problem: Problem,
+        readings: Readings,
+        given: Mapping[str, Any],
+        correlation: float = 0.0,
     ) -> None:
         self.problem, self.curve, self.noise = problem, problem.curve, problem.noise
         self.parameters = (*self.curve.parameters, *spread_parameter(self.noise))
         self._width = len(self.curve.parameters)
         self._template = np.append(problem.lower[0], [np.nan] * len(spread_parameter(self.noise)))
-        self.memory = AR1(problem.t[0]) if correlation else None
-        if self.memory:
+        self.readings, self.correlated = readings, bool(correlation)
+        if self.correlated:
             self.parameters += (CORRELATION,)
             self._template = np.append(self._template, correlation)
         self._samples_correlation = bool(np.isnan(correlation))
@@ -50,7 +55,7 @@ class CurveDensity:
         self.free: list[int] = np.flatnonzero(free).tolist()
         #: The largest reading, in the problem's units: 1 unless the curve cannot be rescaled.
         self.size = 1.0 if self.curve.rescalable else float(np.abs(problem.y).max())
-        self._noise_size = self.size if self.noise.additive else 1.0
+        self._spread_unit = problem.units.value_scale[0] if self.noise.additive else 1.0
         self._priors = [self._prior(column, given) for column in self.free]
         self._box = Box(*np.transpose([self._support(i) for i in range(len(self.free))]))
 
@@ -110,30 +115,23 @@ class CurveDensity:
         return working
 
     def _log_likelihood(self, working: Array) -> Array:
-        problem, log_spread = self.problem, working[:, min(self._width, working.shape[1] - 1)]
-        mean = self.curve.value(problem.t, working[:, : self._width])
-        if self.noise.counts:
-            y, mean = problem.y * problem.noise_unit, mean * problem.noise_unit
-            terms = self.noise.log_density(y, mean, np.exp(log_spread)[:, None])
-            return np.where(mean.min(axis=1) >= 0, terms.sum(axis=1), -np.inf)
-        residual = self._residual(mean)
-        squares, log_determinant = row_dot(residual, residual), np.zeros(1)
-        if self.memory:
-            squares, log_determinant = self.memory.squares(residual, working[:, -1])
-        squares += problem.t.size * (_LEAST_NOISE * self._noise_size) ** 2
-        misfit = squares * np.exp(-2 * log_spread) + log_determinant
-        return -problem.t.size * log_spread - misfit / 2
+        spread = np.zeros(len(working))
+        if self.noise.spread_name:
+            spread = np.exp(working[:, self._width]) * self._spread_unit
+        rho = working[:, -1] if self.correlated else None
+        return self.readings.log_likelihood(self._sizes(working), spread, rho)
 
-    def _residual(self, mean: Array) -> Array:
-        return self.noise.linearise(self.problem.y, mean, self.problem.spread)[0]
+    def _sizes(self, working: Array) -> Array:
+        scaled = self.curve.value(self.problem.t, working[:, : self._width])
+        return scaled * self.problem.units.value_scale[0]
 
     def _residual_at(self, x: Array) -> Array:
-        return self._residual(self.curve.value(self.problem.t, x[None]))[0]
+        return self.readings.residual(self._sizes(x[None]), np.ones(1))[0]
 
     def leaves_correlation(self, x: Array) -> bool:
         """Whether the residuals from this curve are correlated, and more than rounding."""
         residual = self._residual_at(x)
-        noisy = np.sqrt(np.mean(residual**2)) > 100 * _LEAST_NOISE * self._noise_size
+        noisy = np.sqrt(np.mean(residual**2)) > 100 * LEAST_NOISE * self.readings.residual_unit
         return bool(noisy) and is_correlated(residual, int(self.problem.free.sum()))
 
     def _runs_away(self, working: Array) -> Array | bool:
@@ -145,14 +143,15 @@ class CurveDensity:
 
     def _climb(self, x: Array) -> tuple[float, Array, Array]:
         """The peak above these values of the curve's parameters, after its log mass."""
-        spread, residual = 0.2, self._residual_at(x)
+        spread, residual = 0.2, self._residual_at(x) / self._spread_unit
+        unit = self.readings.residual_unit / self._spread_unit
         if not self.noise.counts:
-            spread = np.hypot(np.sqrt(np.mean(residual**2)), _LEAST_NOISE * self._noise_size)
+            spread = np.hypot(np.sqrt(np.mean(residual**2)), LEAST_NOISE * unit)
         rho = np.clip(np.nan_to_num(lag_one(residual)), 0.1, 0.98)
         start = self._box.free(np.append(x, [np.log(spread), rho])[self.free])
         if self._samples_correlation:
             start[-2] -= np.logaddexp(0, start[-1]) / 2
-        precision = min(spread / self._noise_size, 0.1)
+        precision = min(spread / unit, 0.1)
         scale = precision * (np.where(start == 0, 1, np.abs(start)) if self.size != 1 else 1)
         mode, covariance = find_peak(
             self, start, np.where(np.less(self.free, self._width), scale, 0.1)
@@ -170,7 +169,7 @@ class CurveDensity:
             return True
         position = self.free.index(column)
         size = 1 if self.parameters[column].log else abs(mode[position])
-        return bool(np.sqrt(covariance[position, position]) < 0.25 * size)
+        return bool(np.sqrt(covariance[position, position]) < _SHARP_RATE * size)
 
     def _other_starts(self) -> Iterator[Array]:
         problem = self.problem

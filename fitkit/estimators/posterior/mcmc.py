@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtrc
 
-from fitkit.core.arrays import Array, row_dot
+from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Level, Note
 from fitkit.estimators.base import Batch, Estimates, Estimator, Prediction, Quantity
@@ -13,16 +13,16 @@ from fitkit.estimators.least_squares.derived import derived_figures, doubling_ti
 from fitkit.estimators.least_squares.estimator import LeastSquares
 from fitkit.estimators.least_squares.optimum import find_best_fit
 from fitkit.estimators.least_squares.problem import Problem
-from fitkit.estimators.posterior.autocorrelation import AR1
 from fitkit.estimators.posterior.curve_density import CurveDensity
+from fitkit.estimators.posterior.curve_draws import CurveDraws, precision_state
 from fitkit.estimators.posterior.curve_priors import (
     CORRELATION,
     describe_priors,
     noise_parameters,
     real_bounds,
 )
-from fitkit.estimators.posterior.posterior_bands import CurveDraws
 from fitkit.estimators.posterior.priors import Given, check_priors
+from fitkit.estimators.posterior.readings import Readings
 from fitkit.estimators.posterior.sampler import CHAINS, DRAWS, sample
 from fitkit.estimators.posterior.summaries import held, stored, summarise
 from fitkit.estimators.settings import Settings
@@ -61,7 +61,7 @@ class CurvePosterior(Estimator):
         self._robust_likelihood = LeastSquares(alone)
         self.curve, self.noise = self._likelihood.curve, self._likelihood.noise
         self.model, self.equation, self.rate = self.curve.name, self.curve.equation, self.curve.rate
-        self.min_points = self._likelihood.min_points
+        self.min_points, self.uses = self._likelihood.min_points, self._likelihood.uses
         self._priors = self._checked_priors()
         self._check_correlation()
         self.criterion = (
@@ -128,27 +128,28 @@ class CurvePosterior(Estimator):
 
     def estimate(self, batch: Batch) -> Estimates:
         assert len(batch.t0) == 1 and batch.used.all(), "batch_limit promises one whole series"
-        problem = self._problem(batch)
+        problem, readings = self._problem(batch), Readings.of(batch, self.noise)
         best_fit = _best_fit(problem)
-        density = self._density(problem, best_fit)
+        density = self._density(problem, readings, best_fit)
         modes, covariances = density.peaks(best_fit)
-        pilot = bool(density.memory) and len(modes) == 1
+        pilot = bool(density.correlated) and len(modes) == 1
         found = sample(density, modes, covariances, int(batch.seed[0]), pilot=pilot)
         working = density.working(found.flat)
         draws = _natural_draws(density, batch, working)
         quantities, flags = self._quantities(batch, draws)
-        state = _state(density, working)
+        state = _state(density, working) | precision_state(readings)
         fitted = self.curve_at(state, batch.time)
-        residual, log_lik = self._misfit(batch.value, fitted, np.median(state["spread"]))
-        if density.memory:
-            log_lik += _gain(density.memory, residual, np.median(state["correlation"]))
+        spread = np.median(state["spread"], axis=1)
+        rho = np.median(state["correlation"], axis=1) if density.correlated else None
+        residual, log_lik = _misfit(readings, fitted, spread, rho)
         if not self.fits_spread:
-            flags["uneven_noise"] = _overdispersed(batch.value, fitted, len(density.free))
+            flags["uneven_noise"] = _overdispersed(readings, fitted, len(density.free))
+        columns = {} if batch.error is None else {"error_factor": spread / readings.usual_error}
         return Estimates(
             quantities=quantities,
             fitted=fitted,
             residual=residual,
-            rss=row_dot(residual, residual),
+            rss=np.nansum(residual**2, axis=1),
             log_lik=log_lik,
             n_params=len(density.free),
             failed=np.array([not np.isfinite(fitted).all()]),
@@ -156,18 +157,19 @@ class CurvePosterior(Estimator):
             flags=flags | found.flags,
             columns={
                 **found.columns,
+                **columns,
                 "prior_size": problem.units.value_scale * density.size,
                 "prior_span": problem.units.time_scale,
             },
         )
 
-    def _density(self, problem: Problem, best_fit: Array) -> CurveDensity:
+    def _density(self, problem: Problem, readings: Readings, best_fit: Array) -> CurveDensity:
         """With correlated noise if the user or the residuals ask for it."""
-        density = CurveDensity(problem, self._priors, self._correlation or 0.0)
+        density = CurveDensity(problem, readings, self._priors, self._correlation or 0.0)
         if self._correlation is not None or self.noise.counts:
             return density
         if CORRELATION.name in self._priors or density.leaves_correlation(best_fit):
-            return CurveDensity(problem, self._priors, correlation=np.nan)
+            return CurveDensity(problem, readings, self._priors, correlation=np.nan)
         return density
 
     def _problem(self, batch: Batch) -> Problem:
@@ -212,16 +214,6 @@ class CurvePosterior(Estimator):
             quantities["t_mid"] = _as_open_as(quantities["t_mid"], alone["t_mid"])
         return flags
 
-    def _misfit(self, value: Array, fitted: Array, spread: Array) -> tuple[Array, Array]:
-        """The residuals and the log-likelihood of the posterior median curve."""
-        residual, _ = self.noise.linearise(value, fitted, spread)
-        deviance = self.noise.deviance(value, fitted, spread)
-        if deviance is None:
-            spread = np.sqrt(np.mean(residual**2))
-        else:
-            residual = np.sign(residual) * np.sqrt(np.abs(deviance))
-        return residual, self.noise.log_density(value, fitted, spread).sum(axis=1)
-
     def draws_of(self, state: dict[str, Array], row: int) -> CurveDraws:
         return CurveDraws(self.curve, self.noise, state, row)
 
@@ -254,6 +246,7 @@ def _natural_draws(density: CurveDensity, batch: Batch, working: Array) -> dict[
     # The figures need only the ends of each row, so the readings are not repeated.
     rows, x = np.zeros(len(working), dtype=int), working[:, : len(curve.names)]
     ends = replace(problem, **{n: getattr(problem, n)[:, [0, -1]] for n in ("t", "y", "used")})
+    ends = replace(ends, error=None, dilution=None, censored=None)
     figures = derived_figures(ends.take(rows), batch)
     if problem.units.origin[0] != batch.t0[0]:
         draws["n0"] = np.exp(figures["n0"].function(x))
@@ -273,20 +266,29 @@ def _state(density: CurveDensity, working: Array) -> dict[str, Array]:
     if density.noise.spread_name:
         spread = units.natural(density.parameters[width], kept[:, width])
     x = np.pad(kept[:, :width], ((0, 0), (0, missing)))
-    correlation = {"correlation": kept[None, :, -1]} if density.memory else {}
+    correlation = {"correlation": kept[None, :, -1]} if density.correlated else {}
     return {**units._asdict(), "x": x[None], "spread": spread[None], **correlation}
 
 
-def _gain(memory: AR1, residual: Array, rho: Array) -> Array:
-    """What the correlation adds to the log-likelihood, each with the sigma that suits it best."""
-    squares, log_determinant = memory.squares(residual, np.atleast_1d(rho))
-    return (residual.size * np.log(row_dot(residual, residual) / squares) - log_determinant) / 2
+def _misfit(
+    readings: Readings, fitted: Array, spread: Array, rho: Array | None
+) -> tuple[Array, Array]:
+    """The residuals and the log-likelihood of the posterior median curve."""
+    residual = np.full(fitted.shape, np.nan)
+    residual[:, readings.measured] = measured = readings.residual(fitted, spread)
+    if not readings.noise.counts and not len(readings.censored):
+        # The sigma that suits this curve best, as in least squares, so that their AICs compare.
+        spread = np.sqrt(readings.squares(measured, rho)[0] / readings.count)
+    if not np.isnan(readings.usual_error):
+        residual /= readings.usual_error
+    return residual, readings.log_likelihood(fitted, spread, rho)
 
 
-def _overdispersed(count: Array, mean: Array, n_params: int) -> Array:
+def _overdispersed(readings: Readings, fitted: Array, n_params: int) -> Array:
     """Poisson noise has no spread to widen, so counts that scatter more get too narrow a
     posterior. Pearson's test, on the counts large enough for it to hold."""
-    large = mean >= 1
+    count, mean = readings.value / readings.dilution, fitted / readings.dilution
+    large = (mean >= 1) & (readings.side == 0)
     statistic = np.where(large, (count - mean) ** 2 / mean, 0).sum(axis=1)
     return chdtrc(np.maximum(large.sum(axis=1) - n_params, 1), statistic) < _OVERDISPERSED
 

@@ -7,7 +7,7 @@ import numpy as np
 from fitkit.core.arrays import Array
 from fitkit.estimators.least_squares.units import Units
 from fitkit.estimators.noise import Noise
-from fitkit.estimators.posterior.autocorrelation import AR1
+from fitkit.estimators.posterior.readings import Readings
 from fitkit.models.baseline import WithBaseline
 from fitkit.models.curve import Curve
 
@@ -15,6 +15,7 @@ from fitkit.models.curve import Curve
 _TIMES = 500
 #: New readings simulated for each draw.
 _REPEATS = 4
+_PRECISION_TIMES = 100
 
 
 class CurveDraws:
@@ -27,6 +28,7 @@ class CurveDraws:
         self._curve, self._noise = WithBaseline(curve), noise
         self._units = Units(*(state[name][row : row + 1] for name in Units._fields))
         self._x, self._spread = state["x"][row], state["spread"][row]
+        self._precision = state["precision"][row] if "precision" in state else None
         # A series with independent noise has none, or NaN if another series has one.
         self._correlation = np.nan_to_num(
             state["correlation"][row] if "correlation" in state else 0
@@ -44,41 +46,51 @@ class CurveDraws:
         """The fields of `Prediction`, stacked."""
         tails = [(1 - level) / 2, (1 + level) / 2]
         parts = []
-        for sizes in map(self.sizes, _parts(time)):
+        for times in _parts(time):
+            sizes = self.sizes(times)
             curve = np.quantile(sizes, [0.5, *tails], axis=0)
-            low, high = np.quantile(self._readings(sizes), tails, axis=1)
+            low, high = np.quantile(self._new_readings(times, sizes), tails, axis=1)
             parts.append([*curve, np.minimum(low, curve[1]), np.maximum(high, curve[2])])
         return np.concatenate(parts, axis=1)
 
-    def log_likelihoods(self, time: Array, value: Array) -> Iterator[Array]:
-        """Each reading's log-likelihood under each draw, in blocks of (draws, readings).
+    def log_likelihoods(self, time: Array, value: Array, **known: Array | None) -> Iterator[Array]:
+        """Each reading's log-likelihood under each draw, in parts of (draws, readings).
 
-        With correlated noise it is given the reading before, so that the terms sum to the whole.
-        Given both neighbours, any smooth curve would do about as well as the right one.
+        `known` holds any `error`, `dilution` and `censored` of the readings.
         """
-        if self._correlation.any():
-            yield self._given_the_last(time, value)
-            return
-        for times, values in zip(_parts(time), _parts(value), strict=True):
-            yield self._noise.log_density(values, self.sizes(times), self._spread[:, None])
+        readings = Readings(self._noise, time, value, **known)
+        rho = self._correlation if self._correlation.any() else None
+        terms = readings.terms(self.sizes(readings.time), self._spread, rho)
+        return (part.T for part in _parts(terms.T))
 
-    def _given_the_last(self, time: Array, value: Array) -> Array:
-        spread = self._spread[:, None]
-        residual, _ = self._noise.linearise(value, self.sizes(time), spread)
-        expected, share = AR1(time).given_the_last(residual, self._correlation)
-        # On the scale of the data, so that it compares with that of independent noise.
-        at_peak = self._noise.log_density(value, value, spread * share)
-        return at_peak - 0.5 * ((residual - expected) / (spread * share)) ** 2
-
-    def _readings(self, sizes: Array) -> Array:
+    def _new_readings(self, time: Array, sizes: Array) -> Array:
+        """Each is as precise, and as diluted, as the readings nearest in time were."""
+        known = [np.ones(len(time))] * 2
+        if self._precision is not None and np.isfinite(self._precision).all():
+            known = [
+                np.exp(np.interp(time, self._precision[0], logs)) for logs in self._precision[1:]
+            ]
         # The same random numbers at every time: a band is smooth, whichever times are asked for.
-        spread = np.tile(self._spread, _REPEATS)
+        spread, repeated = np.tile(self._spread, _REPEATS), np.tile(sizes, (_REPEATS, 1))
         return np.array(
             [
-                self._noise.sample(np.random.default_rng(0), np.tile(column, _REPEATS), spread)
-                for column in sizes.T
+                dilution
+                * self._noise.sample(np.random.default_rng(0), size / dilution, error * spread)
+                for size, error, dilution in zip(repeated.T, *known, strict=True)
             ]
         )
+
+
+def precision_state(readings: Readings) -> dict[str, Array]:
+    """Times, and the logarithms of the relative error and the dilution there, if either is used.
+
+    Every series' state has one shape, so they are kept at a set number of times.
+    """
+    logs = np.log([readings.relative_error, readings.dilution])
+    if not logs.any():
+        return {}
+    places = np.linspace(0, len(readings.time) - 1, _PRECISION_TIMES).round().astype(int)
+    return {"precision": np.vstack([readings.time, logs])[None, :, places]}
 
 
 def _parts(values: Array) -> list[Array]:
