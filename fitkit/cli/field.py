@@ -10,10 +10,11 @@ import typer
 import fitkit
 from fitkit import plots
 from fitkit.cli import values
-from fitkit.cli.options import Fitting, Source, Text, flag, given, option
+from fitkit.cli.options import Fitting, SourceOptions, Text, flag, given, option
 from fitkit.cli.results import OUTPUT, Log, Plot, Printing, check_targets, save_plot
 from fitkit.cli.terminal import note
 from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.core.shell import quoted
 
 if TYPE_CHECKING:
     from fitkit.models import Population
@@ -33,7 +34,7 @@ class Testing:
     n_jobs: Annotated[Count, option(_TEST, "N", "Processes: 1; -1 for all.", "--jobs")] = None
 
 
-def density_dependence(source: Source, testing: Testing, printing: Printing) -> None:
+def density_dependence(source: SourceOptions, testing: Testing, printing: Printing) -> None:
     """Test whether each population is regulated, or could be a random walk.
 
     Examples:
@@ -64,7 +65,7 @@ class Looking:
 
 
 def forecast(
-    source: Source,
+    source: SourceOptions,
     looking: Looking,
     fitting: Fitting,
     printing: Printing,
@@ -95,10 +96,7 @@ def forecast(
 
 _MODEL, _PATH = "The model's parameters", "The path"
 _KINDS = ("trajectories", "growth_rates", "cobweb", "bifurcation")
-_WHICH = (
-    "logistic, exponential, discrete_logistic, ricker, beverton_holt, theta_logistic or gompertz; "
-    "or a result kept with `fitkit fit --save`."
-)
+_WHICH = "{step_models}; or a result kept with `fitkit fit --save`."
 
 
 @dataclass(frozen=True)
@@ -151,7 +149,7 @@ def dynamics(
     from fitkit.models import Population
 
     _check_drawing(drawing, plot, kind)
-    check_targets(Source([model]), plot)
+    check_targets(SourceOptions([model]), plot)
     subject, chosen = _subject(model, series), given(parameters)
     if plot:
         kind = kind or _KINDS[0]
@@ -171,12 +169,12 @@ def _check_drawing(drawing: Drawing, plot: Path | None, kind: str | None) -> Non
 
 def _subject(model: str, series: str | None) -> Any:
     """A model's name, or the fit of one series."""
-    fits = Source([model]).saved()
+    fits = SourceOptions([model]).saved()
     if fits is None and series:
         raise FitkitError("--series goes with a result kept with --save, not a model's name.")
     if fits is not None and not series and len(fits) > 1:
         raise FitkitError(
-            f"Choose one of the {len(fits)} series, as in --series {next(iter(fits))!r}."
+            f"Choose one of the {len(fits)} series, as in --series {quoted(next(iter(fits)))}."
         )
     return model if fits is None else fits[series] if series else fits
 

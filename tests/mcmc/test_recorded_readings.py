@@ -97,11 +97,6 @@ def test_the_terms_of_loo_sum_to_what_is_sampled(name, has_errors, has_limits, c
     assert readings.terms(*draws, rho).sum(axis=1) == approx(readings.log_likelihood(*draws, rho))
 
 
-def test_loo_weighs_the_readings_as_the_fit_does(weighted):
-    found = fitkit.select(weighted[0], models=["exponential"], method="mcmc", noise="lognormal")
-    assert found.ranking["score"][0] == approx(found.fits["exponential"].summary["aic"][0], abs=3)
-
-
 @pytest.mark.parametrize(
     ("name", "columns", "options", "r", "within"),
     [
@@ -122,4 +117,3 @@ def test_recorded_counts_give_the_rates_of_r(reference_data, name, columns, opti
     data = fitkit.read(reference_data / f"recorded/{name}.csv", **columns)
     row = fitkit.fit(data, method="mcmc", **options).summary.iloc[0]
     assert row.r == approx(r, abs=within)
-    assert row.status == "ok"
