@@ -40,7 +40,7 @@ def start_of(sheet: Cells, top: int, options: Options) -> Start:
     text = " ".join(lines[row] for row in chosen)
     # A spreadsheet gives a date its midnight, so a later clock time is the one meant.
     date, clocks = _DATE.search(text), [match[0] for match in _CLOCK.finditer(text)]
-    clock = next((clock for clock in clocks if clock != "00:00:00"), None)
+    clock = next((clock for clock in clocks if clock != "00:00:00"), "00:00:00" * bool(starts))
     if not date or not clock:
         return {}
     found = {}
