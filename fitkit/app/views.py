@@ -18,6 +18,7 @@ from fitkit.plots import style
 from fitkit.plots.series import series_of, statuses_of
 from fitkit.report import findings, tables, words
 from fitkit.report.details import details
+from fitkit.report.response import page_tables
 
 #: What can be compared, where the fits have it.
 _MEASURES = {
@@ -168,5 +169,7 @@ def of_answer(fits: Fits, call: str | None, result: Any) -> dict[str, Any]:
         "sentences": result.sentences,
         "notes": _notes(result.notes),
         "methods": result.methods,
-        "tables": tables.of_comparison(result),
+        "tables": tables.of_comparison(result)
+        if call == "compare"
+        else tables.of_frames(page_tables(result)),
     }

@@ -44,12 +44,15 @@ def table(content):
     return pd.read_csv(io.BytesIO(content))
 
 
+# A layout that is given takes the place of this one, blank and all.
+GEN5_LAYOUT = b"Layout\n,1,2,3\nA,BLK,SPL1,SPL2\nB,SPL3,SPL4,SPL5\n\n600\n"
 CASES = {
     "wells": ({"-my run.csv": wide(WELLS)}, STRAINS),
     "numbered wells": ({"a.csv": wide([f"Well {n}" for n in range(101, 107)])}, STRAINS),
     "flasks": ({"a.csv": wide([f"flask, {letter}" for letter in "uvwxyz"])}, STRAINS),
     "two plates": ({"1.csv": wide(WELLS), "2.csv": wide(WELLS, 1)}, STRAINS + STRAINS[::-1]),
     "two tables": ({"a.csv": wide([*"uvw"]), "b.csv": wide([*"uvw"], 1)}, STRAINS),
+    "own layout": ({"a.csv": GEN5_LAYOUT + wide(WELLS)}, STRAINS),
     "own labels": ({"a.csv": long_with_labels(strain=[*"pqpqpq"], day=[*"mmnnoo"])}, STRAINS),
 }
 
@@ -85,6 +88,32 @@ def test_the_zip_file_runs_as_it_is(client, run_here):
     exec("\n".join(lines[:-1]), names)
     assert names["result"].pairs["p_value"][0] == pytest.approx(shown["p_value"][0], rel=1e-12)
     assert names["fits"].time_unit == "min"
+
+
+def test_a_response_is_repeated_by_its_command(client, run_here):
+    doses = [f"{dose} µM" for dose in (0, 1, 2, 4, 8, 16)] * 2
+    rates = [0.5 / (1 + (dose / 4) ** 2) for dose in (0, 1, 2, 4, 8, 16)]
+    rates = dict(enumerate(rate * factor for factor in (0.98, 1.02) for rate in rates))
+    data = fitkit.simulate("exponential", time=range(9), r=rates, n0=100, sigma=0.1, seed=1)
+    Path("a.csv").write_text(data[["series", "time", "value"]].to_csv(index=False))
+    request = {
+        "inputs": client.inputs({"a.csv": Path("a.csv").read_bytes()}),
+        "labels": [{"name": "dose", "values": doses}],
+        "fit": {"model": "exponential"},
+        "call": "response",
+        "question": {"x": "dose", "model": "log_logistic"},
+    }
+    answer, shown = client.result("answer", **request), table(client.download("answer", **request))
+    assert shown.set_index("param")["estimate"]["ec50"] == pytest.approx(4, rel=0.02)
+    Path("fitkit-layout.csv").write_bytes(client.download("layout", **request))
+    run_here(shlex.split(answer["command"]))
+    assert_frame_equal(pd.read_csv("fitkit-report/response_params.csv"), shown)
+
+
+def test_a_label_of_the_file_that_was_cleared_is_said_to_remain(client):
+    labels = [{"name": "strain", "values": STRAINS}, {"name": "day", "values": [""] * 6}]
+    fits = client.result("fit", inputs=client.inputs(CASES["own labels"][0]), labels=labels)
+    assert {"text": "You gave no 'day', so the file's own is used.", "warns": True} in fits["notes"]
 
 
 WORDS = st.text("abcXYZ<>&\"',;=+-@Δµ%/\\ ", min_size=1, max_size=8).map(lambda text: f"{text}q")
