@@ -24,7 +24,7 @@ _MOST_REQUEST_BYTES = 50_000_000
 
 
 def make_app(host: str, token: str, folder: Path, stopping: threading.Event) -> ASGIApp:
-    uploads, first_use = Uploads(folder), threading.Lock()
+    uploads, first_use = Uploads(), threading.Lock()
 
     @cache
     def workbench() -> Any:

@@ -82,7 +82,7 @@ def _bound(port: int) -> socket.socket:
 
 @contextmanager
 def _stopped_by_signals(server: uvicorn.Server) -> Iterator[None]:
-    """By default these signals end the process at once, and the uploads would stay behind."""
+    """By default these signals end the process at once, and leave its folder behind."""
     numbers = [getattr(signal, name) for name in _STOPS if hasattr(signal, name)]
     before = {n: signal.signal(n, lambda *_: setattr(server, "should_exit", True)) for n in numbers}
     try:

@@ -1,14 +1,14 @@
-"""Files from the page, kept under names of our own."""
+"""Files from the page, kept in memory, so that none is left behind however the app ends."""
 
 import hashlib
 import io
 import re
-import secrets
 from collections.abc import AsyncIterable
-from pathlib import Path
 
 from fitkit.core.errors import FitkitError
 
+#: The oldest uploads are forgotten beyond the size of this many of the largest files.
+_LARGEST_KEPT = 4
 _UNFIT_FOR_A_NAME = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*\ud800-\udfff]')
 
 
@@ -21,38 +21,30 @@ class NamedBytes(io.BytesIO):
 
 
 class Uploads:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._paths: dict[str, Path] = {}
+    def __init__(self) -> None:
+        self._contents: dict[str, bytes] = {}
 
     async def add(self, name: str, chunks: AsyncIterable[bytes], announced: int) -> str:
         """The id by which the page asks for this content."""
+        from fitkit.loaders import limits
         from fitkit.loaders.context import Context
-        from fitkit.loaders.limits import check_bytes
 
-        check_bytes(announced, Context(name))
-        path, digest = self._folder / secrets.token_hex(16), hashlib.sha256()
-        try:
-            with path.open("wb") as file:
-                async for chunk in chunks:
-                    check_bytes(file.tell() + len(chunk), Context(name))
-                    file.write(chunk)
-                    digest.update(chunk)
-            self._paths.setdefault(digest.hexdigest(), path)
-        except OSError as error:
-            raise FitkitError(
-                f"{name}: cannot be kept in the temporary folder: {error.strerror}. "
-                "Free some disk space, and drop it again."
-            ) from None
-        finally:
-            if path not in self._paths.values():
-                path.unlink(missing_ok=True)
-        return digest.hexdigest()
+        limits.check_bytes(announced, Context(name))
+        content = bytearray()
+        async for chunk in chunks:
+            content += chunk
+            limits.check_bytes(len(content), Context(name))
+        upload_id = hashlib.sha256(content).hexdigest()
+        self._contents.pop(upload_id, None)
+        self._contents[upload_id] = bytes(content)
+        while sum(map(len, self._contents.values())) > _LARGEST_KEPT * limits.MAX_FILE_BYTES:
+            del self._contents[next(iter(self._contents))]
+        return upload_id
 
     def open(self, upload_id: str, name: str) -> NamedBytes:
-        if upload_id not in self._paths:
+        if (content := self._contents.get(upload_id)) is None:
             raise FitkitError(f"{name}: fitkit does not have this file. Drop it on the page again.")
-        return NamedBytes(name, self._paths[upload_id].read_bytes())
+        return NamedBytes(name, content)
 
 
 def file_name(given: str) -> str:

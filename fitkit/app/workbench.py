@@ -25,6 +25,7 @@ class Opened:
 
 class Workbench:
     def __init__(self, uploads: Uploads, folder: Path) -> None:
+        # Reports are written in the folder on their way to the page.
         self.uploads, self.folder = uploads, folder
         remembering = lru_cache(_REMEMBERED)
         self.opened = remembering(self._open)

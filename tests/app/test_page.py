@@ -88,8 +88,8 @@ def layout_of(page):
 
 def six_wells():
     wells = [row + column for row in "AB" for column in "123"]
-    data = fitkit.datasets.load("plate_simulated").query("well in @wells")
-    return data.pivot(index="time", columns="well", values="value")[::4].to_csv(sep="\t")
+    data = fitkit.datasets.load("plate_simulated")
+    return data.pivot(index="time", columns="well", values="value")[wells][::4].to_csv(sep="\t")
 
 
 def test_from_an_export_to_a_verdict_that_the_command_repeats(page, export, run_here):
@@ -151,9 +151,12 @@ def test_painting_undoing_and_reloading(page):
     page.keyboard.press("ControlOrMeta+z")
     for key in ("ArrowLeft", "Shift+ArrowLeft", "Enter", "x", "Enter"):
         page.keyboard.press(key)
+    well(page, "B2").click()
+    page.evaluate(_PASTE, "p\tq\toff the plate\r\n")
+    expect(page.locator("#label-legend")).to_contain_text("q")
     page.reload()
     assert layout_of(page).to_dict("list") == {
-        "strain": ["x", "x", "", "first", "first", "first"],
+        "strain": ["x", "x", "", "first", "p", "q"],
         "dose": ["2.5 µM", "1.25 µM", "0 µM"] * 2,
         "replicate": [*"111222"],
     }

@@ -85,6 +85,8 @@ def test_uploads_obey_the_readers_limits(client, monkeypatch):
     for content in (COUNTS + b"\n", iter([COUNTS, b"\n"])):
         answer = client.post("upload?name=big.csv", content=content).json()
         assert answer["error"]["message"].startswith("big.csv: the file is over the limit")
+    oldest, *_ = [client.inputs({"a.csv": COUNTS[:-2] + b"%d\n" % n}) for n in range(5)]
+    assert "Drop it on the page again" in client.error("read", inputs=oldest)
     monkeypatch.setattr(limits, "MAX_CELLS", 5)
     assert "over the limit" in client.error("read", inputs=client.inputs({"b.csv": COUNTS}))
 

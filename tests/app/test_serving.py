@@ -40,8 +40,9 @@ def test_the_command_removes_its_files_when_it_ends(tmp_path, stop):
     ) as server:
         try:
             address = server.stdout.readline().split()[-1]
-            httpx.post(f"{address}upload", content=b"secret", trust_env=False, timeout=60)
-            assert [path.read_bytes() for path in tmp_path.glob("*/*")] == [b"secret"]
+            assert httpx.get(address, trust_env=False, timeout=60).status_code == 200
+            [folder] = tmp_path.rglob("*")
+            (folder / "unfinished report").touch()
             server.send_signal(getattr(signal, stop))
             assert (server.wait(60), server.stderr.read()) == (0, "")
         finally:

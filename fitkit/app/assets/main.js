@@ -1,6 +1,6 @@
 // Shows the step that the address names, whenever it or the state changes.
 import { byId, isTyping } from "./dom.js";
-import { download, onDrop, pastedFile } from "./files.js";
+import { download, onDrop } from "./files.js";
 import { attempt, clearProblem, showProblem } from "./problems.js";
 import { askReading } from "./request.js";
 import * as check from "./step-check.js";
@@ -66,8 +66,9 @@ addEventListener("paste", attempt((event) => {
   if (isTyping(event) || !STEPS.get(step).takeFiles) return;
   // Excel offers a picture of the cells as well as their text.
   const text = event.clipboardData.getData("text/plain");
-  const files = /[\t\n]/.test(text) ? [pastedFile(text)] : [...event.clipboardData.files];
-  return files.length && takeFiles(files);
+  const files = [...event.clipboardData.files];
+  const isCells = /[\t\n]/.test(text) || !files.length;
+  return isCells ? text && STEPS.get(step).takeCells(text) : takeFiles(files);
 }));
 
 for (const button of document.querySelectorAll("[data-download]")) {

@@ -15,7 +15,7 @@ function withOwnNames(files) {
   });
 }
 
-async function labelsFrom(inputs, layout) {
+function labelsFrom(inputs, layout) {
   return ask("load_layout", { inputs, layout }, "Reading the layout");
 }
 

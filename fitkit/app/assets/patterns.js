@@ -24,6 +24,16 @@ export function dilutionSeries(cells, topDose, factor, direction, lastIsZero) {
   return new Map(places.map(([series, step]) => [series, `${dose(step)}${unit ?? ""}`]));
 }
 
+// Cells from a spreadsheet, laid from the first selected cell on. One alone fills the selection.
+export function pastedBlock(cells, chosen, text) {
+  const block = text.replace(/\r?\n$/, "").split(/\r?\n/).map((line) => line.split("\t").map((cell) => cell.trim()));
+  if (block.flat().length === 1) return new Map(chosen.map(({ series }) => [series, block[0][0]]));
+  const [first] = chosen;
+  const texts = cells.filter(({ grid }) => grid === first.grid)
+    .map(({ series, row, column }) => [series, block[row - first.row]?.[column - first.column]]);
+  return new Map(texts.filter(([, cell]) => cell !== undefined));
+}
+
 export function replicateNumbers(cells, direction) {
   return new Map(steps(cells, direction)[0].map(([series, step]) => [series, String(step + 1)]));
 }

@@ -16,18 +16,22 @@ const SETTINGS = { model: "Curve", noise: "Noise", method: "Method", loss: "Loss
 const KINDS = [["", "cultures, or a steady rise"], ["process", "counts of a wild population"]];
 let reading, board, outcomes;
 let tint = "status";
+let isFitted = false;
 
 export async function show(given, isCurrent) {
   if (given !== reading || !byId("check-board").firstChild) outcomes = null;
-  reading = given;
+  [reading, isFitted] = [given, false];
   board = boardIn(byId("check-board"), reading);
   board.selection.onChange = attempt(showChosen);
   if (!outcomes) board.paint(() => ({}));
-  showControls(await ask("settings", {}, "Starting"));
+  const settings = await ask("settings", {}, "Starting");
+  if (!isCurrent()) return;
+  showControls(settings);
   const fits = await askFits(reading);
   if (!isCurrent()) return;
   const isFirst = !outcomes;
   outcomes = outcomesOf(reading, fits, new Set(state.fit.exclude));
+  isFitted = true;
   showFits(fits);
   if (isFirst || !board.selection.chosen.size) {
     board.selection.choose([Math.max(0, outcomes.findIndex(({ rate }) => rate !== null))]);
@@ -84,18 +88,20 @@ function showName() {
 
 async function showChosen() {
   showName();
+  if (!isFitted) return;
   const name = reading.names[board.selection.current.series];
   const card = byId("series").parentNode;
   card.classList.add("stale");
-  await askFits(reading);
-  if (name !== reading.names[board.selection.current.series]) return;
-  showSeries(await ask("series", { ...fitRequest(reading), name }, "Drawing"));
-  card.classList.remove("stale");
+  try {
+    showSeries(await ask("series", { ...fitRequest(reading), name }, "Drawing"));
+    card.classList.remove("stale");
+  } catch (error) {
+    if (error !== "replaced") throw error;
+  }
 }
 
 async function showEstimates() {
-  if (!byId("estimates").open) return;
-  await askFits(reading);
+  if (!isFitted || !byId("estimates").open) return;
   fill(byId("estimates-table"), table(await ask("estimates", fitRequest(reading), "Making the table")));
 }
 

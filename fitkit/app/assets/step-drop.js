@@ -25,6 +25,7 @@ onSubmit("paste-form", attempt(async () => {
 }));
 
 export const takeFiles = openFiles;
+export const takeCells = (text) => /[\t\n]/.test(text) && openFiles([pastedFile(text)]);
 
 // `reading` is null before there are files, and if they could not be read.
 export async function show(reading) {

@@ -2,13 +2,13 @@
 import { boardIn } from "./board.js";
 import { counted, segments } from "./controls.js";
 import { byId, fill, isTyping, make, onSubmit } from "./dom.js";
-import { pickFiles } from "./files.js";
+import { pastedFile, pickFiles } from "./files.js";
 import { firstFilled, labelLooks } from "./label-looks.js";
 import { BLANK, labelsOf, relabel } from "./labels.js";
 import { openLayout } from "./opening.js";
 import { attempt } from "./problems.js";
 import { labelRequest } from "./request.js";
-import { dilutionSeries, replicateNumbers } from "./patterns.js";
+import { dilutionSeries, pastedBlock, replicateNumbers } from "./patterns.js";
 import { Problem } from "./server.js";
 import { announce, state } from "./store.js";
 import { noteItems } from "./wording.js";
@@ -21,13 +21,30 @@ let fields = new Map();
 export const takeFiles = openLayout;
 export const downloadRequest = () => labelRequest(reading);
 
+// With their headings, cells are a layout. Without, they go where the selection is.
+export async function takeCells(text) {
+  const { cells, chosenCells } = board.selection;
+  try {
+    await openLayout([pastedFile(text)]);
+  } catch (error) {
+    if (!(error instanceof Problem) || !chosenCells.length) throw error;
+    const texts = pastedBlock(cells, chosenCells, text);
+    paint(shownName(), (series) => texts.get(series), texts.keys());
+  }
+}
+
+function shownName() {
+  const columns = labelsOf(reading);
+  return columns.some(({ name }) => name === shown) ? shown : firstFilled(columns);
+}
+
 export function show(given) {
   reading = given;
   board = boardIn(byId("label-board"), reading);
   board.selection.onChange = showSelection;
   const columns = labelsOf(reading);
   const names = columns.map(({ name }) => name);
-  const name = names.includes(shown) ? shown : firstFilled(columns);
+  const name = shownName();
   const looks = labelLooks(board, columns, name);
   board.paint(looks.lookOf, columns.map((column) => ({
     title: column.name,
@@ -72,9 +89,9 @@ function showSelection() {
   }
 }
 
-function paint(name, textOf) {
+function paint(name, textOf, chosen = board.selection.chosen) {
   shown = name;
-  relabel(reading, board.selection.chosen, (other, series) => (other === name ? textOf(series) : undefined));
+  relabel(reading, chosen, (other, series) => (other === name ? textOf(series) : undefined));
 }
 
 const paintFrom = (name, texts) => paint(name, (series) => texts.get(series));
@@ -108,7 +125,7 @@ byId("label-board").addEventListener("keydown", (event) => {
   if (event.key !== "Enter" && event.key.length > 1) return;
   if (event.key === "Enter") event.preventDefault();
   if (!board.selection.chosen.size) board.selection.choose([board.selection.current.series]);
-  const input = fields.get(shown) ?? fields.get(firstFilled(labelsOf(reading)));
+  const input = fields.get(shownName());
   input.focus();
   input.select();
 });
