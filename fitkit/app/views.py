@@ -167,7 +167,7 @@ def of_answer(fits: Fits, call: str | None, result: Any) -> dict[str, Any]:
         return {"sentences": findings.answer(record_of(fits), None), "notes": [], "tables": []}
     return {
         "sentences": result.sentences,
-        "notes": _notes(result.notes),
+        "notes": _notes(note for note in result.notes if as_note(note).level > Level.ROUTINE),
         "methods": result.methods,
         "tables": tables.of_comparison(result)
         if call == "compare"

@@ -174,6 +174,18 @@ def test_labels_and_file_names_stay_text(page):
     assert page.locator("main img").count() == 1
 
 
+def test_remedies_name_the_pages_controls(page):
+    said = {
+        "no column; time= (--time) chooses": "no column; “Time column” chooses",
+        "use unit='well' (--unit)": "use “Replicate” set to well",
+        "model='monod' (--model monod)": "“With the dose” set to monod",
+        "noise (--noise process)": "noise (“Noise” set to process under “Fit another way”)",
+        "fixed={'bottom': None} (--fixed bottom=free)": "the command's --fixed bottom=free",
+    }
+    reword = "async (all) => all.map((await import('./wording.js')).forThePage)"
+    assert page.evaluate(reword, list(said)) == list(said.values())
+
+
 def test_errors_questions_and_cancelling(page, monkeypatch):
     page.evaluate(_DROP, {"run.xlsx": "PK\x03\x04 cut short"})
     expect(page.get_by_role("alert")).to_contain_text("run.xlsx")

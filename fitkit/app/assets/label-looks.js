@@ -38,4 +38,8 @@ export function labelText(columns, series) {
     .map(({ name, values }) => (name === "strain" ? values[series] : `${name} ${values[series]}`)).join(", ");
 }
 
-export const firstFilled = (columns) => (columns.find(({ values }) => values.some(Boolean)) ?? columns[0]).name;
+// The strain, unless only other labels say more than which wells are blank.
+export function mainLabel(columns) {
+  const filled = columns.filter(({ values }) => values.some((text) => text && text !== BLANK)).map(({ name }) => name);
+  return filled.includes("strain") ? "strain" : filled[0] ?? "strain";
+}

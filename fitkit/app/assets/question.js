@@ -5,6 +5,8 @@ import { change, state } from "./store.js";
 const CONTROL = /^(wt|wild[ _-]?type|control|ctrl|ancestor|parent)$/i;
 const DOSE = /^(dose|conc|concentration)\b/i;
 const REPLICATE = /^(replicate|culture)$/i;
+const PARTS = ["by", "dose", "unit", "block"];
+const MOST_GROUPS_SUGGESTED = 24;
 const NONE = ["", "none"];
 const AT_EACH = "at_each";
 
@@ -16,13 +18,16 @@ export function questionOf({ levels, measures }) {
     (state.question[key] === "" || allowed.includes(state.question[key]) ? state.question[key] : suggested ?? "");
   const label = (key, ...suits) => {
     const free = names.filter((name) => !taken.includes(name));
-    const unclaimed = free.filter((name) => !Object.values(state.question).includes(name));
-    taken.push(settle(key, free, suits.map((suit) => unclaimed.find(suit)).find(Boolean)));
+    const unclaimed = free.filter((name) => !PARTS.some((part) => state.question[part] === name));
+    // Wells of one dose may share an error, and then the dose is the replicate too.
+    taken.push(settle(key, key === "unit" ? [...free, taken[0]] : free, suits.map((suit) => unclaimed.find(suit)).find(Boolean)));
     return taken.at(-1);
   };
   const dose = label("dose", (name) => DOSE.test(name));
-  const by = label("by", (name) => name === "strain", (name) => !REPLICATE.test(name) && name !== "plate");
-  const groups = levels.find(({ name }) => name === by)?.values ?? [];
+  const valuesOf = (wanted) => levels.find(({ name }) => name === wanted)?.values ?? [];
+  const by = label("by", (name) => name === "strain",
+    (name) => !REPLICATE.test(name) && name !== "plate" && valuesOf(name).length <= MOST_GROUPS_SUGGESTED);
+  const groups = valuesOf(by);
   return {
     by, dose, groups, unit: label("unit", (name) => REPLICATE.test(name)), block: label("block"),
     control: settle("control", groups, groups.find((group) => CONTROL.test(group))),
@@ -42,8 +47,8 @@ export function questionFields(question, { levels, measures }, responses) {
   const labels = [NONE, ...levels.map(({ name }) => [name, name])];
   // A label has one part to play, so choosing it here takes it from where it was.
   const choose = (key) => (value) => {
-    const freed = ["by", "dose", "unit", "block"].filter((other) => value && question[other] === value);
-    const given = key === "control" ? [] : freed.map((other) => [other, ""]);
+    const freed = PARTS.includes(key) ? PARTS.filter((other) => value && question[other] === value) : [];
+    const given = freed.filter((other) => key !== "unit" || other !== "dose").map((other) => [other, ""]);
     change({ question: { ...state.question, ...Object.fromEntries(given), [key]: value } });
   };
   const field = (title, key, choices, hint) => menu(title, choices, question[key], choose(key), hint);

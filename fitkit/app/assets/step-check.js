@@ -10,9 +10,8 @@ import { askFits, fitRequest } from "./request.js";
 import { showSeries, showWindow } from "./series-panel.js";
 import { ask } from "./server.js";
 import { announce, changeFit, state } from "./store.js";
-import { noteItems } from "./wording.js";
+import { FITTING, noteItems } from "./wording.js";
 
-const SETTINGS = { model: "Curve", noise: "Noise", method: "Method", loss: "Loss" };
 const KINDS = [["", "cultures, or a steady rise"], ["process", "counts of a wild population"]];
 let reading, board, outcomes;
 let tint = "status";
@@ -48,7 +47,7 @@ function showControls(settings) {
   }));
   fill(byId("kind"), segments("kind", KINDS, state.fit.noise === "process" ? "process" : "", (noise) => changeFit({ noise })));
   fill(byId("fit-options"),
-    Object.entries(SETTINGS).map(([name, title]) => menu(
+    Object.entries(FITTING).map(([name, title]) => menu(
       title, [["", "as fitkit chooses"], ...settings[name].map((value) => [value, value])],
       state.fit[name], (value) => changeFit({ [name]: value }))),
     textField("Blank", state.fit.blank, "auto, fit, none or a number", (blank) => changeFit({ blank })));

@@ -4,7 +4,7 @@ import { byId, fill, make } from "./dom.js";
 import { callOf, questionFields, questionOf } from "./question.js";
 import { askFits, fitRequest } from "./request.js";
 import { ask } from "./server.js";
-import { noteItems } from "./wording.js";
+import { forThePage, noteItems } from "./wording.js";
 
 const OPEN_UP_TO = 12;
 let reading;
@@ -48,8 +48,9 @@ function changesToFit() {
 }
 
 function showAnswer(answer, request) {
-  fill(byId("answer"), answer.sentences.map((sentence) => make("p", {}, sentence)));
-  fill(byId("answer-notes"), noteItems(answer.notes));
+  fill(byId("answer"), answer.sentences.map((sentence) => make("p", {}, forThePage(sentence))));
+  fill(byId("answer-warnings"), noteItems(answer.notes.filter(({ warns }) => warns)));
+  fill(byId("answer-notes"), noteItems(answer.notes.filter(({ warns }) => !warns)));
   fill(byId("answer-tables"), answer.tables.map((one) =>
     make("details", { open: one.rows.length <= OPEN_UP_TO ? "" : undefined },
       make("summary", {}, one.title), make("div", { class: "scroll tall" }, table(one)))));

@@ -3,7 +3,7 @@ import { boardIn } from "./board.js";
 import { facts, textField } from "./controls.js";
 import { byId, fill, make, onSubmit } from "./dom.js";
 import { askStart, pastedFile, pickFiles } from "./files.js";
-import { firstFilled, labelLooks } from "./label-looks.js";
+import { labelLooks, mainLabel } from "./label-looks.js";
 import { labelsOf } from "./labels.js";
 import { addFiles, openExample, openFiles, removeFile } from "./opening.js";
 import { attempt, question } from "./problems.js";
@@ -80,6 +80,6 @@ function preview(reading) {
   board.selection.choose([]);
   // Who selects wells here means to label them.
   board.selection.onChange = () => { location.hash = "label"; };
-  board.paint(labelLooks(board, columns, firstFilled(columns)).lookOf,
+  board.paint(labelLooks(board, columns, mainLabel(columns)).lookOf,
     filled.map(({ name, values }) => ({ title: name, text: (series) => values[series] })));
 }

@@ -3,7 +3,7 @@ import { boardIn } from "./board.js";
 import { counted, segments } from "./controls.js";
 import { byId, fill, isTyping, make, onSubmit } from "./dom.js";
 import { pastedFile, pickFiles } from "./files.js";
-import { firstFilled, labelLooks } from "./label-looks.js";
+import { labelLooks, mainLabel } from "./label-looks.js";
 import { BLANK, labelsOf, relabel } from "./labels.js";
 import { openLayout } from "./opening.js";
 import { attempt } from "./problems.js";
@@ -35,7 +35,7 @@ export async function takeCells(text) {
 
 function shownName() {
   const columns = labelsOf(reading);
-  return columns.some(({ name }) => name === shown) ? shown : firstFilled(columns);
+  return columns.some(({ name }) => name === shown) ? shown : mainLabel(columns);
 }
 
 export function show(given) {

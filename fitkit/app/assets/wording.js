@@ -40,11 +40,30 @@ export function wordsFor(option) {
 
 export const answerText = (option, value) => ANSWERS.get(`${option} ${value}`) ?? String(value);
 
-// Messages name an option as Python and the command spell it: "channel= (--channel)".
+// The options of the later steps, by the name of their control.
+export const FITTING = { model: "Curve", noise: "Noise", method: "Method", loss: "Loss" };
+const CONTROLS = new Map(Object.entries({
+  ...FITTING, blank: "Blank", window: "Fit from", exclude: "Exclude", layout: "Load a layout",
+  by: "Groups", control: "Control", unit: "Replicate", block: "Block", within: "Dose", param: "Measure",
+}));
+const RESPONSES = /^(log_logistic|hormesis|cardinal|schoolfield|ratkowsky|monod)$/;
+
+function control(flag, value) {
+  const option = flag.replaceAll("-", "_");
+  const title = option === "model" && RESPONSES.test(value) ? "With the dose"
+    : READING.get(option)?.[0] ?? CONTROLS.get(option);
+  if (!title) return `the command's --${flag}${value ? ` ${value}` : ""}`;
+  const place = Object.values(FITTING).includes(title) ? " under “Fit another way”" : "";
+  return `“${title}”${value ? ` set to ${value}` : ""}${place}`;
+}
+
+// Messages name an option for Python and the command: "unit='well' (--unit)", or "--noise process".
+const IN_PYTHON = /\b(?:fit's )?[a-z_]+=('[^']*'|\{[^}]*\}|[\w.]*) \(--([a-z-]+)(?: ([^)]+))?\)/.source;
+const AS_FLAG = /(?<=[ (])--(model|noise|method|loss|blank|param) (\w+)/.source;
+
 export function forThePage(sentence) {
-  return sentence.replaceAll(/\b([a-z_]+)=('[^']*')? \(--[a-z-]+\)/g, (whole, option, value) =>
-    READING.has(option) ? `“${wordsFor(option).title}”${value ? ` set to ${value}` : ""}` : whole)
-    .replaceAll(/\(--(model|noise|method|loss|blank) ([a-z_]+)\)/g, "(“$2”, under “Fit another way”)");
+  return sentence.replaceAll(new RegExp(`${IN_PYTHON}|${AS_FLAG}`, "g"), (_, given, flag, typed, loneFlag, value) =>
+    (flag ? control(flag, typed ?? given.replaceAll("'", "")) : control(loneFlag, value)));
 }
 
 export const noteItems = (notes) => notes.map(({ text, remedy, warns }) =>
