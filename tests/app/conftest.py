@@ -60,8 +60,9 @@ def export():
 
 @pytest.fixture
 def run_here(tmp_path, monkeypatch):
-    """Runs the command in the test's own folder."""
+    """Runs the command in the test's own folder. Reports go without their slow figures."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("fitkit.report.writing.make_figures", lambda *_: [])
 
     def run(words):
         assert words[0] == "fitkit"
