@@ -154,8 +154,8 @@ def _scatter(value: Array, used: Array) -> Array:
 
 def _is_line(quantities: dict[str, Quantity], estimator: Estimator) -> bool:
     """Whether the model is a rate and a starting size alone: a line on the log scale."""
-    figures = {"doubling_time", "t_mid", "auc"}
-    return estimator.rate == "r" and quantities.keys() - figures == {"r", "n0"}
+    others = {"doubling_time", "t_mid", "auc", "correlation", estimator.reading_noise.spread_name}
+    return estimator.rate == "r" and quantities.keys() - others == {"r", "n0"}
 
 
 def _misses_shape(

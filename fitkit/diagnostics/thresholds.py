@@ -30,8 +30,8 @@ FALSE_ALARM = 0.01
 LAG_RISK = 0.1
 #: A line that rises by this factor is a culture's, and is tested for a lag at half that risk.
 CULTURE_GROWTH = 10.0
-#: A pause matters if it moves r by this share of the way to its interval's end: about one
-#: standard error, a bias at which a 95% interval misses one time in six.
+#: A pause matters if it moves r by this share of the way to its interval's end. That is little,
+#: because an abrupt pause undoes only part of the bias that a gradual one leaves.
 PAUSE_SHIFT = 0.3
 #: Another shape matters if it moves r out of its interval and by this share. With many quiet
 #: readings no curve is exact, and a smaller change is within that between cultures.

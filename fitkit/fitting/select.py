@@ -12,7 +12,7 @@ from fitkit.core import text
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError, FitkitWarning, unknown_name
 from fitkit.core.notes import Level, Note
-from fitkit.core.series import SeriesTable
+from fitkit.core.series import READING_COLUMNS, SeriesTable
 from fitkit.diagnostics.model_choice import comparable, loo_score, weights
 from fitkit.estimators.posterior.mcmc import CurvePosterior
 from fitkit.estimators.registry import find_estimator
@@ -28,6 +28,7 @@ from fitkit.fitting.defaults import with_defaults
 from fitkit.fitting.options import checked
 from fitkit.fitting.pipeline import fit_record
 from fitkit.fitting.ranking import Selection
+from fitkit.fitting.readings import complete_errors
 from fitkit.fitting.result import Fits, record_of
 from fitkit.loaders import read
 from fitkit.models.curves import find_curve
@@ -128,7 +129,7 @@ def _fit_each(
 
 
 def _scores(fits: Fits) -> pd.DataFrame:
-    summary, bayesian = fits.summary, record_of(fits).settings.method == "mcmc"
+    summary, bayesian = fits.summary, find_estimator(record_of(fits).settings).bayesian
     table = summary[["series", "model", "status", "n_obs"]].assign(
         n_params=(summary["aic"] / 2 + summary["log_lik"]).round().astype("Int64"),
         criterion="LOO" if bayesian else "AICc",
@@ -145,14 +146,28 @@ def _scores(fits: Fits) -> pd.DataFrame:
 def _loo(fits: Fits) -> Array:
     record = record_of(fits)
     estimator = CurvePosterior(record.settings)
-    readings = record.residuals[record.residuals["used"]].groupby("series")
+    # The residuals hold the values as they were fitted, and in the table's own order.
+    readings = record.residuals
+    columns = [readings[name].to_numpy() if name in readings else None for name in READING_COLUMNS]
+    offsets = np.r_[0, readings.groupby("series", sort=False).size().cumsum()]
+    time, value = readings["time"].to_numpy(), readings["value"].to_numpy()
+    table = SeriesTable(record.summary[["series"]], offsets, time, value, *columns)
+    known = {
+        "error": complete_errors(table),
+        "dilution": table.dilution,
+        "censored": table.censored,
+    }
+    used = readings["used"].to_numpy()
     found = np.full((len(record.summary), 2), np.nan)
     for row in np.flatnonzero(record.has_fit).tolist():
-        own = readings.get_group(record.summary["series"].iloc[row])
-        time, value = own["time"].to_numpy(), own["value"].to_numpy()
+        own = np.arange(*table.offsets[row : row + 2])
+        own = own[used[own]]
+        given = {k: x[own] for k, x in known.items() if x is not None and np.isfinite(x[own]).all()}
         with np.errstate(all="ignore"):
             found[row] = loo_score(
-                estimator.draws_of(record.state, row).log_likelihoods(time, value)
+                estimator.draws_of(record.state, row).log_likelihoods(
+                    time[own], value[own], **given
+                )
             )
     return found.T
 

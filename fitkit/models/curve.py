@@ -43,6 +43,9 @@ class Curve(ABC):
     name: str
     equation: str
     parameters: tuple[Parameter, ...]
+    #: Typical parameters, for a culture that is followed for 24 units of time and reaches a size
+    #: near 1. The contract tests simulate from them.
+    example: Mapping[str, float]
     #: The parameter that says how fast growth is: `r`, unless the curve has no such rate.
     rate = "r"
     #: Its `r` is the rate at low density and does not trade off against a shape, so it can be

@@ -1,19 +1,22 @@
 """The curves that `model=` can name."""
 
+from importlib import import_module
+
 from fitkit.core.errors import unknown_name
-from fitkit.models.baranyi import Baranyi
 from fitkit.models.curve import Curve
 from fitkit.models.custom import CustomCurve
-from fitkit.models.exponential import Exponential
-from fitkit.models.gompertz import Gompertz
-from fitkit.models.logistic import Logistic
-from fitkit.models.logistic_lag import LogisticLag
-from fitkit.models.richards import Richards
 
-CURVES: dict[str, Curve] = {
-    curve.name: curve
-    for curve in (Logistic(), Exponential(), Gompertz(), Richards(), Baranyi(), LogisticLag())
-}
+#: One line a curve: its file in this folder, and its class.
+_BUILT_IN = (
+    ("logistic", "Logistic"),
+    ("exponential", "Exponential"),
+    ("gompertz", "Gompertz"),
+    ("richards", "Richards"),
+    ("baranyi", "Baranyi"),
+    ("logistic_lag", "LogisticLag"),
+)
+_CLASSES = [getattr(import_module(f"fitkit.models.{file}"), name) for file, name in _BUILT_IN]
+CURVES: dict[str, Curve] = {curve.name: curve() for curve in _CLASSES}
 
 
 def find_curve(model: object) -> Curve:

@@ -17,6 +17,7 @@ class DelayedLogistic(Curve):
     """N = K / (1 + (K/n0 - 1) exp(-g)), where the progress g approaches r (t - lag_time)."""
 
     parameters = (RATE, CAPACITY, INITIAL_SIZE, LAG)
+    example = {"r": 0.6, "K": 1.2, "n0": 0.1, "lag_time": 5.2}
     rugged = True
 
     @abstractmethod

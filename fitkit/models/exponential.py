@@ -14,6 +14,7 @@ class Exponential(Curve):
     name = "exponential"
     equation = "N(t) = n0 exp(r (t - t0))"
     parameters = (Parameter("r", "rate", bounds=(-1e5, 1e5)), INITIAL_SIZE)
+    example = {"r": 0.15, "n0": 0.03}
     autonomous = True
 
     def value(self, t: Array, x: Array) -> Array:

@@ -23,6 +23,7 @@ class Gompertz(Curve):
         CAPACITY,
         Parameter("lag_time", "time", bounds=(-1e3, 1e3)),
     )
+    example = {"max_slope": 0.15, "K": 1.2, "lag_time": 4.0}
     rate = "max_slope"
     comparable_rate = False
 

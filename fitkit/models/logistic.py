@@ -14,6 +14,7 @@ class Logistic(Curve):
     name = "logistic"
     equation = "N(t) = K / (1 + (K/n0 - 1) exp(-r (t - t0)))"
     parameters = (RATE, CAPACITY, INITIAL_SIZE)
+    example = {"r": 0.5, "K": 1.2, "n0": 0.02}
     autonomous = True
     reversible = True
     wider = "richards"

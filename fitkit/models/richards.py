@@ -24,6 +24,7 @@ class Richards(Curve):
         INITIAL_SIZE,
         Parameter("theta", "none", log=True, bounds=(np.log(1e-3), np.log(1e3))),
     )
+    example = {"r": 0.4, "K": 1.2, "n0": 0.02, "theta": 2.5}
     autonomous = True
     comparable_rate = False
 

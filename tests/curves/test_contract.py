@@ -1,4 +1,4 @@
-"""What every registered curve must do. A new curve needs one entry in each table below."""
+"""What every registered curve must do. A new curve is picked up as it is."""
 
 import lmfit
 import numpy as np
@@ -10,17 +10,11 @@ from scipy import integrate
 
 import fitkit
 from fitkit.estimators.least_squares.units import Units
+from fitkit.models.curve import Curve
 from fitkit.models.curves import CURVES
 
 TIME = np.linspace(0, 24, 49)
-TRUTHS = {
-    "logistic": {"r": 0.5, "K": 1.2, "n0": 0.02},
-    "exponential": {"r": 0.15, "n0": 0.03},
-    "gompertz": {"max_slope": 0.15, "K": 1.2, "lag_time": 4.0},
-    "richards": {"r": 0.4, "K": 1.2, "n0": 0.02, "theta": 2.5},
-    "baranyi": {"r": 0.6, "K": 1.2, "n0": 0.1, "lag_time": 5.2},
-    "logistic_lag": {"r": 0.6, "K": 1.2, "n0": 0.1, "lag_time": 5.2},
-}
+TRUTHS = {name: dict(curve.example) for name, curve in CURVES.items()}
 
 
 def _baranyi(t, r, K, n0, lag_time):
@@ -47,8 +41,19 @@ FORMULAS = {
     "logistic_lag": lambda t, r, K, n0, lag_time: _logistic(np.maximum(t - lag_time, 0), r, K, n0),
 }
 
+
+def formula(name):
+    """The textbook's where this file has it, and else the curve's own."""
+    curve = CURVES[name]
+
+    def own(t, **parameters):
+        return curve.value(np.atleast_2d(t) * 1.0, curve.working(parameters)).reshape(np.shape(t))
+
+    return FORMULAS.get(name, own)
+
+
 every_curve = pytest.mark.parametrize("name", CURVES)
-factors = st.lists(st.floats(0.5, 2), min_size=4, max_size=4)
+factors = st.lists(st.floats(0.5, 2), min_size=8, max_size=8)
 
 
 @pytest.fixture(autouse=True)
@@ -67,11 +72,11 @@ def varied(name, by):
 def test_values_midpoint_and_area_follow_the_formula(name, by):
     curve, truth = CURVES[name], varied(name, by)
     x = curve.working(truth)
-    assert curve.value(TIME[None], x)[0] == pytest.approx(FORMULAS[name](TIME, **truth), rel=1e-9)
-    area, _ = integrate.quad(lambda t: FORMULAS[name](t, **truth), 1, 24)
+    assert curve.value(TIME[None], x)[0] == pytest.approx(formula(name)(TIME, **truth), rel=1e-9)
+    area, _ = integrate.quad(lambda t: formula(name)(t, **truth), 1, 24)
     assert curve.area(np.array([1.0]), np.array([24.0]), x) == pytest.approx(area, rel=1e-3)
-    if "K" in truth:
-        assert FORMULAS[name](curve.half_time(x), **truth) == pytest.approx(truth["K"] / 2)
+    if type(curve).half_time is not Curve.half_time:
+        assert formula(name)(curve.half_time(x), **truth) == pytest.approx(truth["K"] / 2)
 
 
 @every_curve
@@ -105,7 +110,7 @@ def test_r_is_the_per_capita_rate_at_low_density(name):
 )
 def test_exact_readings_give_the_truth_in_any_units(name, by, per_hour, unit):
     truth = varied(name, by)
-    value = unit * FORMULAS[name](TIME, **truth)
+    value = unit * formula(name)(TIME, **truth)
     row = fitkit.fit(pd.DataFrame({"time": 2000 + per_hour * TIME, "value": value}), model=name)
     units = Units(np.zeros(1), np.array([per_hour]), np.array([unit]))
     for parameter in CURVES[name].parameters:
@@ -118,11 +123,15 @@ def test_the_fit_is_no_worse_than_lmfit_started_at_the_truth(name):
     data = fitkit.simulate(name, time=TIME, sigma=0.02, replicates=5, **TRUTHS[name])
     summary = fitkit.fit(data, model=name, interval="wald").summary.set_index("series")
     for series, readings in data.groupby("series"):
-        peer = lmfit.Model(FORMULAS[name]).fit(readings["value"].to_numpy(), t=TIME, **TRUTHS[name])
+        peer = lmfit.minimize(
+            lambda p, y: formula(name)(TIME, **p.valuesdict()) - y,
+            lmfit.create_params(**TRUTHS[name]),
+            args=(readings["value"].to_numpy(),),
+        )
         assert summary["rss"][series] <= peer.chisqr * (1 + 1e-7)
         if summary["rss"][series] > peer.chisqr * (1 - 1e-6):
-            assert dict(summary.loc[series, list(peer.best_values)]) == pytest.approx(
-                peer.best_values, rel=1e-3
+            assert dict(summary.loc[series, list(peer.params)]) == pytest.approx(
+                peer.params.valuesdict(), rel=1e-3
             )
 
 
