@@ -59,8 +59,8 @@ def verdicts(data, r, **options):
 
 
 def rows(runs, seed):
-    parts = (missed_lags, wrong_noises, good_fits, known_errors, limits, dilutions, automatic)
-    for number, part in enumerate(parts):
+    parts = (missed_lags, wrong_noises, good_fits, known_errors, limits, dilutions)
+    for number, part in enumerate((*parts, bands, automatic)):
         yield from part(Simulator(runs, [seed, number]))
 
 
@@ -125,15 +125,17 @@ def good_fits(sim):
     years, minutes = np.arange(2000, 2020.0), np.arange(0, 14, 2.0)
     trend, death = 1000 * np.exp(0.03 * (years - 2000)), 1e7 * 10 ** (-minutes / 2)
     thrice = np.arange(5.0).repeat(3)
+    slow, fall, noisy = 0.03, -np.log(10) / 2, sim.lognormal
+    days, lagging = 1e4 * np.exp(0.4 * thrice), culture(HOURLY, lag=3)
     cases = [
-        ("3% yearly trend, 20 years, 7% noise", years, sim.lognormal(trend, 0.07).round(), 0.03, LINE),
-        ("the same, 15% noise", years, sim.lognormal(trend, 0.15), 0.03, LINE),
-        ("the same, 7% and normal noise", years, sim.lognormal(trend, 0.07), 0.03, {"model": "exponential"}),
-        ("straight death curve, 7 counts", minutes, sim.lognormal(death, 0.35), -np.log(10) / 2, LINE),
-        ("5 days in triplicate, 60% noise", thrice, sim.lognormal(1e4 * np.exp(0.4 * thrice), 0.6), 0.4, LINE),
-        ("logistic, 10 counts", BY_HAND, sim.lognormal(culture(BY_HAND), 0.2), 1.2, LOGS),
-        ("lag of 3 h, 19 counts, Baranyi", HOURLY, sim.lognormal(culture(HOURLY, lag=3), 0.2), 1.2, LOGS | {"model": "baranyi"}),
-    ]  # fmt: skip
+        ("3% yearly trend, 20 years, 7% noise", years, noisy(trend, 0.07).round(), slow, LINE),
+        ("the same, 15% noise", years, noisy(trend, 0.15), slow, LINE),
+        ("the same, 7%, normal", years, noisy(trend, 0.07), slow, {"model": "exponential"}),
+        ("straight death curve, 7 counts", minutes, noisy(death, 0.35), fall, LINE),
+        ("5 days in triplicate, 60% noise", thrice, noisy(days, 0.6), 0.4, LINE),
+        ("logistic, 10 counts", BY_HAND, noisy(culture(BY_HAND), 0.2), 1.2, LOGS),
+        ("Baranyi, 19 counts", HOURLY, noisy(lagging, 0.2), 1.2, LOGS | {"model": "baranyi"}),
+    ]
     for points in (3, 4):
         time = np.arange(points * 1.0)
         value = sim.lognormal(1e4 * np.exp(0.7 * time), 0.05)
@@ -202,6 +204,29 @@ def dilutions(sim):
     days = np.arange(0, 24, 3.0)
     data = table(days, sim.lognormal(2e5 * np.exp(0.55 * days) / 4 ** (days / 3), 0.05), passage=4)
     yield covers("split fourfold after each of 8 counts, defaults", data, 0.55)
+
+
+def bands(sim):
+    mean, time = culture(BY_HAND), BY_HAND
+    cv = np.where(np.arange(len(time)) < 5, 0.4, 0.1)
+    dilution = 10 ** np.floor(np.log10(mean / 20))
+    for label, draw, known, options in (
+        ("lognormal", lambda: sim.lognormal(mean, 0.3), {}, LOGS),
+        ("known errors", lambda: sim.lognormal(mean, cv), {"error": cv * mean}, LOGS),
+        (
+            "diluted",
+            lambda: sim.counts(mean / dilution, 0.1) * dilution,
+            {"dilution": dilution},
+            {},
+        ),
+    ):
+        band = fitkit.fit(table(time, draw(), **known), **options).predict(time)
+        new, truth = draw().ravel(), np.tile(mean, sim.runs)
+        label = f"10 counts over 5 powers of ten, {label}"
+        held = (band["lower"] <= truth) & (truth <= band["upper"])
+        yield Row("band covers the curve", label, held.mean())
+        held = (band["prediction_lower"] <= new) & (new <= band["prediction_upper"])
+        yield Row("band covers a new count", label, held.mean())
 
 
 def automatic(sim):

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from types import MappingProxyType
 
 import numpy as np
 
@@ -17,7 +18,7 @@ class DelayedLogistic(Curve):
     """N = K / (1 + (K/n0 - 1) exp(-g)), where the progress g approaches r (t - lag_time)."""
 
     parameters = (RATE, CAPACITY, INITIAL_SIZE, LAG)
-    example = {"r": 0.6, "K": 1.2, "n0": 0.1, "lag_time": 5.2}
+    example = MappingProxyType({"r": 0.6, "K": 1.2, "n0": 0.1, "lag_time": 5.2})
     rugged = True
 
     @abstractmethod

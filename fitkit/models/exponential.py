@@ -1,6 +1,7 @@
 """Exponential growth or decline."""
 
 from collections.abc import Iterator
+from types import MappingProxyType
 
 import numpy as np
 
@@ -14,7 +15,7 @@ class Exponential(Curve):
     name = "exponential"
     equation = "N(t) = n0 exp(r (t - t0))"
     parameters = (Parameter("r", "rate", bounds=(-1e5, 1e5)), INITIAL_SIZE)
-    example = {"r": 0.15, "n0": 0.03}
+    example = MappingProxyType({"r": 0.15, "n0": 0.03})
     autonomous = True
 
     def value(self, t: Array, x: Array) -> Array:

@@ -1,6 +1,7 @@
 """The Gompertz curve."""
 
 from collections.abc import Iterator
+from types import MappingProxyType
 
 import numpy as np
 
@@ -23,7 +24,7 @@ class Gompertz(Curve):
         CAPACITY,
         Parameter("lag_time", "time", bounds=(-1e3, 1e3)),
     )
-    example = {"max_slope": 0.15, "K": 1.2, "lag_time": 4.0}
+    example = MappingProxyType({"max_slope": 0.15, "K": 1.2, "lag_time": 4.0})
     rate = "max_slope"
     comparable_rate = False
 

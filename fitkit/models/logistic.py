@@ -1,6 +1,7 @@
 """The logistic curve."""
 
 from collections.abc import Iterator
+from types import MappingProxyType
 
 import numpy as np
 
@@ -14,7 +15,7 @@ class Logistic(Curve):
     name = "logistic"
     equation = "N(t) = K / (1 + (K/n0 - 1) exp(-r (t - t0)))"
     parameters = (RATE, CAPACITY, INITIAL_SIZE)
-    example = {"r": 0.5, "K": 1.2, "n0": 0.02}
+    example = MappingProxyType({"r": 0.5, "K": 1.2, "n0": 0.02})
     autonomous = True
     reversible = True
     wider = "richards"

@@ -1,6 +1,7 @@
 """The Richards curve."""
 
 from collections.abc import Iterator
+from types import MappingProxyType
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class Richards(Curve):
         INITIAL_SIZE,
         Parameter("theta", "none", log=True, bounds=(np.log(1e-3), np.log(1e3))),
     )
-    example = {"r": 0.4, "K": 1.2, "n0": 0.02, "theta": 2.5}
+    example = MappingProxyType({"r": 0.4, "K": 1.2, "n0": 0.02, "theta": 2.5})
     autonomous = True
     comparable_rate = False
 
