@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -100,7 +100,8 @@ def time_ticks(limits: tuple[float, float]) -> MaxNLocator:
 
 def ink(ax: Axes) -> str:
     """For readings and text: dark, unless the caller's axes are."""
-    return INK if sum(to_rgb(ax.get_facecolor())) > 1.2 or not ax.get_facecolor()[3] else "#EEEEEE"
+    *ground, opacity = to_rgba(ax.get_facecolor())
+    return "#EEEEEE" if opacity and sum(ground) < 1.2 else INK
 
 
 def colour(index: int) -> str:
