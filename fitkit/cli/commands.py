@@ -101,7 +101,7 @@ def report(
         check_targets(source, None, save)
     responding = Responding.in_report(response, comparing) if response else None
     if not responding:
-        getattr(comparing, "check", bool)()
+        comparing.check()
     fits = (for_growth(fitting) if responding else fitting).fit(source, shows_estimates=False)
     curves = responding.respond(fits, fitting) if responding else None
     result = comparing.compare(fits, fitting) if comparing.by and not responding else None

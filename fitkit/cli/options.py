@@ -36,13 +36,6 @@ def sources_argument(text: str) -> Any:
     return typer.Argument(metavar="SOURCE", help=text, show_default=False)
 
 
-def with_labels(chosen: dict[str, Any], fits: "Fits | None") -> dict[str, Any]:
-    """The options with those that name labels as lists."""
-    known = [] if fits is None else list(fits.data)
-    labels = {"by", "unit", "block", "within"} & set(chosen)
-    return chosen | {name: values.known_names(chosen[name], known) for name in labels}
-
-
 def given(group: Any, *but: str) -> dict[str, Any]:
     """The options of a group that the user set."""
     chosen = {f.name: getattr(group, f.name) for f in fields(group) if f.name not in but}
@@ -116,8 +109,6 @@ class SourceOptions:
         _note_from(Level.METHOD, data, data.attrs.get("notes", ()))
         return data
 
-
-Source = SourceOptions
 
 _FIT = "Fitting (the first choice is the default)"
 _MODELS = "{curves}, or auto; with process noise also {step_models}."

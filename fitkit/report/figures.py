@@ -72,7 +72,7 @@ def make_figures(
 def _sections(fits: Fits, comparison: Comparison | None) -> dict[str, str]:
     record = record_of(fits)
     sections = {} if comparison is None else {"comparison": "answer"}
-    if getattr(comparison, "interactions", None) is not None:
+    if comparison is not None and comparison.interactions is not None:
         sections["interaction"] = "answer"
     if plates_of(record.summary, record.label_names):
         sections |= {"plate": "", "heatmap": ""}

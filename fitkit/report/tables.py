@@ -84,7 +84,7 @@ def of_comparison(result: Comparison) -> list[dict[str, Any]]:
         f"Contrasts in {result.param}, with {level} intervals": (result.pairs, "pairs"),
         f"{result.param} in each group": (result.groups, "groups"),
         "Interactions: how the contrasts differ between levels": (
-            getattr(result, "interactions", None),
+            result.interactions,
             "interactions",
         ),
         "The verdict under other choices": (result.sensitivity, "sensitivity"),

@@ -54,7 +54,7 @@ def _tables(fits: Fits, comparison: Comparison | None) -> dict[str, pd.DataFrame
     tables = {"summary": record.summary, "params": record.params, "residuals": record.residuals}
     if comparison is not None:
         names = ("pairs", "groups", "overall", "replicates", "interactions", "sensitivity")
-        tables |= {name: getattr(comparison, name, None) for name in names}
+        tables |= {name: getattr(comparison, name) for name in names}
     return {name: table for name, table in tables.items() if table is not None}
 
 
