@@ -238,7 +238,7 @@ def _notes(given: Record, used: Record, has_events: bool) -> Iterator[Note]:
 def _on_starts(pasts: list[Past]) -> Iterator[Note]:
     yield from _about(
         (past.name for past in pasts if len(past.later_zeros)),
-        "The fit of {} ignored the later zeros, so its rate, and this forecast, are too high. The "
+        "The fit of {} ignored the later zeros, so its rate is likely too high. The "
         "futures start at the last zero, from no more than the least count that could be seen. "
         "To fit the zeros too, use --noise poisson.",
         "later_zeros",

@@ -89,12 +89,15 @@ def simulated(populations: Populations, level: float, rng: np.random.Generator) 
 
 
 def never_falling(moments: Iterator[Moment], counted: float) -> Iterator[Moment]:
-    """The futures of a running total, which start from what is counted."""
+    """The futures of a running total, which start from what is counted.
+
+    They are kept in order of size. Each one's own running maximum would turn noise into growth.
+    """
     first = next(moments)
     highest = Moment(*(np.full(part.shape, counted) for part in first))
     yield highest
     for moment in moments:
-        highest = Moment(*map(np.maximum, highest, moment))
+        highest = Moment(*map(np.maximum, highest, (np.sort(moment.size), moment.reading)))
         yield highest
 
 

@@ -120,6 +120,8 @@ def test_the_population_that_falls_to_zero(reference_data):
     fits = fitkit.fit(
         reference_data / "recorded/falls_to_zero.csv", noise="process", model="exponential"
     )
+    assert fits.summary["status"][0] == "check"
+    assert "zeros_left_out" in fits.summary["warnings"][0]
     result = fits.forecast(1)
     assert result.table["time"].tolist() == [2021]
     assert "ignored the later zeros" in " ".join(result.notes)
@@ -135,6 +137,7 @@ def test_the_forecast_of_a_running_total_never_falls(seed, noise):
     assert (np.diff(bands, axis=0, prepend=5 + added.sum()) >= 0).all()
     assert result.events["probability"][0] == 0
     assert "running_total" in codes(result)
+    assert (result.table["prediction_upper"] >= result.table["upper"]).all()
 
 
 def test_a_total_is_known_by_its_pauses_and_the_user_has_the_last_word(counts, fox):

@@ -42,6 +42,15 @@ def test_replicates_at_one_time_are_not_taken_for_copies():
     assert np.allclose(tied.squares(residual, rho), even.squares(residual, rho))
 
 
+def test_every_series_that_is_warned_of_correlation_has_it_allowed_for():
+    data = fitkit.simulate(time=TIME[::2], sigma=10, correlation=0.25, replicates=60, **TRUTH)
+    fits = fitkit.fit(data, interval="wald")
+    residuals = fits.residuals["residual"].to_numpy().reshape(60, -1)
+    warned = fits.summary["warnings"].str.contains("correlated_residuals").tolist()
+    assert [autocorrelation.is_correlated(residual, 3) for residual in residuals] == warned
+    assert 5 < sum(warned) < 55
+
+
 def line(t, a, b):
     return a + b * t
 
