@@ -145,4 +145,4 @@ def _draw_key(ax: Axes, group: GroupResponse, index: int) -> None:
     height, view = group.band(np.array([estimate]))[0, 0], ax.get_xlim()
     if view[0] <= estimate <= view[1]:
         ax.plot(np.clip(limits, *view), [height] * 2, color=style.ink(ax), lw=1.2, scalex=False)
-        ax.plot(estimate, height, "o", color=style.colour(index), mec=style.ink(ax), ms=6)
+        ax.plot(estimate, height, "o", color=style.colour(index), mec=style.ink(ax), ms=6.5)

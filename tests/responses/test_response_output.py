@@ -1,0 +1,96 @@
+"""The bundled dose plate through the figure, the command and the report."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fitkit
+from fitkit.cli.parser import run
+
+
+@pytest.fixture(scope="module")
+def fits():
+    return fitkit.fit("doses_simulated")
+
+
+@pytest.fixture(scope="module")
+def result(fits):
+    return fitkit.response(fits, "dose", by="strain", unit="culture", control="WT")
+
+
+def command(capsys, *arguments):
+    with pytest.raises(SystemExit) as leaving:
+        run([str(word) for word in arguments])
+    return leaving.value.code, *capsys.readouterr()
+
+
+def test_the_plate_gives_the_doses_that_it_was_simulated_with(result):
+    groups, pair = result.groups.set_index("group"), result.pairs.iloc[0]
+    for strain, truth in {"WT": 2, "resistant": 8}.items():
+        assert groups.loc[strain, "lower"] < truth < groups.loc[strain, "upper"] < 1.6 * truth
+    assert pair["lower"] < 4 < pair["upper"]
+    assert (set(groups["status"]), result.x_unit) == ({"ok"}, "µM")
+    assert "The EC50 is higher in resistant than in WT" in result.sentences[2]
+    assert "Simulated data" in str(result)
+
+
+def test_the_figure_has_every_well_and_the_control_left_of_a_log_axis(result):
+    (ax,) = result.plot().axes
+    wells = [line for line in ax.lines if line.get_marker() in [*"osv"] and line.get_ms() != 6.5]
+    x = np.concatenate([line.get_xdata() for line in wells])
+    assert (ax.get_xscale(), ax.get_xlabel(), len(x)) == ("log", "dose (µM)", 88)
+    assert ax.get_xticklabels()[0].get_text() == "0"
+    assert ax.get_xlim()[0] < ax.get_xticks()[0] == x.min() < 0.125
+
+
+def test_many_groups_get_a_panel_each_and_labels_stay_text(rates):
+    names = ["$a_{$", "<b>", "_c", "d", "e"]
+    table = pd.concat([rates(wells=1, strain=name) for name in names])
+    result = fitkit.response(table, "dose", by="strain", control="e")
+    figure = result.plot()
+    figure.canvas.draw()
+    assert len(figure.axes) == 5
+    assert "<b>" not in result._repr_html_()
+
+
+def test_the_report_has_the_answer_the_figure_and_the_methods(fits, result, rates, tmp_path):
+    page = fitkit.report(fits, tmp_path, response=result).read_text(encoding="utf-8")
+    assert result.sentences[2].split("(")[0] in page
+    assert "One curve was fitted to each culture." in page and "response.png" in page
+    saved = pd.read_csv(tmp_path / "response_params.csv")
+    np.testing.assert_allclose(saved["estimate"], result.params["estimate"])
+    with pytest.raises(fitkit.FitkitError, match="made from other fits"):
+        fitkit.report(fits, tmp_path, response=fitkit.response(rates(), "dose"))
+
+
+def test_the_options_of_a_result_repeat_it(rates):
+    result = fitkit.response(rates(), "dose", fixed={"bottom": "free", "slope": 2})
+    pd.testing.assert_frame_equal(fitkit.response(rates(), **result.options).groups, result.groups)
+
+
+def test_model_and_fixed_serve_both_curves(rates, tmp_path, capsys):
+    flasks = rates(noise=0.002, wells=1).reset_index(names="flask")
+    readings = flasks.merge(pd.Series(range(6), name="day"), how="cross")
+    readings["cells"] = 100 * np.exp((readings.pop("r") + 0.3) * readings["day"])
+    readings.to_csv(path := tmp_path / "algae.csv", index=False)
+    flags = "--x dose --model exponential,log_logistic --fixed bottom=free,n0=100 --format json"
+    code, out, _ = command(capsys, "response", path, *flags.split())
+    found = {row["param"]: row["estimate"] for row in json.loads(out)["params"]}
+    assert (code, found["ec50"], found["bottom"]) == pytest.approx((0, 2.6, 0.3), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--model hormeses", "Did you mean 'hormesis'"),
+        ("--model monod,cardinal", "one response and one growth curve"),
+        ("--blank 0.1", "table of rates, so --blank cannot apply"),
+        ("--fixed slope=steep", "bottom=free"),
+    ],
+)
+def test_the_command_refuses_what_cannot_apply(rates, tmp_path, capsys, flags, message):
+    rates().to_csv(path := tmp_path / "rates.csv", index=False)
+    code, _, error = command(capsys, "response", path, "--x", "dose", *flags.split())
+    assert code == 2 and message in error
