@@ -79,7 +79,8 @@ def _split(fitting: Fitting) -> tuple[Fitting, dict[str, Any]]:
     if theirs and theirs[0] not in (*CURVES, "auto") and not (fitting.method or fitting.noise):
         raise unknown_name("model", theirs[0], [*RESPONSE_CURVES, *CURVES])
     own = {"floor", *(name for one in RESPONSE_CURVES.values() for name in parameter_names(one))}
-    fixed, rest = {}, []
+    fixed: dict[str, float | None] = {}
+    rest = []
     for setting in values.names(fitting.fixed):
         name, _, value = (part.strip() for part in setting.partition("="))
         if name not in own:

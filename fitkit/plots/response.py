@@ -1,5 +1,7 @@
 """Rates against dose, temperature or substrate, with their curves and bands."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -106,7 +108,7 @@ def _log_axis(ax: Axes, doses: Array, control: float | None, room: float) -> Non
     places, labels = major, [f"{tick:g}" for tick in major]
     if control is not None:
         places, labels = [control, *places], ["0", *labels]
-        cut = {"marker": [(-0.5, -1), (0.5, 1)], "markersize": 8, "linestyle": "none"}
+        cut: dict[str, Any] = {"marker": [(-0.5, -1), (0.5, 1)], "ms": 8, "ls": "none"}
         cuts = control * room ** np.array([1.85, 2.15])
         along = ax.get_xaxis_transform()
         ax.plot(cuts, [0, 0], transform=along, clip_on=False, color=style.ink(ax), **cut)

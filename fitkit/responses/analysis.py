@@ -113,11 +113,14 @@ class GroupResponse:
     def _estimate(self, name: str) -> Estimate:
         if name == self.question.curve.key:
             return self.answer
+        unplaced = np.isnan(self.key.position)
+        if "wrong_way" in self.warnings or (unplaced and name in self.question.curve.need_key):
+            return Estimate()
         is_landmark = name in self.question.curve.landmarks
         fits = [by_landmark(fit, name) for fit in self.fits] if is_landmark else self.fits
         found = self._locate(fits, name)
         # With the curve itself unplaced, an open interval means that any value would do.
-        if np.isnan(self.key.position) and np.isinf(found.upper - found.lower):
+        if unplaced and np.isinf(found.upper - found.lower):
             found = found._replace(position=np.nan, std_error=np.nan)
         return self.natural(found, name)
 

@@ -11,6 +11,7 @@ from fitkit.core import text
 from fitkit.groups.wording import p_text, percent
 from fitkit.responses.analysis import GroupResponse
 from fitkit.responses.experiment import Experiment
+from fitkit.responses.statistics import checks
 
 _MOST_GROUPS, _MOST_PAIRS = 12, 8
 _TITLES = {"ec50": "EC50", "t_opt": "optimum", "ks": "half-saturation constant ks"}
@@ -93,6 +94,10 @@ def _finding(group: GroupResponse) -> str:
     test = group.tests.get("response")
     flat = f"{value} is not shown to depend on {question.x}"
     flat += f" ({p_text(test.p_value)})" if test else ""
+    end = checks.highest_end(group.wells) if group.responds and not axis.direction else 0
+    if end and np.isnan(found.estimate):
+        way = f"{value} is greatest at the {'highest' if end > 0 else 'lowest'} {axis.noun}"
+        return f"{way}, so the {title(experiment)} is not determined ({limits})."
     if np.isnan(found.estimate):
         if group.responds:
             return f"the {name} is not determined ({limits})."

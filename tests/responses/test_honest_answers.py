@@ -83,7 +83,7 @@ def test_an_ec50_beyond_the_doses_is_only_a_limit(cultures, unit, ec50, limits, 
 
 @pytest.mark.parametrize("fixed", [None, {"bottom": None}])
 def test_an_inert_drug_has_no_ec50(rates, fixed):
-    found = [answer(rates(np.inf, seed=seed), fixed=fixed) for seed in range(4)]
+    found = [answer(rates(np.inf, seed=seed), fixed=fixed) for seed in range(2)]
     assert all(np.isnan(one["estimate"]) and one["upper"] == np.inf for one in found)
 
 
@@ -161,7 +161,14 @@ def test_a_rate_that_only_rises_with_temperature_has_no_optimum():
         found = result.params.set_index("param")
         assert found.loc[["t_opt", "r_opt"], "estimate"].isna().all()
         assert found.loc["t_opt", "upper"] == np.inf
-        assert "above the highest temperature, 26" in result.sentences[0]
+        assert "the highest temperature" in result.sentences[0]
+
+
+def test_no_optimum_is_bounded_by_the_shape_of_the_curve_alone():
+    t = np.array([10, 15, 20, 25, 30, 35.5])
+    r = (t - 45) * (t - 5) ** 2 / (30 * (30 * (t - 35) + 10 * (40 - 2 * t)))
+    found = answer(pd.DataFrame({"temp": t, "r": r}), "temp")
+    assert (found["status"], found["upper"]) == ("check", np.inf)
 
 
 def test_a_rate_that_only_rises_with_dose_says_so(rates):

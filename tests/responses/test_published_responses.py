@@ -79,7 +79,9 @@ def test_contrasts_match_the_profile_of_a_joint_fit(name, contrast, options, fol
     result = fitkit.response(folder / answers[name]["file"], x, model=model, **options)
     pair, expected = result.pairs.iloc[0], answers[name]["parameters"][contrast]
     assert pair["estimate"] == pytest.approx(expected["estimate"], rel=1e-4)
-    assert [pair["lower"], pair["upper"]] == pytest.approx(expected["profile"], rel=1e-2)
+    # On the means, the upper end lies on a ridge along which `eh` grows without bound.
+    tolerance = 3e-2 if "unit" in options else 1e-2
+    assert [pair["lower"], pair["upper"]] == pytest.approx(expected["profile"], rel=tolerance)
     assert pair["verdict"] == ("inconclusive" if "unit" in options else "different")
 
 

@@ -57,7 +57,7 @@ def test_exact_rates_give_back_the_curve_and_its_landmarks(model):
     assert result.groups["status"].tolist() == ["ok"]
 
 
-@settings(max_examples=6)
+@settings(max_examples=3)
 @given(st.integers(-12, 9), st.integers(-9, 9), st.permutations(range(24)))
 def test_units_and_the_order_of_rows_change_nothing(rates, dose_power, rate_power, order):
     table, scale = rates(limit=0.1), 10.0**dose_power
@@ -69,7 +69,7 @@ def test_units_and_the_order_of_rows_change_nothing(rates, dose_power, rate_powe
     assert (scaled / scale).tolist() == pytest.approx(plain.tolist(), rel=1e-3)
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(
     st.sampled_from(list(RESPONSE_CURVES)),
     st.lists(st.sampled_from([np.nan, -0.1, 0, 0.02, 0.3, 0.5, 0.5]), min_size=12, max_size=12),

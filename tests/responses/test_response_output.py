@@ -49,9 +49,8 @@ def test_many_groups_get_a_panel_each_and_labels_stay_text(rates):
     names = ["$a_{$", "<b>", "_c", "d", "e"]
     table = pd.concat([rates(wells=1, strain=name) for name in names])
     result = fitkit.response(table, "dose", by="strain", control="e")
-    figure = result.plot()
-    figure.canvas.draw()
-    assert len(figure.axes) == 5
+    titles = [ax.get_title() for ax in result.plot().axes]
+    assert (len(titles), titles[0]) == (5, r"\$a_{\$")
     assert "<b>" not in result._repr_html_()
 
 

@@ -56,6 +56,8 @@ class ResponseCurve:
     held: ClassVar[Mapping[str, float]] = {}
     #: Other names that `key` can take, each giving the same curve by another of its points.
     landmarks: ClassVar[tuple[str, ...]] = ()
+    #: Parameters that mean nothing unless the key one is determined.
+    need_key: ClassVar[tuple[str, ...]] = ()
     #: A special case of this curve, against which it is tested.
     simpler: ClassVar["ResponseCurve | None"] = None
 

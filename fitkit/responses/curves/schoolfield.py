@@ -30,6 +30,7 @@ class Schoolfield(ResponseCurve):
     key: str = "t_opt"
 
     axis = TEMPERATURE
+    need_key = ("r_opt", "eh")
     description = (
         "the Sharpe-Schoolfield curve with inactivation at high temperatures, written by its peak"
     )
@@ -48,5 +49,5 @@ class Schoolfield(ResponseCurve):
             "t_opt": optimum_span(x),
             "r_opt": height_span(y),
             "e": Span(0.005, 20, [0.2, 0.5, 0.9, 1.6]),
-            "eh": Span(0.05, 500, [1.2, 2.5, 5, 12]),
+            "eh": Span(0.05, 500, [1.2, 2.5, 5, 12, 40]),
         }

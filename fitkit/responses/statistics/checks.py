@@ -90,6 +90,13 @@ def trend(rates: Rates) -> int:
     return int(np.sign(change)) if test.pvalue < 0.01 and test.statistic * change > 0 else 0
 
 
+def highest_end(rates: Rates) -> int:
+    """1 if the mean rate is highest at the last tested value, -1 if at the first; or 0."""
+    _, place, count = np.unique(rates.x, return_inverse=True, return_counts=True)
+    best = np.argmax(np.bincount(place, rates.filled) / count)
+    return int(best == len(count) - 1) - int(best == 0)
+
+
 def mic_bracket(rates: Rates) -> tuple[float, float]:
     """The highest dose with growth, and the next one tested."""
     levels = np.unique(rates.x)

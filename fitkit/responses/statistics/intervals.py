@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array
+from fitkit.responses.statistics import checks
 from fitkit.responses.statistics.likelihood import CurveFit
 from fitkit.responses.statistics.profile import Trace, critical, trace
 
@@ -39,7 +40,7 @@ UNKNOWN = Located(np.nan, np.nan, -np.inf, np.inf)
 
 
 def of_curve(fit: CurveFit, name: str, alpha: float, far: bool = False) -> Located:
-    index, path = fit.objective.index(name), trace(fit, name, alpha, far)
+    index, path = fit.objective.index(name), _trace(fit, name, alpha, far)
     position, edges = fit.position[index], _tested(fit, name)
     if side := _side(position, edges):
         path = path.beyond(edges[side > 0])
@@ -48,7 +49,8 @@ def of_curve(fit: CurveFit, name: str, alpha: float, far: bool = False) -> Locat
     if np.isinf(lower) and np.isinf(upper):
         return UNKNOWN
     # Where the end of the span fits as well, the search merely stopped somewhere.
-    if min(path.below.rise[-1], path.above.rise[-1]) < 0.02 * fit.sigma:
+    arbitrary = min(path.below.rise[-1], path.above.rise[-1]) < 0.02 * fit.sigma
+    if arbitrary or (name == fit.objective.curve.key and np.isinf(upper - lower)):
         return Located(np.nan, np.nan, lower, upper, side, path)
     return Located(position, np.sqrt(fit.covariance[index, index]), lower, upper, side, path)
 
@@ -81,9 +83,9 @@ def _of_culture(fit: CurveFit, name: str, alpha: float, linked: bool) -> tuple[f
     So a curve that is not pinned down keeps its own interval, which averaging does not shrink.
     """
     position, edges = fit.position[fit.objective.index(name)], _tested(fit, name)
-    if not (linked or is_loose(fit) or _side(position, edges)):
+    if not (linked or is_loose(fit) or _side(position, edges) or _unseen_side(fit, name)):
         return position, position, position
-    path, mark = trace(fit, name, alpha), fit.sigma * critical(fit.df, alpha)
+    path, mark = _trace(fit, name, alpha), fit.sigma * critical(fit.df, alpha)
     lower, upper = float(path.lower(mark)), float(path.upper(mark))
     if np.isfinite(upper - lower):
         return (position, lower, upper) if linked or is_loose(fit) else (position,) * 3
@@ -92,6 +94,17 @@ def _of_culture(fit: CurveFit, name: str, alpha: float, linked: bool) -> tuple[f
     elif np.isinf(edges[0]) and np.isfinite(lower) != np.isfinite(upper):
         position = lower if np.isfinite(lower) else upper
     return position, min(lower, position), max(upper, position)
+
+
+def _trace(fit: CurveFit, name: str, alpha: float, far: bool = False) -> Trace:
+    path, side = trace(fit, name, alpha, far), _unseen_side(fit, name)
+    return path.opened(side) if side else path
+
+
+def _unseen_side(fit: CurveFit, name: str) -> int:
+    """Where no fall from a peak was seen, only the curve's assumed shape would bound it."""
+    curve, rates = fit.objective.curve, fit.objective.rates
+    return checks.highest_end(rates) if name == curve.key and not curve.axis.direction else 0
 
 
 def is_loose(fit: CurveFit) -> bool:

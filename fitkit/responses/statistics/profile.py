@@ -36,6 +36,11 @@ class Trace(NamedTuple):
         below = np.interp(-position, -self.below.position, self.below.rise)
         return np.where(position < self.centre, below, np.interp(position, *self.above))
 
+    def opened(self, side: int) -> "Trace":
+        """With no limit above (1) or below (-1)."""
+        stub = Side(self.below.position[:1], np.zeros(1))
+        return self._replace(above=stub) if side > 0 else self._replace(below=stub)
+
     def beyond(self, edge: float) -> "Trace":
         """For an estimate past the last tested value: anything past that edge fits as well."""
         outward = 1 if self.centre > edge else -1
