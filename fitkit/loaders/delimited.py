@@ -175,6 +175,7 @@ def _only_in_numbers(sample: list[str]) -> bool:
 
 def _is_aligned(sample: list[str]) -> bool:
     """Columns are two spaces apart or more, so one space is part of a name."""
-    rows = [_fields(line, "  ") for line in sample if re.search(r"\d", line)]
-    crowded = any(re.search(r"\d -?\d+(?![\d:])", cell) for row in rows for cell in row)
-    return not crowded and sum(len(row) > 1 for row in rows) > 0.7 * len(rows)
+    lines = [line for line in sample if re.search(r"\d", line)]
+    crowded = re.search(r"\d -?\d+(?![\d:])", "\n".join(lines))
+    n_spaced = sum(bool(re.search(r"\S(?:\s\s+|[^\S ])\S", line)) for line in lines)
+    return not crowded and n_spaced > 0.7 * len(lines)

@@ -1,6 +1,6 @@
 """Loggers whose files do not state their unit of time, known by the names of their columns."""
 
-from fitkit.loaders import times
+from fitkit.loaders import names, times
 from fitkit.loaders.context import Context
 from fitkit.loaders.times import Times
 
@@ -9,8 +9,9 @@ _LOGGERS = [("Chi.Bio", "s", "exp_time", {"od_measured", "od_setpoint"})]
 
 
 def in_hours(found: Times, headings: list[str], column: int, context: Context) -> Times:
+    spelt = ["_".join(names.words(heading)) for heading in headings]
     for logger, unit, time, marks in _LOGGERS:
-        if found.unit is None and headings[column] == time and marks <= {*headings}:
+        if found.unit is None and spelt[column] == time and marks <= {*spelt}:
             context.say(f"This is a {logger} log, whose time is in {unit}; it became h.", "format")
             return Times(times.convert(found.values, unit, "h"), "h")
     return found

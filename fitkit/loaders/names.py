@@ -53,6 +53,7 @@ _CONDITION = _set(
 _ANNOTATION = _set("note notes comment comments remark remarks observer operator weather flag qc")
 _STATISTIC = _set("sd se sem std stdev stderr err error ci lower upper lcl ucl cv var variance")
 _ERROR = _set("sd se sem std stdev stddev stderr err error errors cv var variance deviation sigma")
+_BOUND = _set("ci cl lcl ucl lci uci lwr upr lower upper min max minimum maximum bound")
 _DILUTION = _set("dilution dilutions diluted dil df verdünnung verdünnungsfaktor dilución")
 _PASSAGE = _set("split passage transfer")
 _FACTOR_FILLERS = _set(
@@ -70,6 +71,9 @@ _COUNTER = re.compile(r"(cycle|kinetic read|read(ing)?)s? ?(nr|no|number|#)?\.?|
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
 
 
+_remembered = lru_cache(maxsize=8192)  # every shape of table asks about the same cells
+
+
 def words(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID)", " ", name)
     return re.findall(r"[^\W\d_]+", spaced.lower())
@@ -83,7 +87,7 @@ def loosely(name: str) -> str:
     return without_unit(" ".join(name.split())).casefold()
 
 
-@lru_cache(maxsize=4096)  # every shape of table asks about the same cells
+@_remembered
 def time_rank(name: str) -> int:
     """2 if the name means time, 1 if it may, 0 if not."""
     found = words(without_unit(name))
@@ -116,11 +120,13 @@ def time_unit(name: str) -> str | None:
     return next((UNITS[word] for word in found if word in UNITS and word != "y"), None)
 
 
+@_remembered
 def is_value(name: str) -> bool:
     found = words(without_unit(name))
     return bool(_VALUE.intersection(found)) and not is_label(name) and not is_aside(name)
 
 
+@_remembered
 def is_label(name: str) -> bool:
     """`replicate` and `Site ID` are labels; `Replicate 2` and `Site A` are series."""
     bare = without_unit(name)
@@ -136,6 +142,7 @@ def is_mean(name: str) -> bool:
     return bool(_MEAN.intersection(words(name)))
 
 
+@_remembered
 def is_error(name: str) -> bool:
     """`SD`, `count_se` and `SD of OD`; but `SD 1` and `SD-Ura` are cultures in a medium."""
     found = words(without_unit(name))
@@ -145,6 +152,17 @@ def is_error(name: str) -> bool:
     return found[-1] in _ERROR or bool(is_of_value)
 
 
+def is_bound(name: str) -> bool:
+    """`lcl95`, `CI_low` or `min count`; but `low` may be a dose, and `Upper lake` is a site."""
+    found = {*words(name)}
+    return bool(found & _BOUND) and found <= _BOUND | _VALUE | {"low", "high", "lo", "hi", "limit"}
+
+
+def is_optical(name: str) -> bool:
+    return not {"od", "abs", "absorbance"}.isdisjoint(words(name))
+
+
+@_remembered
 def is_factor(name: str) -> bool:
     """`Dilution factor` or `split ratio`; not `Dilution 2`, `dilution rate` or `passage number`."""
     bare = without_unit(name)
@@ -157,6 +175,7 @@ def is_dilution(name: str) -> bool:
     return is_factor(name) and bool(_DILUTION.intersection(words(name)))
 
 
+@_remembered
 def is_annotation(name: str) -> bool:
     return bool(_ANNOTATION.intersection(words(name)))
 
@@ -165,6 +184,7 @@ def is_temperature(name: str) -> bool:
     return bool(_TEMPERATURE.match(name))
 
 
+@_remembered
 def is_condition(name: str) -> bool:
     """`Air temp.` and `kill rate` are no sizes; `pH 7` and `low pH` name cultures."""
     bare = without_unit(name)
@@ -177,11 +197,13 @@ def is_condition(name: str) -> bool:
     )
 
 
+@_remembered
 def is_housekeeping(name: str) -> bool:
     """What instruments write beside the readings."""
     return is_temperature(name) or bool(_COUNTER.fullmatch(name))
 
 
+@_remembered
 def is_aside(name: str) -> bool:
     """Numbers that describe a reading and are not one."""
     found = words(name)

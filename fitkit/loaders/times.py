@@ -70,12 +70,13 @@ def _plain(values: np.ndarray, header: str, cells: Cells, context: Context) -> T
                 "time_origin",
             )
             return Times((values - values.min()) / per_second / 3600, "h")
-    if unit is None and "date" in names.words(header):
-        if ((values > 1e7) & (values < 3e7)).all():
+    if unit is None and {"date", "datetime", "timestamp"} & {*names.words(header)}:
+        if "date" in names.words(header) and ((values > 1e7) & (values < 3e7)).all():
             return from_dates(
                 [f"{d[:4]}-{d[4:6]}-{d[6:]}" for d in map("{:.0f}".format, values)], cells, context
             )
-        if ((values > 1e4) & (values < 1e5)).all():
+        is_brief = "date" in names.words(header) or np.ptp(values) < 100
+        if is_brief and ((values > 1e4) & (values < 1e5)).all():
             context.say(
                 "The dates are a spreadsheet's day numbers; time counts from the first.",
                 "time_origin",

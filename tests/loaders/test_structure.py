@@ -313,3 +313,24 @@ def test_a_column_that_seldom_rises_is_not_guessed_to_be_time(quiet):
     rows = [(f"s{i % 7}", i // 20, 100 + (i * 37) % 50) for i in range(60)]
     with pytest.raises(FitkitError, match="no time column"):
         quiet(table_of("strain,richness,cfu", rows))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("day,mean,sd,n / 0,.1,.01,3 / 1,.2,.02,3", ["mean"]),
+        ("year,wolves,CI_low,CI_high / 1,50,40,60 / 2,55,45,66", ["wolves"]),
+        ("year,low,medium,high / 1,40,50,60 / 2,45,55,66", ["low", "medium", "high"]),
+        ("h,WT OD,WT GFP,mut OD,mut GFP / 0,.1,200,.1,210 / 1,.2,400,.1,300", ["WT OD", "mut OD"]),
+        ("day,a,b,SD / 0,1.1,2.1,.1 / 1,2.5,3.2,.2", ["a", "b", "SD"]),
+        ("day,x,p,q / 0,20,10,30 / 1,30,20,40 / 2,50,30,70 / 3,70,40,100", ["p", "q"]),
+    ],
+)
+def test_columns_that_describe_the_values_are_never_fitted_in_silence(quiet, text, expected):
+    table = quiet(lines(text))
+    assert (series(table), bool(codes(table))) == (expected, "low" not in expected)
+
+
+def test_a_spreadsheets_timestamps_are_days(quiet):
+    table = quiet(lines("timestamp,od / 43832.25,1 / 43832.75,2"))
+    assert (table["time"].tolist(), table.attrs["time_unit"]) == ([0, 0.5], "day")

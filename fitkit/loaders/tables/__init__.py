@@ -63,7 +63,14 @@ def _with_rows_numbered(cells: Cells, row: int | None, context: Context) -> find
 
 def _named_in_first_column(cells: Cells, context: Context) -> tuple[int, list[int]] | None:
     found = finding.with_named_time(cells[:200].T[:50], context)
-    return found if found and found[0] == 0 and cells[found[1][0], 1:2].timelike.all() else None
+    return (
+        found
+        if found
+        and found[0] == 0
+        and cells[found[1][0], 1:].timelike.sum() > 1
+        and cells[found[1][0], 1].timelike
+        else None
+    )
 
 
 def _is_tidy(cells: Cells) -> bool:

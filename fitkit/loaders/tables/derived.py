@@ -1,4 +1,4 @@
-"""Columns worked out from others (means, spreads, logarithms), which would pass for cultures."""
+"""Columns worked out from others (means, spreads, limits, logarithms): no cultures."""
 
 import numpy as np
 
@@ -14,16 +14,30 @@ def columns(table: Table, numeric: list[int], measured: list[int]) -> set[int]:
         return set()
     grid = numbers.rough_grid(table.body[:_ROWS, numeric])
     values = dict(zip(numeric, grid.T, strict=True))
-    logs = _logarithms(table, values)
-    measured = [j for j in measured if j not in logs and j > table.time[0]]
+    plain = _logarithms(table, values) | _bounds(table, values)
+    measured = [j for j in measured if j not in plain]
     named = _named_summaries(table, values, measured)
-    return logs | named | _unnamed_summaries(values, [j for j in measured if j not in named])
+    rest = [j for j in measured if j not in named]
+    return (
+        plain | named | (_unnamed_summaries(values, rest) or _unnamed_summaries(values, rest[::-1]))
+    )
 
 
 def _logarithms(table: Table, values: dict[int, np.ndarray]) -> set[int]:
     logged = {j for j in values if logarithms.base_in(table.names[j])}
     plain = values.keys() - logged
     return {j for j in logged if any(_is_log_of(values[j], values[k]) for k in plain)}
+
+
+def _bounds(table: Table, values: dict[int, np.ndarray]) -> set[int]:
+    """A pair of columns named as limits, between which another lies."""
+    pair = [j for j in values if names.is_bound(table.names[j])]
+    if len(pair) != 2:
+        return set()
+    first, second = (values[j] for j in pair)
+    others = (column for j, column in values.items() if j not in pair)
+    is_within = any(not ((column - first) * (column - second) > 0).any() for column in others)
+    return {*pair} if is_within else set()
 
 
 def _is_log_of(logs: np.ndarray, sizes: np.ndarray) -> bool:
@@ -65,7 +79,9 @@ def _unnamed_summaries(values: dict[int, np.ndarray], measured: list[int]) -> se
     found: set[int] = set()
     run: list[int] = []
     after_summary = False
-    for j in measured:
+    for i, j in enumerate(measured):
+        if i > 4 * _MOST_REPLICATES and not found:
+            break  # so many columns without a summary are cultures throughout
         if len(run) > 1 and _sums_up(values[j], np.array([values[k] for k in run])):
             found.add(j)
             after_summary = True

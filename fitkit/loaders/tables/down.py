@@ -5,7 +5,7 @@ import pandas as pd
 
 from fitkit.core.notes import Level
 from fitkit.loaders import companions, labels, logarithms, names, numbers, recorded, times
-from fitkit.loaders.cells import EMPTY, MARKER
+from fitkit.loaders.cells import EMPTY, MARKER, NUMBER
 from fitkit.loaders.context import Context, counted, quoted
 from fitkit.loaders.labels import Label
 from fitkit.loaders.tables import (
@@ -53,7 +53,8 @@ def read(table: Table, context: Context) -> pd.DataFrame:
 
 def _free_columns(table: Table, taken: list[int], context: Context) -> list[int]:
     free = [j for j, name in enumerate(table.names) if name and j not in taken]
-    empty = [j for j in free if _is_empty(table, j)]
+    has_numbers = (table.body[:20].kind == NUMBER).any(axis=0)
+    empty = [j for j in free if not has_numbers[j] and _is_empty(table, j)]
     lost = quoted(table.names[j] for j in empty)
     if empty and empty == free and context.options.value is None:
         raise context.error(
@@ -115,7 +116,7 @@ def _by_season(
 
 def _lone_series(heading: str, kept: dict[str, Label], size: int) -> Label:
     """Named by a label if there is one, or else by what was counted."""
-    if own := [label for name, label in kept.items() if names.is_label(name)]:
+    if own := [kept[n] for n in kept if names.is_label(n) and not names.is_factor(n)]:
         return labels.series_of(own[:1])
     name = names.without_unit(heading)
     is_acronym = len(name) <= 3  # WT, OD

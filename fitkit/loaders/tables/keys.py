@@ -108,25 +108,19 @@ def _without_renaming(
     name: str, key: list[str], candidates: dict[str, Label], moments: np.ndarray
 ) -> list[str]:
     """Of `colony` and `colony_old`, the one that changes over the years is not the identity."""
-    for twin in candidates:
-        if twin == name or names.words(twin)[:1] != names.words(name)[:1] or name not in key:
-            continue
+    for twin in (other for other in candidates if other != name and _is_twin(name, other)):
         others = [*(other for other in key if other not in (name, twin)), twin]
         split = _split_by(name, others, candidates, moments)
-        names_the_same = len(candidates[twin].levels) > len(candidates[name].levels) / 4
-        if (
-            len(split.sizes) > split.n_groups
-            and names_the_same
-            and split.parts_few
-            and _is_twin(name, twin)
-        ):
+        now = labels.combine((candidates[part].codes for part in key), len(moments))
+        if split.n_groups <= now.max() and split.parts_few:
             return others
     return key
 
 
 def _is_twin(name: str, other: str) -> bool:
     versions = {"old", "new", "name", "code", "id", "orig", "original", "former", "current", "alt"}
-    return {*names.words(name)} - versions == {*names.words(other)} - versions
+    own, others = ({*names.words(heading)} for heading in (name, other))
+    return own != others and bool(own - versions) and own - versions == others - versions
 
 
 def end_to_end(key: list[str], candidates: dict[str, Label], moments: np.ndarray) -> list[str]:
@@ -172,12 +166,13 @@ def _parts_other_times(is_text: bool, is_named: bool, split: Split, values: np.n
         return bool(
             split.times_each >= 2 and np.median(split.sizes) >= 2 and (split.sizes < 2).mean() < 0.2
         )
-    if split.times_each < 3 or split.sizes.min() < 2:
+    if split.sizes.min() < 2:
         return False
     if split.is_end_to_end:
-        return split.n_groups == 1 and is_text and split.in_runs
-    is_reused = is_text and split.share_of_groups <= 0.25  # an ID given to two cultures
-    return split.in_runs or is_reused or (is_text and split.smooths(values))
+        return split.n_groups == 1 and is_text and split.in_runs and split.times_each >= 3
+    if is_text and split.share_of_groups <= 0.25:
+        return True  # an ID given to two cultures
+    return split.times_each >= 3 and (split.in_runs or (is_text and split.smooths(values)))
 
 
 def is_steady(label: Label, series: np.ndarray) -> bool:

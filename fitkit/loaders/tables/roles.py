@@ -21,10 +21,10 @@ _OF_A_VALUE = {
 def without_derived(table: Table, free: list[int], context: Context) -> list[int]:
     if context.options.value is not None:
         return free
-    numeric = [j for j in free if _is_numeric(table, j, context) and j not in table.time]
+    numeric = _numeric(table, free, context)
     if copies := derived.columns(table, numeric, _not_named_otherwise(table, numeric)):
         context.warn(
-            f"Left out {quoted(table.names[j] for j in sorted(copies))}: the mean, spread or "
+            f"Left out {quoted(table.names[j] for j in sorted(copies))}: a mean, spread, limit or "
             f"logarithm of other columns is not a series. {option('value')} names those to read.",
             "summaries_left_out",
         )
@@ -35,12 +35,21 @@ def value_columns(
     table: Table, free: list[int], moments: np.ndarray, context: Context
 ) -> list[int]:
     """One column for a long table, several for a wide one."""
-    numeric = [j for j in free if _is_numeric(table, j, context) and j not in table.time]
+    numeric = _numeric(table, free, context)
     if context.options.value is not None:
         chosen = names.find_all("value column", context.options.value, table.names, context)
     elif (chosen := seasons.columns(table, free)) is None:
         chosen = _found(table, free, numeric, moments, context)
-    if len(chosen) == 1:
+    doubtful = [
+        n for j in chosen[1:] if names.is_error(n := table.names[j]) or n.lower() == "total"
+    ]
+    if doubtful and context.options.value is None:
+        context.warn(
+            f"{quoted(doubtful)} was read as a series. If it only describes the others, name "
+            f"those with {option('value')}.",
+            "doubtful_series",
+        )
+    if len(chosen) == 1 and len(numeric) > 1:
         rivals = [j for j in _not_named_otherwise(table, numeric) if j not in chosen][:30]
         context.offer("value", (table.names[j] for j in [*chosen, *rivals]), table.names[chosen[0]])
     return chosen
@@ -55,9 +64,19 @@ def _found(
     if repeats and len(found) > 1:
         found = _without_design(table, found, moments)
     if not repeats and not any(names.is_value(table.names[j]) for j in found):
-        found = [j for j in numeric if j in found or _varies_like_series(table, j, found)]
+        others = {*numeric} - {*found}
+        found = sorted([*found, *(j for j in others if _varies_like_series(table, j, found))])
     found = _unless_none(found, lambda j: names.is_condition(table.names[j]))
-    if any((table.body[:, j].kind == TEXT).all() for j in free):  # records, not a sheet of cultures
+    if any(names.is_mean(table.names[j]) for j in found):  # `n` is then the size of the sample
+        found = _unless_none(found, lambda j: table.names[j].lower() == "n")
+    if sum(names.is_optical(table.names[j]) for j in found) > 1:  # beside glucose, or fluorescence
+        found = _unless_none(
+            found,
+            lambda j: (
+                not names.is_optical(table.names[j]) and "blank" not in table.names[j].lower()
+            ),
+        )
+    if (table.body[:200, free].kind == TEXT).all(axis=0).any():  # records, not a sheet of cultures
         found = _unless_none(found, lambda j: _is_constant(table, j))
     if moments.max() < len(moments) / 2:
         found = _unless_none(found, lambda j: _depends_on_time_alone(table, j, moments))
@@ -74,9 +93,8 @@ def _unless_none(columns: list[int], is_unwanted: Callable[[int], bool]) -> list
 
 def _is_serial(table: Table, column: int) -> bool:
     """`Number` may only number the rows or the flasks: 1, 2, 3."""
-    if len(table.body) < 8 or table.body[0, column].kind != NUMBER:
-        return False
-    if column > table.time[0] and not re.fullmatch(r"(?i)n(o|r|umber)?\.?|#", table.names[column]):
+    is_named_so = re.fullmatch(r"(?i)n(o|r|umber)?\.?|#", table.names[column])
+    if len(table.body) < 8 or (column > table.time[0] and not is_named_so):
         return False
     return bool((np.diff(numbers.rough_grid(table.body[:200, column])) == 1).mean() > 0.7)
 
@@ -98,7 +116,8 @@ def _depends_on_time_alone(table: Table, column: int, moments: np.ndarray) -> bo
 
 def _counts_among(table: Table, found: list[int]) -> list[int]:
     """Beside whole counts, a column of small fractions or of negative numbers is no population."""
-    values = {j: numbers.roughly(table.body[:500, j]) for j in found}
+    grid = numbers.rough_grid(table.body[:500, found])
+    values = {j: column[~np.isnan(column)] for j, column in zip(found, grid.T, strict=True)}
     counts = [
         j
         for j, v in values.items()
@@ -153,16 +172,18 @@ def _varies_like_series(table: Table, column: int, found: list[int]) -> bool:
         names.is_aside(name) and (len(names.words(name)) > 1 or follows_each)
     ):
         return False
-    return len(table.body[:, column].distinct()[0]) > max(1, len(table.body) / 3)
+    return _may_be_sizes(table, column)
 
 
-def _is_numeric(table: Table, column: int, context: Context) -> bool:
+def _numeric(table: Table, free: list[int], context: Context) -> list[int]:
     """Mostly numbers: a stray word among them is an error to show, not a reason for a label."""
-    kind = table.body[:, column].kind
-    if (kind == NUMBER).any():
-        is_meant = "text" in context.options.missing_words and names.is_value(table.names[column])
-        return is_meant or bool((kind == NUMBER).sum() >= (kind > MARKER).sum())
-    return bool(numbers.are_limits(table.body[:, column]).any() and not (kind > MARKER).any())
+    columns = [j for j in free if j not in table.time]
+    body = table.body[:, columns]
+    n_numbers = ((body.kind == NUMBER) | numbers.are_limits(body)).sum(axis=0)
+    n_words = (body.kind > MARKER).sum(axis=0)
+    if "text" in context.options.missing_words:
+        n_words[[names.is_value(table.names[j]) for j in columns]] = 0
+    return [j for j, is_so in zip(columns, n_numbers >= n_words.clip(1), strict=True) if is_so]
 
 
 def _is_design(table: Table, column: int, moments: np.ndarray) -> bool:
@@ -201,7 +222,8 @@ def _among(found: list[int], table: Table, *, has_labels: bool, context: Context
             "series.",
             {"value": rivals},
         )
-    return _counts_among(table, found)
+    is_yearly = names.time_unit(table.names[table.time[0]]) == "year"
+    return _counts_among(table, found) if is_yearly else found
 
 
 def _is_only_a_value(name: str) -> bool:
@@ -209,6 +231,10 @@ def _is_only_a_value(name: str) -> bool:
     bare = names.without_unit(logarithms.without_log(name))
     parts = [word for word in names.words(bare) if word not in _OF_A_VALUE]
     return all(map(names.is_value, parts)) and not re.search(r"(?<!\d)\d\d?(?!\d)", bare)
+
+
+def _may_be_sizes(table: Table, column: int) -> bool:
+    return len(table.body[:, column].distinct()[0]) > max(1, len(table.body) / 3)
 
 
 def _no_values(table: Table, free: list[int], context: Context) -> Exception:
@@ -222,5 +248,9 @@ def _no_values(table: Table, free: list[int], context: Context) -> Exception:
     return context.ask(
         f"found no column of values among {quoted(filter(None, table.names))}. "
         "It needs a column of counts or readings.",
-        {"value": [table.names[j] for j in free if (table.body[:, j].kind == NUMBER).any()]},
+        {
+            "value": [
+                table.names[j] for j in _numeric(table, free, context) if _may_be_sizes(table, j)
+            ]
+        },
     )
