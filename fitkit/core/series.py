@@ -36,6 +36,9 @@ class SeriesTable:
     passage: Array | None = None
     #: -1 where the size is below the limit that `value` holds, +1 where it is above, else 0.
     censored: Array | None = None
+    #: The value column's header as it was written, and whether it held logarithms.
+    header: str = ""
+    logged: bool = False
 
     @classmethod
     def from_frame(cls, data: pd.DataFrame) -> "SeriesTable":
@@ -44,13 +47,16 @@ class SeriesTable:
         offsets = np.concatenate([[0], np.cumsum(np.bincount(codes))])
         first_rows = offsets[:-1]
         order = _reading_order(codes, time, value)
-        known = [_reading_column(data, name, order) for name in READING_COLUMNS]
+        error, dilution, passage, censored = (
+            _reading_column(data, name, order) for name in READING_COLUMNS
+        )
         if order is not None:
             time, value, first_rows = time[order], value[order], order[first_rows]
         labels = data.iloc[first_rows].reset_index(drop=True)
         labels = labels.drop(columns=["time", "value", *READING_COLUMNS], errors="ignore")
         labels.attrs = {}
-        return cls(labels, offsets, time, value, *known)
+        header, logged = str(data.attrs.get("value_header") or ""), bool(data.attrs.get("scale"))
+        return cls(labels, offsets, time, value, error, dilution, passage, censored, header, logged)
 
     @property
     def measured(self) -> Array:

@@ -14,8 +14,9 @@ class WarningCode(NamedTuple):
 
 WARNINGS = {
     "no_plateau": WarningCode(
-        "The readings do not show where the population levels off, so K is not to be trusted.",
-        "Follow the population for longer, fix K if you know it, or fit the exponential model.",
+        "The readings do not show where the population levels off, so K is not known.",
+        "Follow the population for longer, fix K if you know it, or fit the exponential model "
+        "if only r is wanted.",
         True,
     ),
     "rate_unresolved": WarningCode(
@@ -49,7 +50,8 @@ WARNINGS = {
     ),
     "poor_shape": WarningCode(
         "The curve misses the shape of the readings.",
-        "Look at the plot. Try another model, or a window around the growth phase.",
+        "Look at the plot. Try another model, or a window around the growth phase. "
+        "For wells, leave the model out.",
         True,
     ),
     "missed_lag": WarningCode(
@@ -94,8 +96,8 @@ WARNINGS = {
         False,
     ),
     "second_phase": WarningCode(
-        "A second rise follows the first, and only the first is fitted.",
-        "Set a window around the second rise to fit that one.",
+        "A second rise follows the first; r is the rate of the first.",
+        "The later phases and their rates are in `phases`.",
         False,
     ),
     "no_blank": WarningCode(

@@ -139,6 +139,6 @@ def reading_notes(table: SeriesTable, used: Array) -> list[Note]:
         add(~weighted, "unweighted", Level.WARNING, sentence)
     if table.censored is not None:
         sentence = "The likelihood takes {readings} as censored: known only to lie beyond a limit."
-        sentence += " The intervals of those series assume independent noise of the stated kind."
+        sentence += " For those series alone, the intervals assume independent noise of this kind."
         add(table.censored != 0, "censored", Level.METHOD, sentence)
     return notes

@@ -148,14 +148,16 @@ def _loo(fits: Fits) -> Array:
     estimator = CurvePosterior(record.settings)
     # The residuals hold the values as they were fitted, and in the table's own order.
     readings = record.residuals
-    columns = [readings[name].to_numpy() if name in readings else None for name in READING_COLUMNS]
+    error, dilution, _, censored = [
+        readings[name].to_numpy() if name in readings else None for name in READING_COLUMNS
+    ]
     offsets = np.r_[0, readings.groupby("series", sort=False).size().cumsum()]
     time, value = readings["time"].to_numpy(), readings["value"].to_numpy()
-    table = SeriesTable(record.summary[["series"]], offsets, time, value, *columns)
+    table = SeriesTable(record.summary[["series"]], offsets, time, value, error)
     known = {
         "error": complete_errors(table),
-        "dilution": table.dilution,
-        "censored": table.censored,
+        "dilution": dilution,
+        "censored": censored,
     }
     used = readings["used"].to_numpy()
     found = np.full((len(record.summary), 2), np.nan)

@@ -71,7 +71,10 @@ def automatic(
     if not tight.all():
         loose = profile(problem, solution, found, half_width, ~tight)
         lower[~tight], upper[~tight] = loose.lower[~tight], loose.upper[~tight]
-    names = np.array(["sandwich_profile", "sandwich"], dtype=object)
+    adjusted = problem.censored is None
+    names = np.array(
+        ["sandwich_profile", "sandwich"] if adjusted else ["profile", "wald"], dtype=object
+    )
     return Limits(lower, upper, names[tight.astype(int)])
 
 
