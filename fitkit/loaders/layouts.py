@@ -284,6 +284,8 @@ def _report_overlap(wells: pd.Index, layout: pd.DataFrame, context: Context) -> 
             f"kept without labels: {listed(lacking)}.",
             "unlabelled_wells",
         )
+    if labelled.isin(wells).all():
+        return
     unread = layout.loc[labelled[~labelled.isin(wells)]]
     unused = unread.map(lambda cell: pd.isna(cell) or bool(_UNUSED.fullmatch(str(cell))))
     if len(unread := unread.index[~unused.all(axis=1)]):

@@ -1,6 +1,7 @@
 """What every shape of plate export is reduced to."""
 
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -60,8 +61,12 @@ def loss(sentence: str, code: str) -> Note:
     return Note(sentence, code, Level.WARNING)
 
 
+# Every shape asks about the same cells.
+_well_number = lru_cache(maxsize=4096)(spelling.well_number)
+
+
 def well_numbers(cells: Cells) -> np.ndarray:
-    return cells.judge(spelling.well_number, WELL, dtype=np.int16)
+    return cells.judge(_well_number, WELL, dtype=np.int16)
 
 
 def names_time(cells: Cells) -> np.ndarray:

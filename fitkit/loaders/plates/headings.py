@@ -15,6 +15,7 @@ from fitkit.loaders.plates.course import TimeCourse, loss
 _SENSOR = re.compile(r"(air|lid|plate|ambient|chamber|act\w*)\W*temp|humidity|c?o2\b|battery", re.I)
 _COUNTER = re.compile(r"barcode|repeat|#|no\.?|nr\.?", re.I)
 _IMAGE = re.compile(r"(.+), Image (\d+)")
+_MAY_HOLD_WELL = re.compile(r"\b[A-Z]{1,2} ?\d\d?\b", re.I)
 _LAST_WELLS = ("H12", "P24", "AF48")
 
 
@@ -34,7 +35,7 @@ def read(
 ) -> list[Cultures]:
     """The cultures of each read in a table, whose `columns` are headed by these `wells`."""
     cultures = Cultures(columns, list(map(spelling.well_name, wells)))
-    if (head[0, columns].kind == TEXT).all():
+    if (head[0, columns].kind == TEXT).all() and well_in(head.text(0, columns[0]))[0]:
         cultures = _described(cultures, head[0, columns].texts())
     # With several reads, the same wells are listed again further along.
     if cultures.series is None and (repeats := _occurrence(wells)).any():
@@ -46,6 +47,9 @@ def read(
             )
             for i in range(repeats.max() + 1)
         ]
+    # A banner's scattered cells may lie in line with the table.
+    beside = body[:, others]
+    others = others[(beside.readings.sum(axis=0) > 2) | (beside.filled.mean(axis=0) > 0.8)]
     headings = {int(j): head.text(0, j) or " ".join(head[:, j].words()) for j in others}
     unknown = {j: text for j, text in headings.items() if text and not _is_housekeeping(text)}
     return [_with_others(cultures, unknown, head, body) if unknown else cultures]
@@ -81,9 +85,11 @@ def _described(cultures: Cultures, headings: list[str]) -> Cultures:
 
 def well_in(heading: str) -> tuple[int, str, str]:
     """The well in `B2, Image 1` or `WT (B02)`, with the name and value of the label beside it."""
+    if not _MAY_HOLD_WELL.search(heading):
+        return 0, "", ""
     image = _IMAGE.fullmatch(heading)
     well, content = spelling.well_and_content(image[1] if image else heading)
-    if is_statistic(content):
+    if content and is_statistic(content):
         return 0, "", ""
     label = ("image", image[2]) if image else ("content", content)
     return spelling.well_number(well), *label
@@ -105,15 +111,15 @@ def _with_others(
 ) -> Cultures:
     """A column among the wells is one of them; so is one next to them that starts as they do."""
     columns = cultures.columns
-    first = np.abs(numbers.roughly(body[:3, columns]))
     could_be = {
         j
         for j, heading in headings.items()
-        if not _SENSOR.match(heading)
+        if _holds_readings(body[:, j])
+        and not _SENSOR.match(heading)
         and not is_statistic(heading)
         and heading.lower() != "plate"
-        and _holds_readings(body[:, j])
     }
+    first = np.abs(numbers.roughly(body[:3, columns])) if could_be else np.zeros(0)
     alike = {j for j in could_be if _starts_alike(body[:3, j], first) and np.ptp(body[:, j].codes)}
     renamed = [j for j in could_be if columns[0] < j < columns[-1]]
     if cultures.wells[0] != "A1":

@@ -32,14 +32,13 @@ def find(sheet: Cells, context: Context) -> list[TimeCourse]:
 def _course(
     view: Cells, numbers: np.ndarray, row: int, column: int, sheet: Cells
 ) -> TimeCourse | None:
-    below = view[row + 1 :, column]
-    if len(below) < 2 or not below[:2].timelike.all():
+    below, at = view[row + 1 :, column], _well_near(numbers, row, column)
+    if at is None or len(below) < 2 or not below[:2].timelike.all():
         return None
-    at = _well_near(numbers, row, column)
     length = int(np.argmin(np.append(below.timelike, False)))
     table = view[row : row + 1 + length, column:]
     values = _value_columns(table, numbers[row, column:])
-    if at is None or not values:
+    if not values:
         return None
     broken = length + 1 < len(below) and below.kind[length] == TEXT and below.timelike[length + 1]
     return TimeCourse(

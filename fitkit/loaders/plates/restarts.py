@@ -53,6 +53,17 @@ def start_of(sheet: Cells, top: int, options: Options) -> Start:
     return found
 
 
+@dataclass(frozen=True)
+class Edges:
+    """Each series' first and last reading, and its change an hour at either end."""
+
+    labels: pd.DataFrame
+    first: np.ndarray
+    last: np.ndarray
+    first_slope: np.ndarray
+    last_slope: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Piece:
     table: pd.DataFrame
@@ -68,22 +79,25 @@ class Piece:
         return float(self.hours.min()), float(self.hours.max())
 
     @cached_property
-    def edges(self) -> pd.DataFrame:
-        """Each series' first and last reading, and its change an hour at either end."""
-        known = self.table[["series", "value"]].assign(time=self.hours).dropna()
-        series = known.groupby("series")
-        ends = {}
-        for name, part in (("first", series.head(3)), ("last", series.tail(3))):
-            grouped = part.groupby("series")
-            a, b = grouped.first(), grouped.last()
-            ends[name] = (a if name == "first" else b)["value"]
-            ends[f"{name}_slope"] = ((b["value"] - a["value"]) / (b["time"] - a["time"])).abs()
-        return pd.DataFrame(ends).fillna(0)
+    def edges(self) -> Edges:
+        value = self.table["value"].to_numpy()
+        known = np.flatnonzero(~np.isnan(value))
+        which = pd.factorize(self.table["series"], sort=True)[0]
+        order = known[np.argsort(which[known], kind="stable")]
+        value, time = value[order], self.hours[order]
+        first = np.flatnonzero(np.diff(which[order], prepend=-1))
+        last = np.append(first[1:], len(order))[: len(first)] - 1
 
-    @cached_property
-    def labels(self) -> pd.DataFrame:
-        described = self.table.drop(columns=["time", "value"]).drop_duplicates("series")
-        return described.set_index("series").sort_index()
+        def slope(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+            return abs(value[b] - value[a]) / np.where(time[b] > time[a], time[b] - time[a], np.inf)
+
+        return Edges(
+            self.table.take(order[first]).drop(columns=["time", "value"]).set_index("series"),
+            value[first],
+            value[last],
+            slope(first, np.minimum(first + 2, last)),
+            slope(np.maximum(last - 2, first), last),
+        )
 
     def after(self, other: "Piece") -> float:
         """Hours from the other's start to this one's. Without starts, they share one clock."""
@@ -134,22 +148,22 @@ def _follows(chain: list[Piece], piece: Piece) -> bool:
         return False
     pause = piece.pause_after(last)
     overlap = _CLOCK_ERROR if piece.after(last) > 0 else 0
-    if not -overlap < pause <= _LONGEST_PAUSE or not piece.edges.index.equals(last.edges.index):
+    if not -overlap < pause <= _LONGEST_PAUSE or not piece.edges.labels.equals(last.edges.labels):
         return False
-    if not piece.labels.equals(last.labels):
+    first, end, resumed = chain[0].edges.first, last.edges.last, piece.edges.first
+    if not len(end):
         return False
-    first, end, resumed = chain[0].edges["first"], last.edges["last"], piece.edges["first"]
-    slope = np.maximum(last.edges["last_slope"], piece.edges["first_slope"])
-    allowed = _JUMP * np.maximum(end.abs(), end.abs().median()) + 2 * slope * max(pause, 0)
-    if ((resumed - end).abs() <= allowed).mean() < _AGREEING:
+    slope = np.maximum(last.edges.last_slope, piece.edges.first_slope)
+    allowed = _JUMP * np.maximum(abs(end), np.median(abs(end))) + 2 * slope * max(pause, 0)
+    if np.mean(abs(resumed - end) <= allowed) < _AGREEING:
         return False
     # A fresh plate's blanks agree too, but its cultures have lost what the last ones had gained.
-    gain = (end - first).where(end - first > _JUMP * end.abs(), 0)
-    return bool((gain * (resumed - first)).sum() >= (gain**2).sum() / 2)
+    gain = np.where(end - first > _JUMP * abs(end), end - first, 0)
+    return bool(gain @ (resumed - first) >= gain @ gain / 2)
 
 
 def _step(last: Piece, piece: Piece) -> float:
-    return float((piece.edges["first"] - last.edges["last"]).abs().mean())
+    return float(np.mean(abs(piece.edges.first - last.edges.last)))
 
 
 def joined(chain: Sequence[Piece]) -> pd.DataFrame:
