@@ -263,7 +263,9 @@ def test_part_of_a_plate_without_letters_is_placed_only_by_its_empty_fields(save
 
 
 @pytest.mark.parametrize("turn", [list, turned])
-@pytest.mark.parametrize("places", [[2, 3, 4], [0, 1, 2], [21, 22, 23], list(range(22))])
+@pytest.mark.parametrize(
+    "places", [[2, 3, 4], [0, 1, 2], [21, 22, 23], list(range(22)), list(range(24))]
+)
 def test_wells_that_the_lab_renamed_are_kept_under_those_names(places, turn, save, quiet):
     rows, expected = tecan_table(Plate()), list(Plate().wells)
     for j in places:
@@ -272,6 +274,31 @@ def test_wells_that_the_lab_renamed_are_kept_under_those_names(places, turn, sav
     assert list(table["series"].unique()) == list(table["well"].unique()) == expected
     assert table["value"].tolist() == Plate().values.T.ravel().tolist()
     assert table["group"].nunique() == len(places)
+
+
+def test_a_column_after_the_wells_is_a_culture_only_if_the_plate_has_room(save, quiet):
+    rows = [[*row, 0.1 + i / 10 if i else "wt"] for i, row in enumerate(tecan_table(Plate(6)))]
+    assert_is(quiet(save(rows)), Plate(6))
+    table = quiet(save([[*row[:-2], row[-1]] for row in rows]))
+    assert table["series"].iloc[-1] == "wt"
+    assert codes(table, "warnings") == ["cultures_beside_wells"]
+
+
+def test_reads_stay_apart_when_every_well_is_renamed(save, quiet):
+    rows = [[f"wt {c}" if c in Plate().wells else c for c in row] for row in gen5_across(Plate())]
+    assert quiet(save(rows))["value"].tolist() == Plate().values.T.ravel().tolist()
+
+
+def test_tables_and_grids_under_a_counter(save, quiet):
+    p = Plate()
+    table = [["run.skax"], ["Reading", *p.wells], *beside(range(6), p.by_time)]
+    grids = [
+        r for i in range(6) for r in [["Cycle Nr.", i + 1], ["<>", *p.columns], *p.lettered(i)]
+    ]
+    for rows in (table, grids):
+        result = quiet(save(rows), step="2 h")
+        assert result["time"].tolist() == [0, 2, 4, 6, 8, 10] * 24
+        assert result["value"].tolist() == p.values.T.ravel().tolist()
 
 
 def test_a_name_typed_twice_is_two_replicates(save, quiet):

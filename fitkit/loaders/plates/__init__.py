@@ -31,7 +31,11 @@ def find_runs(sheet: Cells, context: Context) -> list[Run]:
     if instrument is None and (context.options.names_columns or _is_long_list(sheet)):
         return []
     sheet = instrument.tidied(sheet, context) if instrument else sheet
-    for find in (instrument.find, *MARKED_SHAPES, *SHAPES) if instrument else SHAPES:
+    for find in (
+        (instrument.find, *MARKED_SHAPES, *SHAPES, well_table.find_renamed)
+        if instrument
+        else SHAPES
+    ):
         if (courses := find(sheet, context)) and (instrument or not _is_typed_table(courses)):
             return runs.gather(sheet, instrument, courses, context)
     return []

@@ -1,5 +1,6 @@
 """What every shape of plate export is reduced to."""
 
+import re
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -12,6 +13,8 @@ from fitkit.loaders.cells import NUMBER, TEXT, WELL, Cells
 from fitkit.loaders.context import Context
 from fitkit.loaders.labels import Label
 from fitkit.loaders.plates.light import Light
+
+COUNTER = re.compile(r"(reading|iteration|cycle|repeat|kinetic read)( n[or]\.?)?:?", re.I)
 
 
 @dataclass(frozen=True)

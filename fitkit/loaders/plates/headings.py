@@ -16,7 +16,7 @@ _SENSOR = re.compile(r"(air|lid|plate|ambient|chamber|act\w*)\W*temp|humidity|c?
 _COUNTER = re.compile(r"barcode|repeat|#|no\.?|nr\.?", re.I)
 _IMAGE = re.compile(r"(.+), Image (\d+)")
 _MAY_HOLD_WELL = re.compile(r"\b[A-Z]{1,2} ?\d\d?\b", re.I)
-_LAST_WELLS = ("H12", "P24", "AF48")
+RENAMED = 9999  # in place of the number of a well whose name was typed over
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,19 @@ def read(
     head: Cells, body: Cells, columns: np.ndarray, wells: np.ndarray, others: np.ndarray
 ) -> list[Cultures]:
     """The cultures of each read in a table, whose `columns` are headed by these `wells`."""
-    cultures = Cultures(columns, list(map(spelling.well_name, wells)))
-    if (head[0, columns].kind == TEXT).all() and well_in(head.text(0, columns[0]))[0]:
+    if (wells == RENAMED).all():
+        typed = dict(zip(columns.tolist(), head[0, columns].texts(), strict=True))
+        cultures = _with_renamed(Cultures(columns[:0], []), typed)
+    else:
+        cultures = Cultures(columns, list(map(spelling.well_name, wells)))
+    if (
+        wells[0] != RENAMED
+        and head[0, columns[0]].kind == TEXT
+        and well_in(head.text(0, columns[0]))[0]
+    ):
         cultures = _described(cultures, head[0, columns].texts())
     # With several reads, the same wells are listed again further along.
-    if cultures.series is None and (repeats := _occurrence(wells)).any():
+    if cultures.series is None and wells[0] != RENAMED and (repeats := _occurrence(wells)).any():
         return [
             Cultures(
                 columns[repeats == i],
@@ -84,11 +92,12 @@ def _described(cultures: Cultures, headings: list[str]) -> Cultures:
 
 
 def well_in(heading: str) -> tuple[int, str, str]:
-    """The well in `B2, Image 1` or `WT (B02)`, with the name and value of the label beside it."""
+    """The well in `B2, Image 1`, `WT: B2` or `WT (B02)`, and the name and value of a label."""
     if not _MAY_HOLD_WELL.search(heading):
         return 0, "", ""
     image = _IMAGE.fullmatch(heading)
-    well, content = spelling.well_and_content(image[1] if image else heading)
+    text = re.sub(r"^(.*?): (\w+)$", r"\1 (\2)", image[1] if image else heading)
+    well, content = spelling.well_and_content(text)
     if content and is_statistic(content):
         return 0, "", ""
     label = ("image", image[2]) if image else ("content", content)
@@ -97,7 +106,11 @@ def well_in(heading: str) -> tuple[int, str, str]:
 
 def is_statistic(heading: str) -> bool:
     found = {word.removesuffix("s") for word in names.words(heading)}
-    return names.is_mean(" ".join(found)) or names.is_aside(heading) or "deviation" in found
+    return (
+        names.is_mean(" ".join(found))
+        or names.is_aside(heading)
+        or bool({"deviation", "err"} & found)
+    )
 
 
 def _is_housekeeping(heading: str) -> bool:
@@ -113,18 +126,15 @@ def _with_others(
     columns = cultures.columns
     could_be = {
         j
-        for j, heading in headings.items()
-        if _holds_readings(body[:, j])
-        and not _SENSOR.match(heading)
-        and not is_statistic(heading)
-        and heading.lower() != "plate"
+        for j, text in headings.items()
+        if _holds_readings(body[:, j]) and could_name_culture(text)
     }
     first = np.abs(numbers.roughly(body[:3, columns])) if could_be else np.zeros(0)
     alike = {j for j in could_be if _starts_alike(body[:3, j], first) and np.ptp(body[:, j].codes)}
     renamed = [j for j in could_be if columns[0] < j < columns[-1]]
     if cultures.wells[0] != "A1":
         renamed += _unbroken(head, int(columns[0]), -1, alike)
-    if cultures.wells[-1] not in _LAST_WELLS:
+    if not _fill_a_plate(cultures.wells):
         renamed += _unbroken(head, int(columns[-1]), 1, alike)
     rest = {j: text for j, text in headings.items() if j not in renamed}
     rest = {j: text for j, text in rest.items() if body[:, j].filled.mean() > 0.8}
@@ -134,10 +144,25 @@ def _with_others(
     )
     if renamed:
         cultures = _with_renamed(cultures, {j: headings[j] for j in sorted(renamed)})
+    if outer := [headings[j] for j in sorted(renamed) if not columns[0] < j < columns[-1]]:
+        doubt = f"Beside the wells, {quoted(outer)} were taken for cultures too. "
+        doubt += "If they are worked out from the wells, delete them."
+        cultures = replace(cultures, notes=(*cultures.notes, loss(doubt, "cultures_beside_wells")))
     # What could have been a culture is a loss; a sensor or a mean is not.
     sentence = f"Left out what is not a well: {quoted(rest.values())}."
     note = (loss if could_be & {*rest} else Note)(sentence, "not_wells")
     return replace(cultures, notes=cultures.notes + (note,) * bool(rest), look_typed=typed)
+
+
+def _fill_a_plate(wells: list[str]) -> bool:
+    """Or reach the far corner of a large one."""
+    row, column = divmod(spelling.well_number(wells[-1]), 100)
+    return spelling.PLATE_ROWS.get(column) == row and (column >= 12 or len(wells) == row * column)
+
+
+def could_name_culture(heading: str) -> bool:
+    is_other = _SENSOR.match(heading) or is_statistic(heading) or _is_housekeeping(heading)
+    return not is_other and heading.lower() != "plate"
 
 
 def _holds_readings(column: Cells) -> bool:
@@ -168,7 +193,7 @@ def _with_renamed(cultures: Cultures, renamed: dict[int, str]) -> Cultures:
     )
     added = [well for well, _ in inner]
     note = Note(
-        f"{counted(len(typed), 'column')} among the wells had other names, which were kept, "
+        f"{counted(len(typed), 'column')} had other names than their wells', which were kept, "
         f"also as the label 'group': {quoted(typed, 4)}.",
         "renamed_wells",
     )

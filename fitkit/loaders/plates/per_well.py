@@ -58,7 +58,7 @@ def _well_near(numbers: np.ndarray, row: int, column: int) -> tuple[int, int] | 
     """A well's name that stands alone, and not in a line of them."""
     for down, right in _NEARBY:
         i, j = row + down, column + right
-        if i >= 0 and 0 <= j < numbers.shape[1] and numbers[i, j]:
+        if 0 <= i < len(numbers) and 0 <= j < numbers.shape[1] and numbers[i, j]:
             alone = np.count_nonzero(numbers[max(i - 1, 0) : i + 2, max(j - 1, 0) : j + 2]) == 1
             return (i, j) if alone else None
     return None

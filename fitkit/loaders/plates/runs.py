@@ -115,6 +115,7 @@ def choose(runs: list[Run], context: Context) -> Run:
     candidates = runs if wanted is None else _named(runs, str(wanted), context)
     if len(candidates) > 1:
         candidates = [run for run in candidates if run.is_absorbance] or candidates
+        candidates = [run for run in candidates if run.courses[0].numbers is None] or candidates
     if len(candidates) > 1:
         longest = max(run.span for run in candidates)
         sheet = next(run.sheet for run in candidates if run.span == longest)

@@ -11,7 +11,7 @@ from fitkit.loaders import grids, names, spelling
 from fitkit.loaders.cells import NUMBER, TEXT, TIME, Cells
 from fitkit.loaders.context import Context, counted
 from fitkit.loaders.grids import Grid
-from fitkit.loaders.plates.course import TimeCourse, loss, names_time, title_above
+from fitkit.loaders.plates.course import COUNTER, TimeCourse, loss, names_time, title_above
 
 _CHANNEL = re.compile(
     r"(label|chromatic|channel|wavelength)s?\b.*\S|.*wavelength: ?\d.*"
@@ -19,9 +19,7 @@ _CHANNEL = re.compile(
     re.I,
 )
 
-_NUMBERED = re.compile(
-    r"(?:.*[,;-] )?(?:reading|iteration|cycle|repeat|kinetic read) ?[:#]? ?(\d{1,6})", re.I
-)
+_NUMBERED = re.compile(rf"(?:.*[,;-] )?{COUNTER.pattern} ?#?\d{{1,6}}", re.I)
 
 
 @dataclass(frozen=True)
@@ -69,6 +67,10 @@ def _stamps(sheet: Cells) -> list[_Stamp]:
 
 def _reading_numbers(sheet: Cells) -> list[_Stamp]:
     marked = sheet.judge(lambda text: bool(_NUMBERED.fullmatch(text)))
+    after_name = sheet[:, :-1].judge(lambda text: bool(COUNTER.fullmatch(text)))
+    if after_name.any():
+        alone = (sheet.filled.sum(axis=1) == 2)[:, None]
+        marked[:, 1:] |= after_name & alone & sheet[:, 1:].judge(str.isdecimal, NUMBER)
     return [
         _Stamp(int(row), int(column), "", int(re.split(r"\D", sheet.text(row, column))[-1]))
         for row, column in np.argwhere(marked & (marked.sum(axis=1) == 1)[:, None])

@@ -9,12 +9,11 @@ import pandas as pd
 from fitkit.loaders import labels, names, numbers, spelling
 from fitkit.loaders.cells import NUMBER, TIME, WELL, Cells
 from fitkit.loaders.context import Context, counted
-from fitkit.loaders.plates.course import TimeCourse, loss, title_above, well_numbers
+from fitkit.loaders.plates.course import COUNTER, TimeCourse, loss, title_above, well_numbers
 from fitkit.loaders.plates.light import light_in_name
 
 _READING = re.compile(r"(amplitude|signal|result|value)s?", re.I)
 _NAMES_READ = re.compile(r"filter ?set|wavelength.*|channel|label", re.I)
-_COUNTS_READINGS = re.compile(r"reading|repeat|cycle", re.I)
 _DESCRIBES_WELL = ("content", "description", "sample", "group")
 
 
@@ -88,7 +87,7 @@ def _reads(headings: list[str], body: Cells) -> list[tuple[int, int]]:
     timed = timed or [
         j
         for j, heading in enumerate(headings)
-        if _COUNTS_READINGS.fullmatch(heading) and (body[:, j].kind == NUMBER).all()
+        if COUNTER.fullmatch(heading) and (body[:, j].kind == NUMBER).all()
     ]
     return [(max((t for t in timed if t < j), default=timed[0]), j) for j in values if timed]
 

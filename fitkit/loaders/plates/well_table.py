@@ -3,33 +3,24 @@
 Written for wells across; wells down is the same search on the transposed sheet.
 """
 
-import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-
 import numpy as np
 
-from fitkit.core.notes import Note
-from fitkit.loaders import grids, names, spelling, times, workbooks
-from fitkit.loaders.cells import NUMBER, TEXT, TIME, Cells
-from fitkit.loaders.context import Context, counted
+from fitkit.loaders import grids, names, spelling, workbooks
+from fitkit.loaders.cells import TEXT, Cells
+from fitkit.loaders.context import Context
+from fitkit.loaders.numbers import roughly
 from fitkit.loaders.plates import headings
-from fitkit.loaders.plates.course import TimeCourse, loss, names_time, title_above, well_numbers
+from fitkit.loaders.plates.course import (
+    COUNTER,
+    TimeCourse,
+    names_time,
+    title_above,
+    well_numbers,
+)
+from fitkit.loaders.plates.time_axes import HEADER_DEPTH, AxisTable, data_rows, tables
 
-_HEADER_DEPTH = 8  # lines between the well names and the first readings
 _MOST_CHANNELS = 16
 _MOST_TABLES = 5000
-
-
-@dataclass(frozen=True)
-class _Table:
-    """The header line and everything below it."""
-
-    cells: Cells
-    numbers: np.ndarray  # of the wells in the header
-    axis: int
-    columns: np.ndarray  # of the wells on this axis
-    others: np.ndarray  # columns that belong to this table and are neither
 
 
 def find_described(sheet: Cells, context: Context) -> list[TimeCourse]:
@@ -43,6 +34,21 @@ def find_described(sheet: Cells, context: Context) -> list[TimeCourse]:
     return _search(cells, numbers, sheet, "wells in columns", context) or _search(
         cells.T, numbers.T, sheet, "wells in rows", context
     )
+
+
+def find_renamed(sheet: Cells, context: Context) -> list[TimeCourse]:
+    """No well has kept its name, but the instrument's heading for time still starts the line."""
+    compact = sheet.compact()
+    for view, shape in ((compact, "wells in columns"), (compact.T, "wells in rows")):
+        numbers = np.zeros(view.index.shape, np.int16)
+        for row, axis in np.argwhere(names_time(view)[:-2]):
+            line, below = view[row, axis:], view[row + 1 : row + 3, axis:]
+            if below[:, 0].timelike.all():
+                named = line.judge(headings.could_name_culture) & below.readings.all(axis=0)
+                numbers[row, axis:][named] = headings.RENAMED * (named.sum() > 1)
+        if numbers.any() and (courses := _search(view, numbers, sheet, shape, context)):
+            return courses
+    return []
 
 
 def find(sheet: Cells, context: Context) -> list[TimeCourse]:
@@ -74,7 +80,7 @@ def _search(
     courses = []
     for row in lines:
         end = next((end for end in ends if end > row), len(view))
-        for table in _tables(view[row:end], numbers[row]):
+        for table in tables(view[row:end], numbers[row]):
             courses += _courses(table, view[max(row - 3, 0) : row], sheet, shape, context)
     return courses
 
@@ -97,7 +103,7 @@ def _without_shadows(courses: list[TimeCourse]) -> list[TimeCourse]:
 def _wells_in(view: Cells) -> np.ndarray:
     """Also where BMG gives a well as a line of row letters and a line of column numbers."""
     numbers = well_numbers(view)
-    corner = view[:_HEADER_DEPTH]
+    corner = view[:HEADER_DEPTH]
     for row, _ in np.argwhere(corner.judge(lambda text: names.words(text) == ["well", "row"])):
         pair = view[row : row + 2]
         letters = pair[0].judge(spelling.row_number, TEXT, dtype=np.int16)
@@ -106,68 +112,10 @@ def _wells_in(view: Cells) -> np.ndarray:
     return numbers
 
 
-def _tables(cells: Cells, numbers: np.ndarray) -> Iterator[_Table]:
-    """Each well goes with the last time axis before it."""
-    wells = np.flatnonzero(numbers)
-    scores = _axis_scores(cells[:60], numbers)
-    axes = np.flatnonzero(scores)
-    chosen = []
-    for gap in np.unique(gaps := np.searchsorted(wells, axes)):
-        near = axes[gaps == gap]
-        near = near[near >= near[-1] - 4]
-        if gap < len(wells) and _are_adjacent(cells, near[-1], wells[gap]):
-            chosen.append(int(near[np.argmax(scores[near])]))
-    start = 0
-    for axis, end in zip(chosen, [*chosen[1:], len(numbers)], strict=False):
-        columns = wells[(wells > axis) & (wells < end)]
-        stop = len(numbers) if end == len(numbers) else columns[-1]
-        others = np.array([j for j in range(start, stop) if not numbers[j] and j != axis], int)
-        start = columns[-1] + 1
-        yield _realigned(_Table(cells, numbers[columns], axis, columns, others))
-
-
-def _are_adjacent(cells: Cells, axis: int, well: int) -> bool:
-    """A list of wells far below a grid, or past the end of SoftMax's course, is another table."""
-    between = cells[:, axis + 1 : well]
-    renamed = (between[0].filled & between[1 : _HEADER_DEPTH + 1].readings.any(axis=0)).all()
-    if well - axis > _HEADER_DEPTH and not (renamed and (between[0].kind == TEXT).all()):
-        return False
-    line_starts = Cells(cells.store, cells[0, axis:well].rows * cells.store.width)
-    return "~End" not in line_starts.texts()
-
-
-def _axis_scores(cells: Cells, numbers: np.ndarray) -> np.ndarray:
-    """For each column that could be a time axis, how many distinct times it holds."""
-    named = np.count_nonzero(names_time(cells[:_HEADER_DEPTH]), axis=0) > 0
-    with_readings = np.count_nonzero(cells.readings[:, numbers > 0], axis=1) > 0
-    written = (cells.kind == TIME)[with_readings].sum(axis=0) > max(1, 0.6 * with_readings.sum())
-    scores = np.zeros(len(numbers))
-    for j in np.flatnonzero((named | written) & (numbers == 0)):
-        distinct = len(set(cells.codes[cells.timelike[:, j] & with_readings, j]))
-        scores[j] = distinct + 0.5 * named[j] + _directness(cells[0, j]) if distinct > 1 else 0
-    return scores
-
-
-def _directness(heading: Cells) -> float:
-    """Time since the start needs no reading of dates, and small units are rounded less."""
-    unit = names.time_unit(heading.text())
-    return 0.2 if unit in ("s", "min") else 0.1 if unit or heading.text() == "Elapsed" else 0
-
-
-def _realigned(table: _Table) -> _Table:
-    """Gen5 leaves the comma in `T° GFP:485,530` unquoted, which moves the header to the right."""
-    first = table.columns[0]
-    start, end = ["", *table.cells[0, :first].texts()][-2:]
-    if re.fullmatch(r"T\S* [^,]*\d", start) and re.fullmatch(r"\d{3}(/\d+)?(\[\d+\])?", end):
-        others = table.others[table.others < first - 1]
-        return replace(table, columns=table.columns - 1, others=others)
-    return table
-
-
 def _courses(
-    table: _Table, above: Cells, sheet: Cells, shape: str, context: Context
+    table: AxisTable, above: Cells, sheet: Cells, shape: str, context: Context
 ) -> list[TimeCourse]:
-    rows, losses = _data_rows(table, context)
+    rows, losses = data_rows(table, context)
     if len(rows) < 2:
         return []
     cells, head = table.cells, table.cells[: rows[0]]
@@ -178,6 +126,10 @@ def _courses(
     others = table.others[table.others != column]
     named = headings.read(head, cells[rows], table.columns, table.numbers, others)
     if len(named) > _MOST_CHANNELS:
+        return []
+    is_counted = bool(COUNTER.fullmatch(cells.text(0, table.axis)))
+    counted_as = roughly(cells[rows, table.axis]) if is_counted else rows
+    if len(counted_as) < len(rows):
         return []
     return [
         TimeCourse(
@@ -190,7 +142,8 @@ def _courses(
             _labels_above(above, one.columns) | _labels(head, table, one.columns) | one.labels,
             losses + one.notes,
             series=one.series,
-            looks_typed=one.look_typed or len(named) > 1,
+            numbers=counted_as[channels == channel] if is_counted else None,
+            looks_typed=one.look_typed or len(named) > 1 or is_counted,
         )
         for channel in dict.fromkeys(channels)
         for own in [rows[channels == channel]]
@@ -198,53 +151,12 @@ def _courses(
     ]
 
 
-def _data_rows(table: _Table, context: Context) -> tuple[np.ndarray, tuple[Note, ...]]:
-    """The rows with a time, up to the text that ends the table, and what was passed over."""
-    axis, values = table.cells[:, table.axis], table.cells[:, table.columns]
-    counts = values.readings.sum(axis=1)
-    timed = axis.timelike & (np.arange(len(axis)) > 0)
-    data = np.flatnonzero(timed & (counts > 0))
-    if not len(data) or np.argmax(timed) > _HEADER_DEPTH:
-        return data[:0], ()
-    full = counts >= 0.5 * counts[data[:3]].max()
-    worded = (table.cells.kind[:, : table.axis + 1] == TEXT).any(axis=1) & ~timed & (counts == 0)
-    breaks = [
-        r for r in np.flatnonzero(worded) if r > data[0] and not (timed & full)[r + 1 : r + 2].any()
-    ]
-    end = breaks[0] if breaks else len(axis)
-    last = data[data < end][-1]
-    stray = np.flatnonzero(~timed & full)
-    # Before the first time, numbers are readings if a temperature stands beside them.
-    beside = table.cells.kind[:, table.axis + 1 : table.columns[0]] == NUMBER
-    stray = stray[((stray > data[0]) | beside[stray].any(axis=1) & (stray > 0)) & (stray < end)]
-    if garbled := [r for r in stray if data[0] < r < last and axis.kind[r] == TEXT]:
-        raise times.not_a_time(axis[garbled], context)
-    losses = []
-    if len(stray):
-        losses.append(
-            loss(
-                f"Left out {counted(len(stray), 'set')} of readings without a time, "
-                f"the first at {values[stray[0]].place()}.",
-                "untimed",
-            )
-        )
-    later = data[(data > end) & full[data] & (axis.kind[data] == axis.kind[last])]
-    if len(later) > 1:
-        losses.append(
-            loss(
-                f"The table ends at {axis[[end]].place()}; numbers after it were left out.",
-                "table_ends",
-            )
-        )
-    return np.flatnonzero(timed[: last + 1]), tuple(losses)
-
-
-def _channel_of_rows(table: _Table, rows: np.ndarray) -> tuple[np.ndarray, int | None]:
+def _channel_of_rows(table: AxisTable, rows: np.ndarray) -> tuple[np.ndarray, int | None]:
     """BMG names the channel beside each time, or in the same cell."""
     for j in table.others[abs(table.others - table.axis) <= 2]:
         column, heading = table.cells[rows, j], names.words(table.cells.text(0, j))
         texts = column.texts()
-        fits = not heading or heading[0] in ("well", "channel", "wavelength", "label")
+        fits = not heading or heading[0] in ("well", "content", "channel", "wavelength", "label")
         if (
             fits
             and (column.kind == TEXT).all()
@@ -256,7 +168,7 @@ def _channel_of_rows(table: _Table, rows: np.ndarray) -> tuple[np.ndarray, int |
     return np.array(captions, object), None
 
 
-def _labels(head: Cells, table: _Table, columns: np.ndarray) -> dict[str, Cells]:
+def _labels(head: Cells, table: AxisTable, columns: np.ndarray) -> dict[str, Cells]:
     """Lines between the well names and the readings, such as BMG's Content."""
     found = {}
     near = [
