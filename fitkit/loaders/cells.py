@@ -168,7 +168,7 @@ def from_rows(
         lengths.append(len(row))
     fields = np.asarray(lengths)
     width = int(fields.max(initial=1))
-    if len(fields) * width > max(gaps.WORTH_CLOSING, 4 * np.count_nonzero(flat)):
+    if len(fields) * width > max(gaps.WORTH_CLOSING, 4 * int(np.count_nonzero(flat))):
         codes, kept, columns = _closed_up(np.asarray(flat), fields, context)
         about.update(lines=kept + 1, columns=columns + 1)
         fields, width = np.searchsorted(columns, fields[kept]), len(columns)

@@ -22,7 +22,7 @@ def find(sheet: Cells, context: Context) -> list[TimeCourse]:
     named = sheet.judge(lambda text: text.lower().startswith("well"))
     tops, columns = np.nonzero(named)
     ends = [*np.unique(tops), len(sheet)]
-    courses = []
+    courses: list[TimeCourse] = []
     for top, column in zip(tops.tolist(), columns.tolist(), strict=True):
         end = ends[np.searchsorted(ends, top, "right")]
         rows = top + 1 + np.flatnonzero(is_well[top + 1 : end, column])

@@ -23,9 +23,8 @@ class BioLector(Instrument):
         tops = np.flatnonzero(first.judge("Type".__eq__))
         if not len(tops) or not set(_COLUMNS) <= set(headings := sheet[tops[0]].texts()):
             return sheet
-        settings = dict(
-            match.groups() for text in first[: tops[0]].texts() if (match := _SETTING.match(text))
-        )
+        stated = filter(None, map(_SETTING.match, first[: tops[0]].texts()))
+        settings = {match[1]: match[2] for match in stated}
         rows = {
             0: ["Start time", settings.get("start_date_time", "")],
             int(tops[0]): ["Well", "Filterset", "Time [s]", "Amplitude"],

@@ -17,7 +17,9 @@ class Bmg(Instrument):
         if sheet[:, 0].judge(lambda text: bool(_WELL_AND_READING.fullmatch(text))).sum() < 2:
             return sheet
         rows = {}
-        for row, (above, cells) in enumerate(pairwise([[""], *(line.texts() for line in sheet)])):
+        for row, (above, cells) in enumerate(
+            pairwise([[""], *(sheet[i].texts() for i in range(len(sheet)))])
+        ):
             if well := _WELL_AND_READING.fullmatch(cells[0]):
                 rows[row] = [*filter(None, well.groups()), *cells[1:]]
             elif axis := _AXIS.fullmatch(above[0]):
