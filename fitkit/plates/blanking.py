@@ -9,7 +9,7 @@ from fitkit.core.arrays import Array
 from fitkit.core.series import SeriesTable
 from fitkit.plates.blanks import pooled_blank
 from fitkit.plates.growth import Rise, blank_grew, measure_rise, turbid
-from fitkit.plates.roles import Roles, members
+from fitkit.plates.roles import Roles, group_quantile, members
 from fitkit.plates.trace import Trace
 
 #: From this many blanks on, their median drops a spike by itself.
@@ -40,8 +40,8 @@ class Blanking:
 def traces(
     table: SeriesTable, value: Array, chosen: Array, series: Array
 ) -> Iterator[tuple[Array, Array, Trace]]:
-    """Blocks of the chosen readings: the series' numbers, the readings' places, and the trace."""
-    for rows, index, used in table.blocks(chosen, series):
+    """Batches of the chosen readings: the series' numbers, the readings' places, and the trace."""
+    for rows, index, used in table.batches(chosen, series):
         yield rows, index, Trace(table.time[index], value[index], used)
 
 
@@ -52,17 +52,9 @@ def empty_rise(count: int) -> Rise:
 
 
 def store(whole: tuple, rows: Array, part: tuple) -> None:
-    """Put one block's results among those of every series."""
+    """Put one batch's results among those of every series."""
     for target, values in zip(whole, part, strict=True):
         target[rows] = values
-
-
-def group_quantile(values: Array, groups: Array, among: Array, quantile: float) -> Array:
-    """For each series, a quantile over the chosen series of its group; 0 if there are none."""
-    by_group = np.zeros(groups.max() + 1)
-    for group, series in members(groups, among & np.isfinite(values)).items():
-        by_group[group] = np.sort(values[series])[round(quantile * (len(series) - 1))]
-    return by_group[groups]
 
 
 def apply_blank(table: SeriesTable, roles: Roles, blank: str | float | None) -> Blanking:

@@ -48,7 +48,7 @@ def _steepest_tangent(
     The lag is the time from the first reading until that line passes the starting size (Zwietering
     and others 1990). Both are NaN for a series that does not rise clear of its noise.
     """
-    noise = _early_noise(trace)
+    noise = trace.early_noise
     top = trace.level(1.0)
     floor = _FLOOR_SDS * noise
     if blank_error is not None:
@@ -64,20 +64,6 @@ def _steepest_tangent(
     known = (rate > 0) & np.isfinite(rate) & ~in_noise & (trace.count > 2)
     lag = np.where(known & (start > 0), lag, np.nan)
     return np.where(known, rate, np.nan), lag, hidden & (lag > 0)
-
-
-def _early_noise(trace: Trace) -> Array:
-    """The SD of noise in the first third of the run. Exponential growth adds nothing to it."""
-    early = trace.value[:, : trace.value.shape[1] // 3 + 2]
-    if early.shape[1] < 3:
-        return np.zeros(len(early))
-    log_size, time = np.log(np.abs(early) + 1e-300), trace.time[:, : early.shape[1]]
-    between = np.fmin((time[:, 1:-1] - time[:, :-2]) / (time[:, 2:] - time[:, :-2]), 1)
-    expected = np.exp(log_size[:, :-2] + between * (log_size[:, 2:] - log_size[:, :-2]))
-    miss = np.abs(early[:, 1:-1] - expected)
-    counted = trace.position[: miss.shape[1]] < trace.count[:, None] // 3
-    # The median miss of normal noise is 0.6745 sqrt(1.5) SDs.
-    return trace.at_least_rounding(np.nan_to_num(row_median(miss, counted)) / 0.826)
 
 
 def _steepest_window(trace: Trace, floor: Array, half: Array) -> tuple[Array, Array, Array]:

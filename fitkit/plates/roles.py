@@ -73,6 +73,15 @@ def members(groups: Array, chosen: Array) -> dict[int, Array]:
     return dict(zip(keys.tolist(), np.split(series, starts[1:]), strict=False))
 
 
+def group_quantile(values: Array, groups: Array, among: Array, quantile: float) -> Array:
+    """For each series, a quantile over the chosen series of its group; 0 if there are none."""
+    chosen = among & np.isfinite(values)
+    ordered = np.append(values[chosen][np.lexsort((values[chosen], groups[chosen]))], 0.0)
+    count = np.bincount(groups[chosen], minlength=groups.max() + 1)
+    place = np.cumsum(count) - count + np.rint(quantile * (count - 1)).astype(int)
+    return ordered[np.where(count > 0, place, -1)][groups]
+
+
 def _key(column: object) -> str:
     return str(column).strip().lower()
 

@@ -7,7 +7,7 @@ from fitkit.core.series import SeriesTable
 from fitkit.estimators.settings import Settings
 from fitkit.plates import growth, model_free
 from fitkit.plates.blanking import Blanking, empty_rise, group_quantile, store, traces
-from fitkit.plates.phases import FirstPhase, first_phase
+from fitkit.plates.window import Window, find_window
 from fitkit.plates.roles import Roles
 from fitkit.plates.spikes import find_spikes, unsettled_start
 from fitkit.plates.trace import Trace
@@ -24,7 +24,7 @@ class Survey:
         #: For each series.
         self.rise = empty_rise(count)
         self.verdict = growth.Verdict(*np.zeros((2, count), dtype=bool))
-        self.phase = FirstPhase(*np.full((2, count), np.inf), *np.zeros((2, count), dtype=bool))
+        self.phase = Window(*np.full((2, count), np.inf), *np.zeros((2, count), dtype=bool))
         self.figures = model_free.Figures._make(
             [*np.full((4, count), np.nan), np.zeros(count, bool)]
         )
@@ -66,7 +66,7 @@ def _survey_block(
     spikes = find_spikes(trace)
     found.spikes[index[spikes]] = True
     if settings.window == "auto":
-        store(found.phase, rows, first_phase(trace))
+        store(found.phase, rows, find_window(trace))
         found.unsettled[index[unsettled_start(trace, spikes)]] = True
     found.first[rows] = row_median(trace.value[:, :5], trace.used[:, :5])
     found.lowest[rows] = trace.value.min(axis=1)

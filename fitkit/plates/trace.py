@@ -1,11 +1,12 @@
-"""What can be read off a block of series without a model: smooth course, noise and rise.
+"""What can be read off a batch of series without a model: smooth course, noise and rise.
 
-Arrays are (series, readings), padded as `SeriesTable.blocks` pads them. Nothing here depends on
+Arrays are (series, readings), padded as `SeriesTable.batches` pads them. Nothing here depends on
 the units of time or value. Callers silence NumPy's floating-point warnings.
 """
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,19 @@ _MEDIAN_SIZE = 0.6745
 _WANDER_SPAN = 1 / 16
 
 
+class Course(NamedTuple):
+    """Moving averages over 2 * reach + 1 readings."""
+
+    time: Array
+    level: Array
+    slope: Array
+    #: The time across which each slope is taken.
+    span: Array
+    reach: Array
+
+
 class Trace:
-    """A block of readings. Each figure is worked out when it is first asked for."""
+    """A batch of readings. Each figure is worked out when it is first asked for."""
 
     def __init__(self, time: Array, value: Array, used: Array) -> None:
         self.time, self.value, self.used = time, value, used
@@ -72,6 +84,15 @@ class Trace:
         ]
         return np.sort(-np.diff(above, axis=0), axis=0)[1] * 0.5 / 0.15
 
+    @cached_property
+    def course(self) -> Course:
+        return _course(self)
+
+    @property
+    def long_lag(self) -> Array:
+        """How far apart readings must be to show correlated noise."""
+        return np.minimum(self.count // 20 + 1, 8)
+
     def level(self, share: float) -> Array:
         """The value at this share of the rise."""
         return self.low + share * self.rise
@@ -85,6 +106,10 @@ class Trace:
     def wander(self) -> Array:
         """The SD of noise and short-lived drift together."""
         return self.noise(np.maximum(1, (self.count * _WANDER_SPAN).astype(int)), self.used)
+
+    @cached_property
+    def early_noise(self) -> Array:
+        return _early_noise(self)
 
     def noise(self, lag: Array, among: Array) -> Array:
         """A robust SD from second differences `lag` readings apart, centred on chosen readings.
@@ -145,6 +170,54 @@ def running_total(values: Array) -> Array:
     totals = np.zeros((len(values), values.shape[1] + 1))
     np.cumsum(values, axis=1, out=totals[:, 1:])
     return totals
+
+
+def crossings(rising: Array, values: Array, levels: Array) -> Array:
+    """For rows that never fall: the values, by interpolation, where they pass (rows, levels)."""
+    low, span = rising[:, :1], rising[:, -1:] - rising[:, :1] + 1e-300
+    shift = 2.0 * np.arange(len(rising))[:, None]
+    wanted = np.clip(np.nan_to_num((levels - low) / span), 0, 1)
+    known = np.nan_to_num((rising - low) / span) + shift
+    return np.interp(wanted + shift, known.ravel(), values.ravel())
+
+
+def _course(trace: Trace) -> Course:
+    """Average just enough readings for the slope's noise to be a few percent of its peak."""
+    # A gap may hide the steep part, and then the rise seems to take no readings at all.
+    length = np.maximum(trace.rise_length, np.minimum(trace.count / 16, 6))
+    noise = np.fmin(trace.roughness(trace.long_lag, trace.used), 2 * trace.jitter)
+    needed = np.nan_to_num((24 * length * noise / trace.rise) ** (2 / 3))
+    reach = np.rint(np.clip(needed, trace.rise_length / 8, length / 2)).astype(int)[:, None]
+    last = trace.count[:, None] - 1
+    here = np.minimum(trace.position, last)
+    left, right = np.maximum(here - reach, 0), np.minimum(here + reach, last)
+
+    def average(values: Array) -> Array:
+        totals = running_total(values - values[:, :1])
+        sums = gather(totals, right + 1) - gather(totals, left)
+        return sums / (right + 1 - left) + values[:, :1]
+
+    level, time = average(trace.smooth), average(trace.time)
+    step = np.maximum(reach, 1)
+    before, after = np.maximum(here - step, 0), np.minimum(here + step, last)
+    span = gather(time, after) - gather(time, before)
+    gain = gather(level, after) - gather(level, before)
+    slope = np.where(span > 1e-9 * (time[:, -1:] - time[:, :1]), gain / span, 0.0)
+    return Course(time, level, slope, span, reach[:, 0])
+
+
+def _early_noise(trace: Trace) -> Array:
+    """The SD of noise in the first third of the run. Exponential growth adds nothing to it."""
+    early = trace.value[:, : trace.value.shape[1] // 3 + 2]
+    if early.shape[1] < 3:
+        return np.zeros(len(early))
+    log_size, time = np.log(np.abs(early) + 1e-300), trace.time[:, : early.shape[1]]
+    between = np.fmin((time[:, 1:-1] - time[:, :-2]) / (time[:, 2:] - time[:, :-2]), 1)
+    expected = np.exp(log_size[:, :-2] + between * (log_size[:, 2:] - log_size[:, :-2]))
+    miss = np.abs(early[:, 1:-1] - expected)
+    counted = trace.position[: miss.shape[1]] < trace.count[:, None] // 3
+    # The median miss of normal noise is 0.6745 sqrt(1.5) SDs.
+    return trace.at_least_rounding(np.nan_to_num(row_median(miss, counted)) / 0.826)
 
 
 def _last_digit(value: Array) -> Array:

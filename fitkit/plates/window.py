@@ -1,4 +1,4 @@
-"""Where a well's first growth phase ends, if a decline or a second rise follows it.
+"""The window of a named curve: up to where a decline or a second rise follows the first phase.
 
 The phase is read from the slope of the smoothed readings and no curve is assumed, so the window
 is the same whichever model is then fitted.
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
-from fitkit.plates.trace import Trace, gather, last_true, pick, running_total
+from fitkit.plates.trace import Course, Trace, gather, last_true, pick
 
 #: A decline or a second rise must pass these shares of the first rise, on top of the noise.
 _DECLINE, _SECOND_RISE = 0.03, 0.1
@@ -23,7 +23,7 @@ _GAP = 4.5
 _FEWEST_KEPT, _FEWEST_LEFT_OUT = 6, 2
 
 
-class FirstPhase(NamedTuple):
+class Window(NamedTuple):
     #: The time of the last reading to fit; inf if the whole series is one phase.
     end: Array
     #: How far the readings rise in it.
@@ -33,31 +33,21 @@ class FirstPhase(NamedTuple):
     overlaps: Array
 
 
-class _Course(NamedTuple):
-    """Moving averages over 2 * reach + 1 readings."""
-
-    level: Array
-    slope: Array
-    #: The time across which each slope is taken.
-    span: Array
-    reach: Array
-
-
 class _Slowdown(NamedTuple):
     """Where the first phase loses pace, as positions."""
 
     #: The slope is last above 80% of its peak, and first under half of it.
-    brisk: Array
+    still_steep: Array
     halved: Array
     peak_slope: Array
 
     def after(self, steps: float) -> Array:
         """A logistic is at 95% of K after 1.5 such steps, and at 99% after 3.5."""
-        return self.halved + np.rint(steps * (self.halved - self.brisk - 0.5)).astype(int)
+        return self.halved + np.rint(steps * (self.halved - self.still_steep - 0.5)).astype(int)
 
 
-def first_phase(trace: Trace) -> FirstPhase:
-    course = _course(trace)
+def find_window(trace: Trace) -> Window:
+    course = trace.course
     slowdown = _slowdown(trace, course)
     noise = _plateau_noise(trace, slowdown, course.reach)
     rise_end = _before_second_rise(trace, course, slowdown, noise)
@@ -68,7 +58,7 @@ def first_phase(trace: Trace) -> FirstPhase:
     second_rise = trimmed & (rise_end <= decline_end)
     stops = _slower_than(0.15, trace, course, slowdown) <= slowdown.after(3.5) + course.reach
     slows = _pace_after(trace, end) <= _PAUSE * slowdown.peak_slope
-    return FirstPhase(
+    return Window(
         end=np.where(trimmed, pick(trace.time, end), np.inf),
         rise=np.where(second_rise, pick(course.level, end) - trace.low, trace.rise),
         second_rise=second_rise,
@@ -83,36 +73,6 @@ def _pace_after(trace: Trace, end: Array) -> Array:
     return gain / span
 
 
-def _course(trace: Trace) -> _Course:
-    """Average just enough readings for the slope's noise to be a few percent of its peak."""
-    # A gap may hide the steep part, and then the rise seems to take no readings at all.
-    length = np.maximum(trace.rise_length, np.minimum(trace.count / 16, 6))
-    noise = np.fmin(trace.roughness(_long_lag(trace), trace.used), 2 * trace.jitter)
-    needed = np.nan_to_num((24 * length * noise / trace.rise) ** (2 / 3))
-    reach = np.rint(np.clip(needed, trace.rise_length / 8, length / 2)).astype(int)[:, None]
-    last = trace.count[:, None] - 1
-    here = np.minimum(trace.position, last)
-    left, right = np.maximum(here - reach, 0), np.minimum(here + reach, last)
-
-    def average(values: Array) -> Array:
-        totals = running_total(values - values[:, :1])
-        sums = gather(totals, right + 1) - gather(totals, left)
-        return sums / (right + 1 - left) + values[:, :1]
-
-    level, time = average(trace.smooth), average(trace.time)
-    step = np.maximum(reach, 1)
-    before, after = np.maximum(here - step, 0), np.minimum(here + step, last)
-    span = gather(time, after) - gather(time, before)
-    gain = gather(level, after) - gather(level, before)
-    slope = np.where(span > 1e-9 * (time[:, -1:] - time[:, :1]), gain / span, 0.0)
-    return _Course(level, slope, span, reach[:, 0])
-
-
-def _long_lag(trace: Trace) -> Array:
-    """How far apart readings must be to show correlated noise."""
-    return np.minimum(trace.count // 20 + 1, 8)
-
-
 def _first(trace: Trace, happens: Array) -> Array:
     """The first position where it happens, or else the last reading's."""
     position = happens.argmax(axis=1)
@@ -120,12 +80,12 @@ def _first(trace: Trace, happens: Array) -> Array:
     return np.where(pick(happens, position), np.minimum(position, last), last)
 
 
-def _slowdown(trace: Trace, course: _Course) -> _Slowdown:
+def _slowdown(trace: Trace, course: Course) -> _Slowdown:
     fastest = np.maximum.accumulate(course.slope, axis=1)
     least = np.maximum(trace.level(_SMALLEST_PHASE), trace.low + 5 * trace.wander)
     # A burst of spikes climbs too, but it falls back.
-    sunk = last_true((course.level <= least[:, None]) & (trace.position <= trace.peak[:, None]))
-    grown = (trace.position > sunk[:, None]) & (fastest > 0.25 * fastest[:, -1:])
+    last_low = last_true((course.level <= least[:, None]) & (trace.position <= trace.peak[:, None]))
+    grown = (trace.position > last_low[:, None]) & (fastest > 0.25 * fastest[:, -1:])
     # The slope must stay down a while: a clump or a bubble makes it dip in mid-rise.
     ahead = trace.position + (trace.rise_length // 4).astype(int)[:, None] + 1
     slope_ahead = gather(course.slope, np.minimum(ahead, trace.position[-1]))
@@ -133,11 +93,11 @@ def _slowdown(trace: Trace, course: _Course) -> _Slowdown:
     slow = (course.slope + np.nan_to_num(doubt) < 0.5 * fastest) & (slope_ahead < 0.7 * fastest)
     halved = _first(trace, grown & slow)
     peak = pick(fastest, halved)
-    brisk = last_true((course.slope >= 0.8 * peak[:, None]) & (trace.position <= halved[:, None]))
-    return _Slowdown(np.where(brisk < 0, halved, brisk), halved, peak)
+    still_steep = last_true((course.slope >= 0.8 * peak[:, None]) & (trace.position <= halved[:, None]))
+    return _Slowdown(np.where(still_steep < 0, halved, still_steep), halved, peak)
 
 
-def _slower_than(share: float, trace: Trace, course: _Course, slowdown: _Slowdown) -> Array:
+def _slower_than(share: float, trace: Trace, course: Course, slowdown: _Slowdown) -> Array:
     """Where the slope first falls under this share of its peak."""
     later = trace.position >= slowdown.halved[:, None]
     return _first(trace, later & (course.slope < share * slowdown.peak_slope[:, None]))
@@ -147,7 +107,7 @@ def _plateau_noise(trace: Trace, slowdown: _Slowdown, reach: Array) -> Array:
     """The SD of the averaged level after the rise. Averaging does not shrink correlated noise."""
     late = trace.position >= np.minimum(slowdown.halved, trace.count // 2)[:, None]
     quick = np.fmax(trace.roughness(np.ones_like(reach), late), 0.7 * trace.jitter)
-    slow = np.fmax(trace.roughness(_long_lag(trace), late), quick)
+    slow = np.fmax(trace.roughness(trace.long_lag, late), quick)
     # Noise that grows with the distance between readings is correlated; beyond a point it is
     # the curve's own bend.
     excess = np.clip(np.nan_to_num(slow / quick) - 1.15, 0, 1.5)
@@ -157,7 +117,7 @@ def _plateau_noise(trace: Trace, slowdown: _Slowdown, reach: Array) -> Array:
     return np.hypot(independent, shared) * (1 + 8 / trace.count)
 
 
-def _before_second_rise(trace: Trace, course: _Course, slowdown: _Slowdown, noise: Array) -> Array:
+def _before_second_rise(trace: Trace, course: Course, slowdown: _Slowdown, noise: Array) -> Array:
     """The first phase's last position, or the count of readings if no second rise follows."""
     end = np.minimum(_levelling_off(trace, course, slowdown), trace.count - 1)
     reached = pick(course.level, end)
@@ -170,7 +130,7 @@ def _before_second_rise(trace: Trace, course: _Course, slowdown: _Slowdown, nois
     return np.where(large & _ceiling_lifts(trace, course, slowdown, noise), end, trace.count)
 
 
-def _levelling_off(trace: Trace, course: _Course, slowdown: _Slowdown) -> Array:
+def _levelling_off(trace: Trace, course: Course, slowdown: _Slowdown) -> Array:
     """Where the first phase is all but over, and the second has added little."""
     level = _slower_than(0.05, trace, course, slowdown)
     end = np.maximum(np.where(level <= slowdown.after(3.5), level, 0), slowdown.after(1.5))
@@ -181,21 +141,21 @@ def _levelling_off(trace: Trace, course: _Course, slowdown: _Slowdown) -> Array:
 
 def _after_gap(trace: Trace, slowdown: _Slowdown, until: Array) -> Array:
     """The first reading after a long gap in the slowdown, or 0 if it has none."""
-    usual = (pick(trace.time, slowdown.brisk) - trace.time[:, 0]) / np.maximum(slowdown.brisk, 1)
+    usual = (pick(trace.time, slowdown.still_steep) - trace.time[:, 0]) / np.maximum(slowdown.still_steep, 1)
     step = np.diff(trace.time, axis=1, prepend=trace.time[:, :1])
-    inside = (trace.position > slowdown.brisk[:, None]) & (trace.position <= until[:, None])
+    inside = (trace.position > slowdown.still_steep[:, None]) & (trace.position <= until[:, None])
     return (inside & (step > _GAP * usual[:, None])).argmax(axis=1)
 
 
-def _ceiling_lifts(trace: Trace, course: _Course, slowdown: _Slowdown, noise: Array) -> Array:
+def _ceiling_lifts(trace: Trace, course: Course, slowdown: _Slowdown, noise: Array) -> Array:
     """Whether the level that the readings are heading for goes up again, and stays up.
 
     Past its peak, the slope of a logistic, Gompertz, Richards or Baranyi curve is concave in the
     level. So the ceiling, where a line through two points of slope against level reaches zero,
     can only come down within one phase.
     """
-    level = pick(course.level, slowdown.brisk)[:, None]
-    slope = pick(course.slope, slowdown.brisk)[:, None]
+    level = pick(course.level, slowdown.still_steep)[:, None]
+    slope = pick(course.slope, slowdown.still_steep)[:, None]
     later = (trace.position >= slowdown.halved[:, None]) & trace.used
     slope_noise = 1.4 * noise[:, None] / course.span
 
@@ -208,9 +168,9 @@ def _ceiling_lifts(trace: Trace, course: _Course, slowdown: _Slowdown, noise: Ar
     return np.count_nonzero(later & (ceiling(-2) > lowest + margin), axis=1) > trace.count // 16
 
 
-def _before_decline(trace: Trace, course: _Course, slowdown: _Slowdown, noise: Array) -> Array:
+def _before_decline(trace: Trace, course: Course, slowdown: _Slowdown, noise: Array) -> Array:
     """The plateau's last position, or the count of readings if no decline follows."""
-    later = trace.position >= slowdown.brisk[:, None]
+    later = trace.position >= slowdown.still_steep[:, None]
     level = np.where(later, course.level, -np.inf)
     top = level.max(axis=1)
     height = top - trace.low

@@ -1,0 +1,68 @@
+"""What is known of the medium's reading before any curve is fitted."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fitkit.core.arrays import Array
+from fitkit.plates.first_phase.pooling import Medium
+from fitkit.plates.first_phase.stretch import Outline
+from fitkit.plates.roles import group_quantile
+
+#: Without blanks, the medium is expected at the lowest wells' start, give or take the larger of
+#: these shares of the plate's rise and of that start.
+_DOUBT_OF_RISE, _DOUBT_OF_START = 0.05, 0.3
+#: A well's background may exceed its plate's by this share of its own rise at most. A well that
+#: starts high and gains little would otherwise pass for a small culture that grew fast.
+_MOST_SWALLOWED = 0.25
+
+
+class Background(NamedTuple):
+    medium: Medium
+    #: For each well, in the data's unit: a first guess at the medium, the SD of the starts of its
+    #: plate's wells, and the rise of its plate's better wells.
+    guess: Array
+    spread: Array
+    plate_rise: Array
+    #: The bounds of its own background, and further variance if it starts out of line.
+    bounds: Array
+    oddness: Array
+
+
+def background(well: Outline, plate: Array, scatter: Array, blank: str | float | None) -> Background:
+    """`scatter` is the SD between the blanks that were subtracted, or NaN if none was."""
+    everyone, first = np.ones(len(plate), dtype=bool), np.unique(plate, return_index=True)[1]
+
+    def quantile(values: Array, share: float) -> Array:
+        return group_quantile(values, plate, everyone, share)
+
+    plate_rise, error = quantile(well.rise, 0.75), quantile(well.start_error, 0.5)
+    distance = np.abs(well.start - quantile(well.start, 0.5))
+    seen = 1.48 * quantile(distance, 0.5)
+    spread = np.sqrt(np.maximum(seen**2 - error**2, 0))
+    lowest = quantile(well.start, 0.1)
+    stated, blanked = not isinstance(blank, str), np.isfinite(scatter)
+    unknown = ~blanked & (not stated)
+
+    guess = np.where(unknown, lowest, 0.0)
+    highest = np.where(unknown, lowest + 3 * error, 0.0)
+    # Readings that start about zero have had a blank taken off, perhaps too large a one.
+    least = np.where(unknown, np.minimum(0, lowest - 3 * error - 0.01 * plate_rise), 0.0)
+    doubt = unknown * np.maximum(_DOUBT_OF_RISE * plate_rise, _DOUBT_OF_START * np.abs(lowest))
+    least_scatter = np.where(blanked, scatter, 0.0)
+    most_scatter = np.maximum(np.maximum(least_scatter, seen), error)
+    oddness = np.maximum(distance - 3 * np.maximum(seen, error), 0) ** 2 / 4
+    upper = np.minimum(
+        well.start + 3 * well.noise, highest + np.maximum(3 * least_scatter, _MOST_SWALLOWED * well.rise)
+    )
+    lower = np.minimum(least, well.start - 3 * well.noise) - 3 * most_scatter * blanked
+    oddness += np.maximum(guess - well.start - 3 * well.start_error, 0) ** 2 * blanked
+    if blank == "fit":
+        least_scatter = most_scatter = doubt
+        upper = well.start + 3 * well.noise
+    elif stated:
+        least_scatter = most_scatter = lower = upper = oddness = np.zeros(len(plate))
+    known = (guess, doubt, least, highest, least_scatter, most_scatter)
+    medium = Medium(*((each / plate_rise)[first] for each in known))
+    bounds = np.column_stack([np.minimum(lower, upper), upper])
+    return Background(medium, guess, spread, plate_rise, bounds, oddness)

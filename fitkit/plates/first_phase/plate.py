@@ -1,0 +1,182 @@
+"""From a table's growing wells to each one's first phase, which the estimators then report."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fitkit.core.arrays import Array
+from fitkit.estimators.settings import Settings
+from fitkit.plates import thresholds
+from fitkit.plates.first_phase import uncertainty
+from fitkit.plates.first_phase.background import Background, background
+from fitkit.plates.first_phase.curve import FULL, LOGISTIC, OFFSET, Problem, Units, problem_of
+from fitkit.plates.first_phase.pooling import Pooled, Wells, fit_plates
+from fitkit.plates.first_phase.stretch import Outline, fastest_tripling, outline, stretch
+from fitkit.plates.trace import Trace
+
+#: Readings are averaged until a well has about this many, but half its rise keeps at least that.
+_ENOUGH_READINGS, _READINGS_A_RISE = 100, 8
+#: About this many wells of a plate are enough to tell the kind of its noise.
+_WELLS_FOR_NOISE = 48
+
+
+KB=1.5
+class FirstPhases(NamedTuple):
+    """For each well. Parameters and their errors are in the well's scaled `units`."""
+
+    units: Units
+    outline: Outline
+    #: How many readings are averaged into one.
+    averaged: Array
+    x: Array
+    centre: Array
+    precision: Array
+    lower: Array
+    upper: Array
+    variance: Array
+    plate_covariance: Array
+    flexible: Array
+    covariance: Array
+    df: Array
+    by_medium: Array
+    correlation: Array
+    #: The fastest growth that the readings themselves show, in the user's units.
+    fastest_seen: Array
+
+    @property
+    def baseline(self) -> Array:
+        return self.x[:, OFFSET] * self.units.rise
+
+    @property
+    def baseline_error(self) -> Array:
+        return np.sqrt(self.covariance[:, OFFSET, OFFSET]) * self.units.rise
+
+    @property
+    def medium(self) -> Array:
+        return self.centre[:, OFFSET] * self.units.rise
+
+
+@dataclass(frozen=True)
+class Solved:
+    """The first phases of some wells, with what was made of each of their readings."""
+
+    wells: FirstPhases
+    weight: Array
+    #: How much of a reading's weight has not faded.
+    share: Array
+
+
+def take(record: tuple, rows: Array) -> tuple:
+    """Some rows of a record of arrays and records."""
+    return type(record)(*(take(x, rows) if isinstance(x, tuple) else x[rows] for x in record))
+
+
+def solve(
+    traces: list[tuple[Array, Array, Trace]],
+    spikes: Array,
+    plate: Array,
+    scatter: Array,
+    settings: Settings,
+) -> Solved:
+    """`traces` holds the wells' numbers from 0, their readings' places in `spikes`, and the
+    readings. Wells with one `plate` number share their medium and their shape."""
+    n = len(plate)
+    shape = Outline(*_gathered(n, [(rows, outline(trace)) for rows, _, trace in traces]))
+    known = background(shape, plate, scatter, settings.blank)
+    weight, share = np.zeros((2, len(spikes)))
+    batches, found = [], []
+    for rows, index, trace in traces:
+        well = Outline(*(each[rows] for each in shape))
+        part = stretch(trace, well, known.guess[rows], known.spread[rows], settings.window != "auto")
+        kept = part.weight * ~spikes[index]
+        real = index[trace.used]
+        weight[real], share[real] = kept[trace.used], part.share[trace.used]
+        averaged = np.ceil(np.count_nonzero(kept, axis=1) / _ENOUGH_READINGS)
+        averaged = np.maximum(np.minimum(averaged, trace.rise_length // _READINGS_A_RISE), 1)
+        batches.append((rows, problem_of(trace.time, trace.value, kept, part.units, averaged)))
+        found.append((rows, (*part.units, part.middle, averaged, _reached(batches[-1][1]))))
+    *units, middle, averaged, reached = _gathered(n, found)
+    pooled = fit_plates(batches, _wells(shape, known, plate, middle, reached, Units(*units)), known.medium)
+    errors = _errors(batches, pooled, plate, settings)
+
+    baseline = pooled.x[:, OFFSET] * shape.rise
+    doubt = np.hypot(np.sqrt(pooled.plate_covariance[:, 0, 0]) * shape.rise, known.spread)
+    baseline -= 2 * doubt * np.maximum(1 - 2 * shape.rise / known.plate_rise, 0)
+    floor = thresholds.CLEAR_OF_BACKGROUND * known.spread
+    floor = np.clip(floor, 0.003 * shape.rise, thresholds.HIGHEST_FLOOR * shape.rise)
+    seen = [(rows, [fastest_tripling(trace, baseline[rows], floor[rows])]) for rows, _, trace in traces]
+    wells = FirstPhases(
+        Units(*units), shape, averaged, *vars(pooled).values(), *errors, *_gathered(n, seen)
+    )
+    return Solved(wells, weight, share)
+
+
+def _gathered(n: int, parts: list) -> list[Array]:
+    """The arrays that were found batch by batch, each for all n wells."""
+    whole = [np.zeros((n, *array.shape[1:])) for array in parts[0][1]]
+    for rows, arrays in parts:
+        for target, array in zip(whole, arrays, strict=True):
+            target[rows] = array
+    return whole
+
+
+def _reached(problem: Problem) -> Array:
+    return np.where(problem.weight > 0, problem.y, -np.inf).max(axis=1)
+
+
+def _wells(shape: Outline, known: Background, plate: Array, middle: Array, reached: Array, units: Units) -> Wells:
+    offset = np.clip(np.minimum(known.guess, shape.start - 0.01 * shape.rise), *known.bounds.T)
+    level = np.maximum(middle + shape.start - offset, 0.02 * shape.rise) / shape.rise
+    bend = np.maximum(reached - offset / shape.rise, 0.05)
+    x = [np.log(1.3 * level), np.full(len(plate), 0.3), np.log(1.1 * bend), offset / shape.rise]
+    inoculum = np.maximum((shape.start - offset) / shape.rise, 1e-4)
+    lag = np.clip(np.log(inoculum) - x[0] - np.exp(x[1]) * units.start[:, 0], 0, 6)
+    x += [np.full(len(plate), 0.5), lag, np.zeros(len(plate))]
+    return Wells(
+        plate,
+        shape.rise / known.plate_rise,
+        np.column_stack(x),
+        known.bounds / shape.rise[:, None],
+        np.log(KB * np.maximum(middle / shape.rise, 0.01)),
+        shape.noise / shape.rise,
+        known.oddness / known.plate_rise**2,
+    )
+
+
+def _errors(
+    batches: list[tuple[Array, Problem]], pooled: Pooled, plate: Array, settings: Settings
+) -> list[Array]:
+    parts = []
+    for rows, problem in batches:
+        for size, chosen in ((LOGISTIC, ~pooled.flexible[rows]), (FULL, pooled.flexible[rows])):
+            if len(wells := rows[chosen]):
+                priors = pooled.centre[wells, :size], pooled.precision[wells, :size]
+                given = problem.take(chosen).given(*priors, pooled.variance[wells])
+                parts.append((wells, given, uncertainty.Noisy.at(given, pooled.x[wells, :size])))
+    unevenness, chance = uncertainty.noise_posterior(_noise_evidence(parts, pooled, plate))
+    if settings.interval in ("wald", "profile"):
+        chance = np.eye(chance.shape[1])[np.zeros(len(chance), dtype=int)]
+    found = []
+    for wells, problem, noisy in parts:
+        noise = unevenness[plate[wells]], chance[plate[wells]]
+        errors = uncertainty.errors(problem, noisy, pooled.plate_covariance[wells], *noise)
+        missing = (0, FULL - errors.covariance.shape[1])
+        padded = np.pad(errors.covariance, ((0, 0), missing, missing))
+        found.append((wells, errors._replace(covariance=padded)))
+    return _gathered(len(plate), found)
+
+
+def _noise_evidence(parts: list, pooled: Pooled, plate: Array) -> Array:
+    """Summed over wells that are spread evenly by their misfit, so their order does not matter."""
+    rank = np.empty(len(plate), dtype=int)
+    rank[np.lexsort((pooled.variance, plate))] = np.arange(len(plate))
+    count = np.bincount(plate)
+    step = -(-count // _WELLS_FOR_NOISE)[plate]
+    asked = (rank - (np.cumsum(count) - count)[plate]) % step == step // 2
+    evidence = np.zeros((len(count), len(uncertainty.UNEVENNESS), len(uncertainty.CORRELATIONS)))
+    for wells, problem, noisy in parts:
+        if (chosen := asked[wells]).any():
+            each = uncertainty.noise_evidence(noisy.take(chosen), problem.weight[chosen])
+            np.add.at(evidence, plate[wells[chosen]], each)
+    return evidence
