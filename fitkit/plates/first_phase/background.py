@@ -17,6 +17,7 @@ _DOUBT_OF_RISE, _DOUBT_OF_START = 0.05, 0.3
 _MOST_SWALLOWED = 0.25
 
 
+BS=.5
 class Background(NamedTuple):
     medium: Medium
     #: For each well, in the data's unit: a first guess at the medium, the SD of the starts of its
@@ -51,6 +52,7 @@ def background(well: Outline, plate: Array, scatter: Array, blank: str | float |
     doubt = unknown * np.maximum(_DOUBT_OF_RISE * plate_rise, _DOUBT_OF_START * np.abs(lowest))
     least_scatter = np.where(blanked, scatter, 0.0)
     most_scatter = np.maximum(np.maximum(least_scatter, seen), error)
+    most_scatter = np.where(blanked, np.maximum(least_scatter, BS * most_scatter), most_scatter)
     oddness = np.maximum(distance - 3 * np.maximum(seen, error), 0) ** 2 / 4
     upper = np.minimum(
         well.start + 3 * well.noise, highest + np.maximum(3 * least_scatter, _MOST_SWALLOWED * well.rise)

@@ -6,7 +6,8 @@ the slope bends to a share of r, as sharply as a Richards curve of shape theta d
     u = a + r t + ln(1 + (exp(m h) - 1) exp(-m r (t - t_first))) / m
     ln N = u - (1 - share) ln(1 + exp(theta (u - ln k))) / theta
 
-With the first four parameters alone (theta = 1, no lag, no share) this is the logistic.
+A sharpness m of 1 is Baranyi's gradual lag, and a large one a sudden start. With the first four
+ parameters alone (theta = 1, no lag, no share) this is the logistic.
 """
 
 from dataclasses import dataclass, field, replace
@@ -17,10 +18,8 @@ import numpy as np
 from fitkit.core.arrays import Array
 
 #: The columns of x. Those from OFFSET on are drawn toward their plate's values.
-LEVEL, LOG_RATE, LOG_BEND, OFFSET, LOG_THETA, LAG, SHARE = range(7)
-LOGISTIC, FULL = 4, 7
-#: m above: 1 is Baranyi's gradual lag and infinity a sudden start. Real lags lie between.
-_LAG_SHARPNESS = 3.0
+LEVEL, LOG_RATE, LOG_BEND, OFFSET, LOG_THETA, LAG, SHARE, LOG_SHARPNESS = range(8)
+LOGISTIC, FULL = 4, 8
 
 
 class Units(NamedTuple):
@@ -57,11 +56,12 @@ def _terms(t: Array, start: Array, x: Array, with_slopes: bool) -> tuple[Array, 
         size = np.exp(np.minimum(level + progress, log_bend + 60)) * free
         by_level = size * free
         return size, [by_level, by_level * progress, size - by_level, 1.0]
-    theta, lag, share = np.exp(shape[0]), _LAG_SHARPNESS * shape[1], shape[2]
+    theta, lag, share, sharpness = np.exp(shape[0]), shape[1], shape[2], np.exp(shape[3])
     begun = np.exp(log_rate) * start
-    fading = np.exp(np.minimum(_LAG_SHARPNESS * (begun - progress), 60))
-    waiting = 1 + np.expm1(lag) * fading
-    line = level + progress + np.log(waiting) / _LAG_SHARPNESS
+    fading = np.exp(np.minimum(sharpness * (begun - progress), 60))
+    waiting = 1 + np.expm1(sharpness * lag) * fading
+    head_start = np.log(waiting) / sharpness
+    line = level + progress + head_start
     crowding = theta * (line - log_bend)
     bend = np.maximum(crowding, 0) + np.log1p(np.exp(-np.abs(crowding)))
     size = np.exp(line - bend * ((1 - share) / theta))
@@ -69,10 +69,12 @@ def _terms(t: Array, start: Array, x: Array, with_slopes: bool) -> tuple[Array, 
         return size, []
     by_bend = size * (1 - share) * np.exp(crowding - bend)
     by_level, by_share = size - by_bend, size * bend / theta
-    by_rate = by_level * (begun + (progress - begun) / waiting)
+    gained = (progress - begun) / waiting
+    by_rate = by_level * (begun + gained)
     by_theta = (1 - share) * by_share - by_bend * crowding / theta
-    by_lag = by_level * np.exp(lag) * fading / waiting
-    return size, [by_level, by_rate, by_bend, 1.0, by_theta, by_lag, by_share]
+    by_lag = by_level * np.exp(sharpness * lag) * fading / waiting
+    by_sharpness = by_lag * lag - by_level * (head_start + progress - begun - gained)
+    return size, [by_level, by_rate, by_bend, 1.0, by_theta, by_lag, by_share, by_sharpness]
 
 
 @dataclass(frozen=True)

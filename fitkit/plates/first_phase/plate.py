@@ -21,7 +21,7 @@ _ENOUGH_READINGS, _READINGS_A_RISE = 100, 8
 _WELLS_FOR_NOISE = 48
 
 
-KB=1.5
+KB=2.
 class FirstPhases(NamedTuple):
     """For each well. Parameters and their errors are in the well's scaled `units`."""
 
@@ -132,7 +132,7 @@ def _wells(shape: Outline, known: Background, plate: Array, middle: Array, reach
     x = [np.log(1.3 * level), np.full(len(plate), 0.3), np.log(1.1 * bend), offset / shape.rise]
     inoculum = np.maximum((shape.start - offset) / shape.rise, 1e-4)
     lag = np.clip(np.log(inoculum) - x[0] - np.exp(x[1]) * units.start[:, 0], 0, 6)
-    x += [np.full(len(plate), 0.5), lag, np.zeros(len(plate))]
+    x += [np.full(len(plate), 0.5), lag, np.zeros(len(plate)), np.full(len(plate), 1.6)]
     return Wells(
         plate,
         shape.rise / known.plate_rise,

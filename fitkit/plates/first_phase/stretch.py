@@ -54,7 +54,12 @@ def outline(trace: Trace) -> Outline:
     level, reach = trace.course.level, trace.course.reach
     start = np.where(trace.position <= trace.peak[:, None], level, np.inf).min(axis=1)
     rise = np.maximum(level.max(axis=1) - start, 0.5 * trace.rise)
-    noise = np.fmin(np.fmin(trace.wander, 3 * trace.jitter), 3 * trace.early_noise)
+    # Each measure takes some of the curve's bend for noise. That at the foot of the rise takes
+    # least, but sees less than half of a correlated noise.
+    foot = (trace.position <= trace.peak[:, None]) & (trace.smooth < trace.level(0.1)[:, None])
+    foot[:, :-1] &= foot[:, 1:]
+    noise = np.fmin(trace.wander, trace.roughness(trace.long_lag, trace.used))
+    noise = np.fmin(noise, 2.5 * np.fmin(trace.jitter, trace.noise(np.ones_like(reach), foot)))
     noise = np.maximum(np.nan_to_num(noise), 1e-6 * rise)
     error = noise / np.sqrt(2 * reach + 1)
     # The lowest of many noisy levels lies below their mean.
