@@ -38,6 +38,9 @@ class Batch:
     censored: Array | None = None
     #: Whether these are plate wells, whose shape is judged with the rest of their plate.
     wells: bool = False
+    #: For the first phase of wells: each reading's weight, and the `WellFits` of these series.
+    weight: Array | None = None
+    plate: Any = None
 
     @property
     def count(self) -> Array:
@@ -119,6 +122,8 @@ class Estimator(ABC):
     min_points: int
     #: Warning codes that this estimator's intervals allow for, which leave the status `ok`.
     handles: frozenset[str] = frozenset()
+    #: Whether its own warnings stand in place of the general ones of `diagnostics.judging`.
+    raises_own_warnings = False
     #: Which of a batch's `error`, `dilution` and `censored` it honours.
     uses: frozenset[str] = frozenset()
     #: Whether it samples a posterior, so that it has draws and its intervals are credible ones.

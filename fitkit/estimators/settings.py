@@ -6,6 +6,8 @@ from typing import Any
 
 #: The model, noise or loss of a call that names none, until the data have decided it.
 NOT_GIVEN = "not given"
+#: The default model of plate wells. It is no curve of its own, since a plate is fitted together.
+FIRST_PHASE = "first_phase"
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,11 @@ class Settings:
     t0: float | None = None
     priors: Mapping[str, Any] = field(default_factory=dict)
     seed: int = 0
+    exclude: tuple[str, ...] = ()
+
+    @property
+    def first_phase(self) -> bool:
+        return isinstance(self.model, str) and self.model == FIRST_PHASE
 
     @property
     def follows_curve(self) -> bool:

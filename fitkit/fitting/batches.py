@@ -16,6 +16,7 @@ from fitkit.diagnostics.judging import Judgement
 from fitkit.estimators.base import Batch, Estimates, Estimator, Quantity
 from fitkit.fitting.readings import complete_errors
 from fitkit.fitting.worker import fit_batch
+from fitkit.plates.records import take
 from fitkit.plates.wells import Prepared
 
 
@@ -127,6 +128,8 @@ def _batches(
                 dilution=dilution,
                 censored=side,
                 wells=prepared.curved_wells,
+                weight=None if prepared.weight is None else prepared.weight[index],
+                plate=None if prepared.plate is None else take(prepared.plate, rows),
             )
             yield rows, index, batch
 

@@ -1,10 +1,14 @@
 """`fitkit.fit`: from a table to judged fits."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from fitkit.core import text
+from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.core.notes import Level, Note
 from fitkit.core.series import SeriesTable
 from fitkit.estimators.settings import Settings
 from fitkit.fitting.choosing import resolve_auto
@@ -29,6 +33,7 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     t0: float | None = None,
     priors: Mapping[str, Any] | None = None,
+    exclude: str | Iterable[str] | None = None,
     seed: int = 0,
     n_jobs: int = 1,
 ) -> Fits:
@@ -36,8 +41,9 @@ def fit(
 
     data: a DataFrame, a path, or a bundled data set's name; whatever `fitkit.read` takes.
     method: "nls", "ratio", "mcmc" or "state_space".
-    model: a model's name, "auto", or your own function of time. Plain series are
-        "logistic" by default, and a culture that was split is "exponential".
+    model: a model's name, "auto", or your own function of time. By default, wells get
+        "first_phase", the rate of their first exponential phase, unless a noise, loss, fixed
+        parameter or prior is given. Other series are "logistic", and a culture that was split is "exponential".
     noise: "normal", "lognormal", "poisson", "negbin", "process" or "auto". Plain series are
         "normal" by default; logarithms and split cultures "lognormal"; diluted samples "negbin".
     interval: "auto", "wald", "profile" or "bootstrap", at this `level`.
@@ -47,20 +53,48 @@ def fit(
     fixed: parameters to hold, such as {"K": 1.2}.
     t0: the time at which the size is n0; by default each series' first listed time.
     priors: for "mcmc", scipy distributions by parameter name.
+    exclude: the names of series to leave out, such as wells with a bubble.
     seed: the same input and seed give the same output, whatever `n_jobs` is.
     n_jobs: processes for slow work; -1 uses every core.
     """
     options: dict[str, Any] = {"blank": blank, "window": window, "fixed": fixed, "priors": priors}
     options |= {"model": model, "noise": noise, "loss": loss, "t0": t0, "seed": seed}
+    options["exclude"] = exclude
     settings = checked(Settings(method, interval=interval, level=level, **options))
     # Before pandas 3, a later change to the caller's table would reach the result.
     tidy = read(data, n_jobs=n_jobs).copy(deep=pd.__version__.startswith("2."))
-    return fit_with(tidy, settings, n_jobs)
+    return fit_with(tidy, replace(settings, exclude=_series_named(tidy, settings.exclude)), n_jobs)
 
 
 def fit_with(data: pd.DataFrame, settings: Settings, n_jobs: int = 1) -> Fits:
     """Fit a tidy table with checked settings."""
+    data, left_out = _without(data, settings.exclude)
     table = SeriesTable.from_frame(data)
     settings, defaults = with_defaults(settings, table, data.attrs.get("scale"))
     settings, choices = resolve_auto(data, table, settings, n_jobs)
-    return Fits(fit_record(data, table, settings, n_jobs, [*defaults, *choices]))
+    return Fits(fit_record(data, table, settings, n_jobs, [*left_out, *defaults, *choices]))
+
+
+def _series_named(data: pd.DataFrame, names: tuple[str, ...]) -> tuple[str, ...]:
+    """A well's name will do for its series, if only one series lies in that well."""
+    if not names:
+        return names
+    series = data.drop_duplicates("series")
+    known = series["series"].tolist()
+    found = []
+    for name in names:
+        in_well = series["series"][series["well"] == name].tolist() if "well" in series else []
+        if name not in known and len(in_well) != 1:
+            raise unknown_name("series to exclude", name, in_well or known)
+        found.append(name if name in known else in_well[0])
+    if set(found) == set(known):
+        raise FitkitError("Every series is excluded, so there is nothing to fit. Keep one.")
+    return tuple(dict.fromkeys(found))
+
+
+def _without(data: pd.DataFrame, names: tuple[str, ...]) -> tuple[pd.DataFrame, list[Note]]:
+    if not names:
+        return data, []
+    sentence = f"Left out, as asked: {text.listing(names)}."
+    kept = data[~data["series"].isin(names)].reset_index(drop=True)
+    return kept, [Note(sentence, "excluded", Level.CHOICE, names)]

@@ -1,7 +1,7 @@
 """Check the options of `fit`, and say what is wrong in the user's terms."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, cast
@@ -9,17 +9,20 @@ from typing import Any, cast
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.estimators.least_squares.intervals import INTERVALS
 from fitkit.estimators.noise import NOISES
-from fitkit.estimators.registry import METHODS
-from fitkit.estimators.settings import NOT_GIVEN, Settings
+from fitkit.estimators.registry import FIRST_PHASE_METHODS, METHODS
+from fitkit.estimators.settings import FIRST_PHASE, NOT_GIVEN, Settings
 from fitkit.models.curves import CURVES
 
 #: These methods describe how each count follows from the one before, so their noise is given.
 _STEPWISE = ("ratio", "state_space")
+_NO_CURVE = ("auto", NOT_GIVEN, FIRST_PHASE)
 
 
 def checked(given: Settings) -> Settings:
     """The settings in their one canonical form."""
     choice("method", given.method, METHODS)
+    if given.first_phase:
+        choice(f"method for the {FIRST_PHASE} model", given.method, FIRST_PHASE_METHODS)
     unnamed = [name for name in ("model", "noise", "loss") if getattr(given, name) is None]
     given = replace(given, **dict.fromkeys(unnamed, cast(Any, NOT_GIVEN)))
     if given.noise != NOT_GIVEN:
@@ -43,6 +46,7 @@ def checked(given: Settings) -> Settings:
         t0=None if given.t0 is None else finite("t0", given.t0),
         priors=_named("priors", given.priors),
         seed=int(given.seed),
+        exclude=_names(given.exclude),
     )
 
 
@@ -66,10 +70,10 @@ def noise_for(method: str, model: object, noise: str) -> str:
                 f"Leave noise out, or use method 'nls' for {noise} noise."
             )
         return "process"
-    if isinstance(model, str) and model not in (*CURVES, "auto", NOT_GIVEN) and noise != "process":
+    if isinstance(model, str) and model not in (*CURVES, *_NO_CURVE) and noise != "process":
         from fitkit.models.steps import STEP_MODELS
 
-        choice("model", model, {**CURVES, **STEP_MODELS})
+        choice("model", model, (*CURVES, FIRST_PHASE, *STEP_MODELS))
         if noise not in ("normal", "auto", NOT_GIVEN):
             raise FitkitError(
                 f"The {model} model steps from one count to the next, so it takes process noise, "
@@ -77,6 +81,13 @@ def noise_for(method: str, model: object, noise: str) -> str:
             )
         return "process"
     return noise
+
+
+def _names(given: Any) -> tuple[str, ...]:
+    if given is None:
+        return ()
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return tuple(dict.fromkeys(map(str, given if several else [given])))
 
 
 def _named(what: str, given: Any) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Note
 from fitkit.core.series import SeriesTable
 from fitkit.diagnostics.declines import with_declines
+from fitkit.estimators.base import Estimator, Quantity
 from fitkit.estimators.registry import find_estimator
 from fitkit.estimators.settings import Settings
 from fitkit.fitting.batches import Outcome, run
@@ -39,9 +40,22 @@ def fit_record(
         _require_readings(data, table, outcome, estimator.min_points)
         notes = [*notes, *flag_readings(prepared.flags, table, prepared, outcome.used, data.attrs)]
         outcome.quantities = with_declines(outcome.quantities, outcome.flags, estimator)
-        prepared = wells.review(table, prepared, outcome.quantities)
+        prepared = wells.review(table, prepared, outcome.quantities, outcome.fitted, settings)
+        _limit_missed_rates(table, prepared, outcome, estimator)
         said = [*notes, *prepared.notes, *reading_notes(table, outcome.used), *estimator.notes()]
         return assemble(data, table, prepared, outcome, estimator, said)
+
+
+def _limit_missed_rates(
+    table: SeriesTable, prepared: wells.Prepared, outcome: Outcome, estimator: Estimator
+) -> None:
+    """A well that did not grow has no r, but r has an upper limit."""
+    if estimator.rate != "r" or not prepared.screened.roles.on_plate:
+        return
+    missing = Quantity.missing(len(table))
+    limit = wells.missed_rates(table, prepared, outcome.quantities.get("n0", missing).estimate)
+    rate = outcome.quantities.setdefault("r", missing)
+    np.copyto(rate.upper, limit, where=np.isfinite(limit))
 
 
 def _require_readings(

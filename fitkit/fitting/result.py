@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitkit.core.errors import unknown_name
-from fitkit.fitting import printing, remedies, views
+from fitkit.fitting import growth_phases, printing, remedies, views
 from fitkit.fitting.record import Record
 
 if TYPE_CHECKING:
@@ -51,6 +51,16 @@ class Fits:
     def diagnostics(self) -> pd.DataFrame:
         """One row a series: tests of its residuals."""
         return views.residual_tests(self._record)
+
+    @property
+    def rates(self) -> pd.DataFrame:
+        """The per-capita rate at each reading that is clear of the noise, with its band."""
+        return growth_phases.rates(self._record)
+
+    @property
+    def phases(self) -> pd.DataFrame:
+        """One row for each phase of growth: its start, end, starting size and rate."""
+        return growth_phases.phases(self._record)
 
     @property
     def remedies(self) -> pd.DataFrame:

@@ -26,7 +26,7 @@ from fitkit.models.curves import CURVES, find_curve
 
 #: Raise this with any change to what is stored, the estimators' `state` included, and convert
 #: the older versions in `load`. The tests keep files of every version.
-VERSION = 1
+VERSION = 2
 
 _CURVE_TRAITS = ("name", "equation", "rate", "autonomous", "reversible", "rescalable")
 _DAMAGE = (
@@ -85,7 +85,7 @@ def load(path: str | os.PathLike[str], *, model: Any = None) -> Fits:
 
 
 def _check_version(file: Path, header: dict[str, Any]) -> None:
-    if header["version"] != VERSION:
+    if not 1 <= header["version"] <= VERSION:
         raise FitkitError(
             f"{file} has format version {header['version']}, from fitkit {header['written_by']}. "
             f"This fitkit ({__version__}) reads up to version {VERSION}: install a newer one."
@@ -113,7 +113,8 @@ def _model_apart(model: Any) -> str | dict[str, Any]:
 
 def _settings_from(stored: dict[str, Any]) -> Settings:
     model = stored["model"]
-    settings = Settings(**stored)
+    # Version 1 has no `exclude`, and its notes are bare sentences.
+    settings = Settings(**stored | {"exclude": tuple(stored.get("exclude", ()))})
     return settings if isinstance(model, str) else replace(settings, model=AbsentCurve(model))
 
 

@@ -101,7 +101,8 @@ def _warning_text(n: int, *sources: dict[str, Array]) -> Array:
 
 def _params(labels: pd.DataFrame, quantities: dict[str, Quantity]) -> pd.DataFrame:
     n = len(labels)
-    quantities = quantities or dict.fromkeys(_ALWAYS, Quantity.missing(n))
+    if set(quantities) <= {"r"}:
+        quantities = dict.fromkeys(_ALWAYS, Quantity.missing(n)) | quantities
     columns = {"param": np.tile(np.array(list(quantities), dtype=object), n)}
     for name in ("estimate", "std_error", "lower", "upper", "interval", "df"):
         columns[name] = np.column_stack(

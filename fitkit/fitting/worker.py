@@ -3,7 +3,7 @@
 import numpy as np
 
 from fitkit.core.arrays import Array
-from fitkit.diagnostics.judging import Judgement, judge
+from fitkit.diagnostics.judging import Judgement, judge, undermining
 from fitkit.estimators.base import Batch, Estimates, Estimator
 
 
@@ -14,7 +14,13 @@ def fit_batch(
     _keep_freed_memory()
     with np.errstate(all="ignore"):
         estimates = estimator.estimate(batch)
-        return rows, index, batch.used, estimates, judge(batch, estimates, estimator)
+        judgement = judge(batch, estimates, estimator)
+    if estimator.raises_own_warnings:
+        flags = {code: flag & ~estimates.failed for code, flag in estimates.flags.items()}
+        undermined = undermining(flags, len(rows), estimator.handles)
+        outlier = np.zeros_like(judgement.outlier)
+        judgement = judgement._replace(flags=flags, undermined=undermined, outlier=outlier)
+    return rows, index, batch.used, estimates, judgement
 
 
 def _keep_freed_memory() -> None:

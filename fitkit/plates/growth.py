@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array, row_dot, row_line
+from fitkit.plates.thresholds import DRIFT_RISE, NOISE_RISE, WANDER_RISE
 from fitkit.plates.trace import Trace
 
-# A rise in SDs of the series' own wander. Noise alone stays under the first, wander under the
-# second, and slow drift under the third.
-NOISE_RISE, _WANDER_RISE, _DRIFT_RISE = 5.0, 10.0, 40.0
 #: With fewer readings the curve's own bends pass for noise.
 _ENOUGH_FOR_NOISE = 10
 #: Shorter series outside a plate are always fitted.
@@ -73,7 +71,7 @@ def _is_straight(trace: Trace, size: Array) -> Array:
 
 def judge_wells(rise: Rise, first_rise: Array, plate_rise: Array, least: Array) -> Verdict:
     """With the rise in each first phase, in the plate's better wells, and the least needed."""
-    faint = rise.within(_WANDER_RISE)
+    faint = rise.within(WANDER_RISE)
     dwarfed = rise.size < 0.05 * plate_rise
     drift_like = rise.straight | ~rise.lasts
     flat = (
@@ -85,10 +83,19 @@ def judge_wells(rise: Rise, first_rise: Array, plate_rise: Array, least: Array) 
         | (rise.slight & (rise.start < 0))
         | ((rise.size < 0.02 * plate_rise) & rise.under(0.1))
     ) & (rise.readings > 2)
-    doubtful = faint | dwarfed | rise.slight | rise.steady(_DRIFT_RISE)
+    doubtful = faint | dwarfed | rise.slight | rise.steady(DRIFT_RISE)
     # A medium that is warming up rises a little, too.
     doubtful |= first_rise < np.minimum(0.1 * plate_rise, 0.5 * rise.start)
     return Verdict(flat, doubtful & ~flat)
+
+
+def highest_missed_rate(rise: Rise, inoculum: Array, span: Array) -> Array:
+    """The rate at which the inoculum would just have given a rise that counts as growth.
+
+    With no culture to tell the inoculum, it is taken to lie a hundred times below that rise.
+    """
+    seen = np.fmax(rise.size, NOISE_RISE * rise.wander)
+    return np.log1p(np.where(inoculum > 0, np.clip(seen / inoculum, 0.1, 1e6), 100)) / span
 
 
 def judge_series(trace: Trace) -> Verdict:
@@ -110,7 +117,7 @@ def _judge_quiet_series(trace: Trace) -> Verdict:
     measured = (trace.value != np.round(trace.value)).any(axis=1)  # Whole numbers may be a census.
     long = trace.count >= _ENOUGH_TO_SCREEN
     about_zero = change.start < -0.1 * change.size
-    flat = (change.within(_WANDER_RISE) & change.under(0.25)) | (
+    flat = (change.within(WANDER_RISE) & change.under(0.25)) | (
         change.within(NOISE_RISE) & about_zero
     )
     drift_like = change.within(8) | change.steady(20)
@@ -128,7 +135,7 @@ def blank_grew(rise: Rise, quiet_rise: Array, plate_rise: Array) -> Array:
     )
     like_a_culture = (rise.size > 0.2 * plate_rise) & ~rise.under(0.5)
     noticeable = rise.size > 0.02 * plate_rise
-    return ~rise.within(_WANDER_RISE) & noticeable & (beyond_others | like_a_culture)
+    return ~rise.within(WANDER_RISE) & noticeable & (beyond_others | like_a_culture)
 
 
 def turbid(rise: Rise, culture_start: Array, plate_rise: Array) -> Array:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitkit.core.arrays import Array, row_dot, row_median
-from fitkit.plates.growth import NOISE_RISE
-from fitkit.plates.trace import Trace, gather, last_true, pick, running_total
+from fitkit.core.arrays import Array, row_dot
+from fitkit.plates.thresholds import NOISE_RISE, OTHER_RATE
+from fitkit.plates.trace import Trace, crossings, gather, last_true, pick, running_total
 
 #: Readings enter `mu_max` from this many SDs of noise above zero.
 _FLOOR_SDS = 10.0
@@ -17,6 +17,11 @@ _FLOOR_AFTER_BLANK, _HIGHEST_FLOOR = 0.02, 0.25
 
 class Figures(NamedTuple):
     mu_max: Array
+    mu_max_error: Array
+    df: Array
+    #: The mean times of the two halves of the window that gave `mu_max`.
+    early: Array
+    late: Array
     lag: Array
     max_value: Array
     auc_data: Array
@@ -28,9 +33,9 @@ def figures(
     trace: Trace, blank_error: Array | float | None, spikes: Array | None = None
 ) -> Figures:
     """`blank_error` is the standard error of what was subtracted, or None if nothing was."""
-    mu_max, lag, lag_is_limit = _steepest_tangent(trace, blank_error)
+    steepest, lag, lag_is_limit = _steepest_tangent(trace, blank_error)
     kept = trace.value if spikes is None else np.where(spikes | ~trace.used, -np.inf, trace.value)
-    return Figures(mu_max, lag, kept.max(axis=1), _area(trace), lag_is_limit)
+    return Figures(*steepest, lag, kept.max(axis=1), _area(trace), lag_is_limit)
 
 
 def _area(trace: Trace) -> Array:
@@ -41,7 +46,7 @@ def _area(trace: Trace) -> Array:
 
 def _steepest_tangent(
     trace: Trace, blank_error: Array | float | None
-) -> tuple[Array, Array, Array]:
+) -> tuple[tuple[Array, ...], Array, Array]:
     """mu_max, the steepest slope of ln(size) over a sliding window, and the lag it implies.
 
     The window spans two to three doublings, and its slope joins the means of its two halves.
@@ -57,17 +62,30 @@ def _steepest_tangent(
     half = np.clip(
         np.ceil(0.35 * trace.rise_length).astype(int), 1, np.maximum(trace.count // 4, 1)
     )
-    rate, time, log_size = _steepest_window(trace, np.maximum(floor, 1e-300), half)
+    rate, time, log_size, span, length = _steepest_window(trace, np.maximum(floor, 1e-300), half)
     start, hidden = _starting_size(trace, noise, half)
     lag = np.maximum(time - (log_size - np.log(start)) / rate, 0)
     in_noise = (trace.count >= 10) & (trace.rise <= NOISE_RISE * trace.wander)
     known = (rate > 0) & np.isfinite(rate) & ~in_noise & (trace.count > 2)
     lag = np.where(known & (start > 0), lag, np.nan)
-    return np.where(known, rate, np.nan), lag, hidden & (lag > 0)
+    # Noise that grows with the size shows in the whole run's wander, and not in its first third.
+    early, late = np.exp(-log_size), np.exp(-log_size - rate * span)
+    by_noise = np.fmin(trace.wander, 2.5 * noise) * np.hypot(early, late) / np.sqrt(length)
+    error = np.hypot(by_noise, (0 if blank_error is None else blank_error) * (early - late)) / span
+    first = trace.time[:, 0] + time
+    steepest = (
+        np.where(known, rate, np.nan),
+        error,
+        np.maximum(trace.count / 4, 2),
+        first,
+        first + span,
+    )
+    return steepest, lag, hidden & (lag > 0)
 
 
-def _steepest_window(trace: Trace, floor: Array, half: Array) -> tuple[Array, Array, Array]:
-    """The slope of the steepest window, and its first half's mean time and mean log size."""
+def _steepest_window(trace: Trace, floor: Array, half: Array) -> tuple[Array, ...]:
+    """The slope of the steepest window, its first half's mean time and mean log size, the time
+    between its halves, and the readings in each."""
     before_peak = trace.position <= trace.peak[:, None]
     clear = last_true(before_peak & (trace.smooth < floor[:, None])) + 1
     # A culture that starts faster than it goes on gets through those doublings sooner.
@@ -93,7 +111,7 @@ def _steepest_window(trace: Trace, floor: Array, half: Array) -> tuple[Array, Ar
     slope = np.where(span > 1e-9 * (trace.time[:, -1:] - trace.time[:, :1]), gain / span, -np.inf)
     best = slope.argmax(axis=1)
     rate = np.where(last >= clear, pick(slope, best), np.nan)
-    return rate, pick(time, best) / half, pick(log_size, best) / half
+    return rate, pick(time, best) / half, pick(log_size, best) / half, pick(span, best) / half, half
 
 
 def _starting_size(trace: Trace, noise: Array, half: Array) -> tuple[Array, Array]:
@@ -106,6 +124,11 @@ def _starting_size(trace: Trace, noise: Array, half: Array) -> tuple[Array, Arra
     return np.maximum(start, limit), start < limit
 
 
-def outpaces(mu_max: Array, rate_upper: Array) -> Array:
-    """No curve grows faster than its r, so readings that clearly do have another shape."""
-    return mu_max > 1.4 * np.abs(rate_upper)
+def contradicts(figures: Figures, curve: Trace) -> Array:
+    """Whether a fitted curve, over the stretch that gave `mu_max`, plainly has another rate."""
+    times = np.column_stack([figures.early, figures.late])
+    sizes = crossings(curve.time, np.log(np.maximum(curve.value, 1e-300)), times)
+    rate, doubt = (np.diff(sizes) / np.diff(times))[:, 0], 3 * figures.mu_max_error
+    return (rate > OTHER_RATE * (figures.mu_max + doubt)) | (
+        OTHER_RATE * rate < figures.mu_max - doubt
+    )

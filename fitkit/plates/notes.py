@@ -1,8 +1,9 @@
-"""The sentences that say what was done to the wells."""
+"""The notes that say what was done to the wells."""
 
 import numpy as np
 
 from fitkit.core.arrays import Array
+from fitkit.core.notes import Level, Note
 from fitkit.core.series import SeriesTable
 from fitkit.estimators.settings import Settings
 from fitkit.plates.blanking import Blanking
@@ -11,32 +12,39 @@ from fitkit.plates.roles import Roles
 _MOST_NAMED = 6
 
 
-def on_contamination(table: SeriesTable, blanking: Blanking) -> list[str]:
-    blanks = _named(table, blanking.contaminated, "blank")
-    sentence = f"Left out as contaminated, for growing or for a turbid start: {blanks}."
-    return _if_any(blanking.contaminated, sentence)
+def on_contamination(table: SeriesTable, blanking: Blanking) -> list[Note]:
+    spoilt = blanking.contaminated
+    sentence = f"Left out as contaminated, for growing or for a turbid start: {_named(table, spoilt, 'blank')}."
+    return _about(table, spoilt, sentence, "contaminated_blank", Level.WARNING)
 
 
-def on_blanks(roles: Roles, blanking: Blanking, settings: Settings) -> list[str]:
+def on_blanks(roles: Roles, blanking: Blanking, settings: Settings) -> list[Note]:
+    sentence = _on_background(roles, blanking, settings)
+    found = [Note(sentence, "background", Level.CHOICE)] if sentence else []
+    if blanking.scatter and settings.blank == "auto" and np.isfinite(blanking.level).any():
+        sentence = (
+            f"The blanks differ among themselves (SD {blanking.scatter:.2g}). The automatic "
+            "least-squares interval and a comparison of replicates allow for that."
+        )
+        found.append(Note(sentence, "blank_scatter", Level.METHOD))
+    return found
+
+
+def _on_background(roles: Roles, blanking: Blanking, settings: Settings) -> str:
     if settings.blank is None:
-        return ["No blank was subtracted, as asked."] if roles.on_plate else []
+        return "No blank was subtracted, as asked." if roles.on_plate else ""
     if settings.blank == "fit":
-        return ["Each series' baseline was fitted as a parameter, as asked."]
+        return "Each series' baseline was fitted as a parameter, as asked."
     if settings.blank != "auto":
-        return [f"A blank of {settings.blank:g} was subtracted from every reading, as asked."]
+        return f"A blank of {settings.blank:g} was subtracted from every reading, as asked."
     if not blanking.pooled.any():
-        return []
+        return ""
     if np.isnan(blanking.level).all():
-        return [
+        return (
             f"The blanks were not subtracted, since {settings.noise} noise cannot describe the "
             "readings that this would leave."
-        ]
-    return [_subtraction(roles, blanking), *_on_scatter(blanking.scatter)]
-
-
-def _subtraction(roles: Roles, blanking: Blanking) -> str:
-    low, high = (f"{level:.3g}" for level in np.nanquantile(blanking.level, [0, 1]))
-    level = low if low == high else f"{low} to {high}"
+        )
+    level = _range(blanking.level)
     return (
         f"The median of {_counted(blanking.pooled, 'blank')} was subtracted"
         + (f" by {' and '.join(roles.split_by)}" if roles.split_by else "")
@@ -45,72 +53,95 @@ def _subtraction(roles: Roles, blanking: Blanking) -> str:
     )
 
 
-def _on_scatter(scatter: float) -> list[str]:
+def on_medium(
+    table: SeriesTable, unblanked: Array, medium: Array, settings: Settings
+) -> list[Note]:
+    """`unblanked` holds the numbers of the wells whose `medium` was estimated."""
+    chosen = np.isin(np.arange(len(table)), unblanked) & (settings.blank == "auto")
+    if not chosen.any():
+        return []
     sentence = (
-        f"The blanks differ among themselves (SD {scatter:.2g}). The automatic least-squares "
-        "interval and a comparison of replicates allow for that."
+        f"With no blank to subtract, the medium's reading was estimated from {_counted(chosen)}, "
+        f"once for each plate and medium ({_range(medium)})."
     )
-    return [sentence] if scatter else []
+    return _about(table, chosen, sentence, "background")
 
 
-def on_baselines(table: SeriesTable, unblanked: Array, overshot: Array, fitted: Array) -> list[str]:
+def on_baselines(
+    table: SeriesTable, unblanked: Array, overshot: Array, fitted: Array
+) -> list[Note]:
     outcome = "the baseline was fitted" if fitted.any() else "the readings were used as they are"
+    without = f"With no blank to subtract, {outcome} for {_counted(unblanked)}."
+    below = (
+        f"A baseline was fitted as well for {_named(table, overshot)} that started clearly below "
+        "the blank."
+    )
     return [
-        *_if_any(unblanked, f"With no blank to subtract, {outcome} for {_counted(unblanked)}."),
-        *_if_any(
-            overshot,
-            f"A baseline was fitted as well for {_named(table, overshot)} that started clearly "
-            "below the blank.",
-        ),
+        *_about(table, unblanked, without, "background"),
+        *_about(table, overshot, below, "below_blank"),
     ]
 
 
-def on_growth(table: SeriesTable, flat: Array, doubtful: Array) -> list[str]:
+def on_growth(table: SeriesTable, flat: Array, doubtful: Array) -> list[Note]:
+    dead = f"No growth beyond noise and drift, so no fit, in {_named(table, flat, 'series')}."
+    drift = f"The change may be only noise or drift in {_named(table, doubtful, 'series')}."
     return [
-        *_if_any(
-            flat,
-            f"No growth beyond noise and drift, so no fit, in {_named(table, flat, 'series')}.",
-        ),
-        *_if_any(
-            doubtful,
-            f"The change may be only noise or drift in {_named(table, doubtful, 'series')}.",
-        ),
+        *_about(table, flat, dead, "no_growth"),
+        *_about(table, doubtful, drift, "drift", Level.WARNING),
     ]
 
 
-def on_window(
-    flags: dict[str, Array], cultures: Array, unsettled: Array, settings: Settings
-) -> list[str]:
-    if isinstance(settings.window, tuple):
-        start, end = settings.window
-        return [f"Only readings from time {start:g} to {end:g} were used, as asked."]
+def on_stated_window(settings: Settings) -> list[Note]:
+    if not isinstance(settings.window, tuple):
+        return []
+    start, end = settings.window
+    return [Note(f"Only readings from time {start:g} to {end:g} were used, as asked.", "window")]
+
+
+def on_trimming(
+    table: SeriesTable, flags: dict[str, Array], cultures: Array, unsettled: Array
+) -> list[Note]:
     second = flags["second_phase"]
     decline = flags["trimmed"] & ~second
     reasons = [
-        *_if_any(decline, f"a decline follows in {_counted(decline)}"),
-        *_if_any(second, f"a second rise follows in {_counted(second)}"),
+        f"{what} follows in {_counted(chosen)}"
+        for what, chosen in (("a decline", decline), ("a second rise", second))
+        if chosen.any()
     ]
     sentence = f"Only the first growth phase was fitted where {' and '.join(reasons)}."
     if (second & cultures).any() and (~second & cultures).any():
         sentence += " Where replicates differ in this, so will their rates: set one window for all."
     opening = f"A large spike in the first reading was left out in {_counted(unsettled)}."
-    return [*_if_any(flags["trimmed"], sentence), *_if_any(unsettled, opening)]
+    return [
+        *_about(table, flags["trimmed"], sentence, "window"),
+        *_about(table, unsettled, opening, "first_reading"),
+    ]
 
 
-def on_spikes(spikes: Array) -> list[str]:
-    return _if_any(spikes, f"Marked as outliers, and not removed: {_counted(spikes, 'spike')}.")
+def on_spikes(spikes: Array, treatment: str) -> list[Note]:
+    return [Note(f"{treatment}: {_counted(spikes, 'spike')}.", "spikes")] if spikes.any() else []
 
 
-def on_lags(is_limit: Array) -> list[str]:
-    return _if_any(
-        is_limit,
+def on_lags(table: SeriesTable, is_limit: Array) -> list[Note]:
+    sentence = (
         f"The starting size is lost in the noise in {_counted(is_limit, 'series')}, so the "
-        "model-free lag there is an upper limit.",
+        "model-free lag there is an upper limit."
     )
+    return _about(table, is_limit, sentence, "lag_is_limit", Level.METHOD)
 
 
-def _if_any(chosen: Array, sentence: str) -> list[str]:
-    return [sentence] if chosen.any() else []
+def _about(
+    table: SeriesTable, chosen: Array, sentence: str, code: str, level: Level = Level.CHOICE
+) -> list[Note]:
+    """One note of the chosen series, if there are any."""
+    if not chosen.any():
+        return []
+    return [Note(sentence, code, level, table.labels["series"][chosen].tolist())]
+
+
+def _range(values: Array) -> str:
+    low, high = (f"{level:.3g}" for level in (np.nanmin(values), np.nanmax(values)))
+    return low if low == high else f"{low} to {high}"
 
 
 def _counted(chosen: Array, noun: str = "well") -> str:

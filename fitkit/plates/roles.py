@@ -1,12 +1,13 @@
 """What the labels say of each series: whether it is a blank, and of which plate and medium."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from fitkit.core.arrays import Array
+from fitkit.core.series import SeriesTable
 
 _BLANK = re.compile(
     r"(?<![a-z])(blanks?|blk)(?![a-z])"
@@ -20,6 +21,11 @@ _EMPTY = re.compile(r"^(empty|unused)[\W\d_]*$")
 #: A column with none of these words needs no closer look.
 _HINTS = ("blank", "blk", "only", "cells", "uninoculated", "sterile", "empty", "unused")
 _FLAG_COLUMN = re.compile(r"(is[ _]?)?blank")
+_COUNTS = re.compile(
+    r"(?<![a-z])(cells?|counts?|counted|cfus?|pfus?|colonies|individuals|abundance|fronds?)(?![a-z])"
+)
+#: A reader takes more readings of a well than this, and no optical density is a whole number.
+_COUNTED_BY_HAND = 12
 _YES = {"true", "yes", "y", "x", "1", "1.0"}
 _PLATE_COLUMN = re.compile(r"(plate|file|source_file|sheet|run)([ _.-]?(id|name|no|nr|number))?")
 _MEDIUM_COLUMN = re.compile(r"((growth|base)[ _.-]?)?(medium|media|broth)([ _.-]?(id|name|type))?")
@@ -39,6 +45,23 @@ class Roles:
     medium: Array
     #: The columns that tell plates and media apart.
     split_by: tuple[str, ...]
+
+
+def roles_of(table: SeriesTable) -> Roles:
+    """Cells that were counted in wells have no medium behind them, unless there are blanks."""
+    roles = find_roles(table.labels)
+    if roles.on_plate and not roles.is_blank.any() and _holds_counts(table):
+        return replace(roles, on_plate=False)
+    return roles
+
+
+def _holds_counts(table: SeriesTable) -> bool:
+    if table.logged or table.dilution is not None or table.passage is not None:
+        return True
+    if _COUNTS.search(table.header.lower()):
+        return True
+    distinct_times = table.count(np.diff(table.time, prepend=np.nan) != 0).max()
+    return bool(distinct_times <= _COUNTED_BY_HAND and not np.any(table.value % 1 > 0))
 
 
 def find_roles(labels: pd.DataFrame) -> Roles:

@@ -1,4 +1,4 @@
-"""What each series' readings show before any fit, gathered block by block."""
+"""What each series' readings show before any fit, gathered batch by batch."""
 
 import numpy as np
 
@@ -6,11 +6,11 @@ from fitkit.core.arrays import Array, row_median
 from fitkit.core.series import SeriesTable
 from fitkit.estimators.settings import Settings
 from fitkit.plates import growth, model_free
-from fitkit.plates.blanking import Blanking, empty_rise, group_quantile, store, traces
-from fitkit.plates.window import Window, find_window
-from fitkit.plates.roles import Roles
+from fitkit.plates.blanking import Blanking, empty_rise, store, traces
+from fitkit.plates.roles import Roles, group_quantile
 from fitkit.plates.spikes import find_spikes, unsettled_start
 from fitkit.plates.trace import Trace
+from fitkit.plates.window import Window, find_window
 
 
 class Survey:
@@ -21,12 +21,14 @@ class Survey:
         #: For each reading: whether it was looked at, is a spike, or is an unsettled first one.
         self.readings = readings
         self.spikes, self.unsettled = np.zeros((2, len(readings)), dtype=bool)
+        #: The wells' readings, batch by batch, if they will be needed again.
+        self.traces: list[tuple[Array, Array, Trace]] = []
         #: For each series.
         self.rise = empty_rise(count)
         self.verdict = growth.Verdict(*np.zeros((2, count), dtype=bool))
-        self.phase = Window(*np.full((2, count), np.inf), *np.zeros((2, count), dtype=bool))
+        self.window = Window(*np.full((2, count), np.inf), *np.zeros((2, count), dtype=bool))
         self.figures = model_free.Figures._make(
-            [*np.full((4, count), np.nan), np.zeros(count, bool)]
+            [*np.full((8, count), np.nan), np.zeros(count, bool)]
         )
         #: The level of a well's first readings and the lowest of all, less any blank.
         self.first, self.lowest = np.full((2, count), np.nan)
@@ -47,29 +49,32 @@ def survey_wells(
 ) -> Survey:
     found = Survey(table, readings)
     for rows, index, trace in traces(table, blanking.value, readings, np.arange(len(table))):
-        _survey_block(found, rows, index, trace, blanking.level[rows], settings)
+        _survey_batch(found, rows, index, trace, blanking.level[rows], settings)
     clean_blank = roles.is_blank & ~blanking.contaminated
     plate_rise = group_quantile(found.rise.size, roles.plate, ~roles.is_blank, 0.9)
     blank_rise = group_quantile(found.rise.size, roles.plate, clean_blank, 0.5)
     # A well that is said to be empty has to rise like a culture to be taken for one.
     least = np.where(roles.said_empty, np.maximum(0.2 * plate_rise, blank_rise), 1.5 * blank_rise)
-    found.verdict = growth.judge_wells(found.rise, found.phase.rise, plate_rise, least)
+    found.verdict = growth.judge_wells(found.rise, found.window.rise, plate_rise, least)
     return found
 
 
-def _survey_block(
+def _survey_batch(
     found: Survey, rows: Array, index: Array, trace: Trace, blank: Array, settings: Settings
 ) -> None:
     # Whoever sets a window around a death phase wants the fall fitted.
-    falls_count = isinstance(settings.window, tuple)
+    falls_count = isinstance(settings.window, tuple) and not settings.first_phase
     store(found.rise, rows, growth.measure_rise(trace, np.nan_to_num(blank), falls_count))
     spikes = find_spikes(trace)
     found.spikes[index[spikes]] = True
-    if settings.window == "auto":
-        store(found.phase, rows, find_window(trace))
-        found.unsettled[index[unsettled_start(trace, spikes)]] = True
     found.first[rows] = row_median(trace.value[:, :5], trace.used[:, :5])
     found.lowest[rows] = trace.value.min(axis=1)
+    if settings.first_phase:
+        found.traces.append((rows, index, trace))
+        return
+    if settings.window == "auto":
+        store(found.window, rows, find_window(trace))
+        found.unsettled[index[unsettled_start(trace, spikes)]] = True
     if settings.blank in ("auto", "fit"):
         # A well with no blank stands on its first readings, until a baseline is fitted.
         trace = trace.less(np.where(np.isnan(blank), found.first[rows], 0))

@@ -1,9 +1,27 @@
 """The thresholds that decide a well's status."""
 
+#: A rise in SDs of the series' own wander. Noise alone stays under the first, wander under the
+#: second, and slow drift under the third.
+NOISE_RISE, WANDER_RISE, DRIFT_RISE = 5.0, 10.0, 40.0
+#: A named curve has the wrong shape if its steepest stretch differs from the readings' by this
+#: factor, beyond their noise. A logistic through a culture that stops abruptly is 1.5 to 1.8 off.
+OTHER_RATE = 1.2
+
 #: Readings show a rate by themselves from this many SDs of the wells' starts above the medium,
-CLEAR_OF_BACKGROUND = 6.0
+CLEAR_OF_BACKGROUND = 10.0
 #: or from this share of the well's rise if that is less.
 HIGHEST_FLOOR = 0.12
 #: r is at most this many times the fastest tripling seen. A logistic that starts at a seventh of K
 #: needs as much; beyond it r would rest on the curve's form alone.
 MOST_EXTRAPOLATION = 1.35
+#: r is unresolved when its interval's ends differ by this factor: it could as well be half as big.
+VAGUE_RATE = 3.0
+#: A culture must multiply this many times to show a rate at low density at all,
+LEAST_FOLD = 2.5
+#: and this many, to this share of its plate's better wells, for a rate that was held down to stand.
+LEAST_FOLD_IF_HELD, SMALL_YIELD = 6.0, 0.25
+#: Without blanks, r is a guess if doubt about the medium alone moves ln r by this SD.
+DOUBT_OF_MEDIUM = 0.25
+#: The first phase misses its readings if it does so by this many times what its weights allow,
+#: which is about a tenth of the size.
+POOR_SHAPE = 4.0

@@ -11,11 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array, row_dot, row_median
+from fitkit.plates.records import take
 
 #: The median size of standard normal noise.
 _MEDIAN_SIZE = 0.6745
 #: Noise is measured across this share of the run, so that slow wander counts as noise too.
 _WANDER_SPAN = 1 / 16
+#: The figures that stay as they are when a level is subtracted.
+_UNMOVED = ("peak", "rise", "rise_length", "jitter", "wander", "slow_jitter", "foot_noise")
 
 
 class Course(NamedTuple):
@@ -38,14 +41,24 @@ class Trace:
         self.position = np.arange(value.shape[1])
 
     def take(self, rows: Array) -> "Trace":
-        """Some of the rows, given in order."""
+        """Some of the rows, given in order, with what is known of them so far."""
         if len(rows) == len(self.count):
             return self
-        return Trace(self.time[rows], self.value[rows], self.used[rows])
+        part = Trace(self.time[rows], self.value[rows], self.used[rows])
+        for name in vars(self).keys() - vars(part).keys():
+            known = getattr(self, name)
+            setattr(part, name, take(known, rows) if isinstance(known, tuple) else known[rows])
+        return part
 
     def less(self, offset: Array) -> "Trace":
         """The same readings, each row lowered by its offset."""
-        return Trace(self.time, self.value - offset[:, None], self.used) if offset.any() else self
+        if not offset.any():
+            return self
+        lowered = Trace(self.time, self.value - offset[:, None], self.used)
+        vars(lowered).update({name: x for name, x in vars(self).items() if name in _UNMOVED})
+        if "smooth" in vars(self):
+            lowered.smooth = self.smooth - offset[:, None]
+        return lowered
 
     @cached_property
     def smooth(self) -> Array:
@@ -111,6 +124,43 @@ class Trace:
     def early_noise(self) -> Array:
         return _early_noise(self)
 
+    @cached_property
+    def slow_jitter(self) -> Array:
+        """As `jitter`, across enough readings to take in correlated noise."""
+        return self.roughness(self.long_lag, self.used)
+
+    @cached_property
+    def foot_noise(self) -> Array:
+        """The SD of a reading at the foot of the rise.
+
+        Each measure takes some of the curve's bend for noise. That between neighbours takes least,
+        but sees under half of a strongly correlated noise.
+        """
+        foot = (self.position <= self.peak[:, None]) & (self.smooth < self.level(0.1)[:, None])
+        foot[:, :-1] &= foot[:, 1:]
+        near = np.fmin(self.jitter, self.noise(np.ones_like(self.count), foot))
+        return np.nan_to_num(np.fmin(np.fmin(self.wander, self.slow_jitter), 2.5 * near))
+
+    @cached_property
+    def top_noise(self) -> Array:
+        """The SD of a reading in the upper half of the rise."""
+        high = self.used & (self.smooth > self.level(0.5)[:, None])
+        near = self.noise(np.ones_like(self.count), high)
+        return np.fmax(near, self.foot_noise)
+
+    @cached_property
+    def reading_noise(self) -> Array:
+        """The SD of each reading, from that at the foot to that at the top."""
+        height = np.clip((self.smooth - self.low[:, None]) / (self.rise[:, None] + 1e-300), 0, 1)
+        foot = self.foot_noise[:, None] ** 2
+        return np.sqrt(foot + (self.top_noise[:, None] ** 2 - foot) * height**2)
+
+    @property
+    def level_noise(self) -> Array:
+        """The SD of the course's level. Averaging does not shrink correlated noise."""
+        memory = np.fmax((self.foot_noise / self.jitter) ** 3, 1)
+        return self.top_noise * np.sqrt(np.minimum(1.3 * memory / (2 * self.course.reach + 1), 1))
+
     def noise(self, lag: Array, among: Array) -> Array:
         """A robust SD from second differences `lag` readings apart, centred on chosen readings.
 
@@ -159,6 +209,12 @@ def gather(values: Array, positions: Array) -> Array:
     return values.ravel().take(positions + np.arange(0, values.size, values.shape[1])[:, None])
 
 
+def first_true(happens: Array, otherwise: Array | int) -> Array:
+    """Each row's first position where it happens."""
+    position = happens.argmax(axis=1)
+    return np.where(pick(happens, position), position, otherwise)
+
+
 def last_true(happens: Array) -> Array:
     """Each row's last position where it happens; -1 if it never does."""
     position = happens.shape[1] - 1 - happens[:, ::-1].argmax(axis=1)
@@ -185,7 +241,7 @@ def _course(trace: Trace) -> Course:
     """Average just enough readings for the slope's noise to be a few percent of its peak."""
     # A gap may hide the steep part, and then the rise seems to take no readings at all.
     length = np.maximum(trace.rise_length, np.minimum(trace.count / 16, 6))
-    noise = np.fmin(trace.roughness(trace.long_lag, trace.used), 2 * trace.jitter)
+    noise = np.fmin(trace.slow_jitter, 2 * trace.jitter)
     needed = np.nan_to_num((24 * length * noise / trace.rise) ** (2 / 3))
     reach = np.rint(np.clip(needed, trace.rise_length / 8, length / 2)).astype(int)[:, None]
     last = trace.count[:, None] - 1

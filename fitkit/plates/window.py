@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
-from fitkit.plates.trace import Course, Trace, gather, last_true, pick
+from fitkit.plates.trace import Course, Trace, first_true, gather, last_true, pick
 
 #: A decline or a second rise must pass these shares of the first rise, on top of the noise.
 _DECLINE, _SECOND_RISE = 0.03, 0.1
@@ -75,9 +75,7 @@ def _pace_after(trace: Trace, end: Array) -> Array:
 
 def _first(trace: Trace, happens: Array) -> Array:
     """The first position where it happens, or else the last reading's."""
-    position = happens.argmax(axis=1)
-    last = trace.count - 1
-    return np.where(pick(happens, position), np.minimum(position, last), last)
+    return np.minimum(first_true(happens, trace.count), trace.count - 1)
 
 
 def _slowdown(trace: Trace, course: Course) -> _Slowdown:
@@ -93,7 +91,9 @@ def _slowdown(trace: Trace, course: Course) -> _Slowdown:
     slow = (course.slope + np.nan_to_num(doubt) < 0.5 * fastest) & (slope_ahead < 0.7 * fastest)
     halved = _first(trace, grown & slow)
     peak = pick(fastest, halved)
-    still_steep = last_true((course.slope >= 0.8 * peak[:, None]) & (trace.position <= halved[:, None]))
+    still_steep = last_true(
+        (course.slope >= 0.8 * peak[:, None]) & (trace.position <= halved[:, None])
+    )
     return _Slowdown(np.where(still_steep < 0, halved, still_steep), halved, peak)
 
 
@@ -141,7 +141,9 @@ def _levelling_off(trace: Trace, course: Course, slowdown: _Slowdown) -> Array:
 
 def _after_gap(trace: Trace, slowdown: _Slowdown, until: Array) -> Array:
     """The first reading after a long gap in the slowdown, or 0 if it has none."""
-    usual = (pick(trace.time, slowdown.still_steep) - trace.time[:, 0]) / np.maximum(slowdown.still_steep, 1)
+    usual = (pick(trace.time, slowdown.still_steep) - trace.time[:, 0]) / np.maximum(
+        slowdown.still_steep, 1
+    )
     step = np.diff(trace.time, axis=1, prepend=trace.time[:, :1])
     inside = (trace.position > slowdown.still_steep[:, None]) & (trace.position <= until[:, None])
     return (inside & (step > _GAP * usual[:, None])).argmax(axis=1)

@@ -14,10 +14,9 @@ from fitkit.plates.roles import group_quantile
 _DOUBT_OF_RISE, _DOUBT_OF_START = 0.05, 0.3
 #: A well's background may exceed its plate's by this share of its own rise at most. A well that
 #: starts high and gains little would otherwise pass for a small culture that grew fast.
-_MOST_SWALLOWED = 0.25
+_MOST_SWALLOWED = 0.1
 
 
-BS=.5
 class Background(NamedTuple):
     medium: Medium
     #: For each well, in the data's unit: a first guess at the medium, the SD of the starts of its
@@ -30,7 +29,9 @@ class Background(NamedTuple):
     oddness: Array
 
 
-def background(well: Outline, plate: Array, scatter: Array, blank: str | float | None) -> Background:
+def background(
+    well: Outline, plate: Array, scatter: Array, blank: str | float | None
+) -> Background:
     """`scatter` is the SD between the blanks that were subtracted, or NaN if none was."""
     everyone, first = np.ones(len(plate), dtype=bool), np.unique(plate, return_index=True)[1]
 
@@ -52,10 +53,12 @@ def background(well: Outline, plate: Array, scatter: Array, blank: str | float |
     doubt = unknown * np.maximum(_DOUBT_OF_RISE * plate_rise, _DOUBT_OF_START * np.abs(lowest))
     least_scatter = np.where(blanked, scatter, 0.0)
     most_scatter = np.maximum(np.maximum(least_scatter, seen), error)
-    most_scatter = np.where(blanked, np.maximum(least_scatter, BS * most_scatter), most_scatter)
+    # The starts differ by their inocula too, so blanks that agree count for more.
+    most_scatter = np.where(blanked, np.maximum(least_scatter, 0.5 * most_scatter), most_scatter)
     oddness = np.maximum(distance - 3 * np.maximum(seen, error), 0) ** 2 / 4
     upper = np.minimum(
-        well.start + 3 * well.noise, highest + np.maximum(3 * least_scatter, _MOST_SWALLOWED * well.rise)
+        well.start + 3 * well.noise,
+        highest + np.maximum(3 * least_scatter, _MOST_SWALLOWED * well.rise),
     )
     lower = np.minimum(least, well.start - 3 * well.noise) - 3 * most_scatter * blanked
     oddness += np.maximum(guess - well.start - 3 * well.start_error, 0) ** 2 * blanked

@@ -13,15 +13,17 @@ from fitkit.plates.first_phase.background import Background, background
 from fitkit.plates.first_phase.curve import FULL, LOGISTIC, OFFSET, Problem, Units, problem_of
 from fitkit.plates.first_phase.pooling import Pooled, Wells, fit_plates
 from fitkit.plates.first_phase.stretch import Outline, fastest_tripling, outline, stretch
+from fitkit.plates.records import gathered, take
 from fitkit.plates.trace import Trace
 
 #: Readings are averaged until a well has about this many, but half its rise keeps at least that.
 _ENOUGH_READINGS, _READINGS_A_RISE = 100, 8
 #: About this many wells of a plate are enough to tell the kind of its noise.
 _WELLS_FOR_NOISE = 48
+#: The first phase bends no lower than this many times the middle of the steepest rise.
+_LEAST_BEND = 2.0
 
 
-KB=2.
 class FirstPhases(NamedTuple):
     """For each well. Parameters and their errors are in the well's scaled `units`."""
 
@@ -41,8 +43,19 @@ class FirstPhases(NamedTuple):
     df: Array
     by_medium: Array
     correlation: Array
+    misfit: Array
     #: The fastest growth that the readings themselves show, in the user's units.
     fastest_seen: Array
+    #: The rise of its plate's better wells, and how many wells were fitted with it.
+    plate_rise: Array
+    plate_size: Array
+
+    @property
+    def shared_covariance(self) -> Array:
+        """Of the shared parameters about the plate's values, as the other wells tell of them."""
+        others = self.plate_size / np.maximum(self.plate_size - 1, 0.1)
+        scatter = np.where(self.precision > 0, 1 / self.precision, 0)[:, None, OFFSET:]
+        return self.plate_covariance * others[:, None, None] + np.eye(FULL - OFFSET) * scatter
 
     @property
     def baseline(self) -> Array:
@@ -67,11 +80,6 @@ class Solved:
     share: Array
 
 
-def take(record: tuple, rows: Array) -> tuple:
-    """Some rows of a record of arrays and records."""
-    return type(record)(*(take(x, rows) if isinstance(x, tuple) else x[rows] for x in record))
-
-
 def solve(
     traces: list[tuple[Array, Array, Trace]],
     spikes: Array,
@@ -82,50 +90,55 @@ def solve(
     """`traces` holds the wells' numbers from 0, their readings' places in `spikes`, and the
     readings. Wells with one `plate` number share their medium and their shape."""
     n = len(plate)
-    shape = Outline(*_gathered(n, [(rows, outline(trace)) for rows, _, trace in traces]))
+    shape = gathered(n, [(rows, outline(trace)) for rows, _, trace in traces])
     known = background(shape, plate, scatter, settings.blank)
     weight, share = np.zeros((2, len(spikes)))
     batches, found = [], []
     for rows, index, trace in traces:
-        well = Outline(*(each[rows] for each in shape))
-        part = stretch(trace, well, known.guess[rows], known.spread[rows], settings.window != "auto")
+        well = take(shape, rows)
+        part = stretch(
+            trace, well, known.guess[rows], known.spread[rows], settings.window != "auto"
+        )
         kept = part.weight * ~spikes[index]
         real = index[trace.used]
         weight[real], share[real] = kept[trace.used], part.share[trace.used]
         averaged = np.ceil(np.count_nonzero(kept, axis=1) / _ENOUGH_READINGS)
         averaged = np.maximum(np.minimum(averaged, trace.rise_length // _READINGS_A_RISE), 1)
         batches.append((rows, problem_of(trace.time, trace.value, kept, part.units, averaged)))
-        found.append((rows, (*part.units, part.middle, averaged, _reached(batches[-1][1]))))
-    *units, middle, averaged, reached = _gathered(n, found)
-    pooled = fit_plates(batches, _wells(shape, known, plate, middle, reached, Units(*units)), known.medium)
+        found.append((rows, (part.units, part.middle, averaged, _reached(batches[-1][1]))))
+    units, middle, averaged, reached = gathered(n, found)
+    pooled = fit_plates(batches, _wells(shape, known, plate, middle, reached, units), known.medium)
     errors = _errors(batches, pooled, plate, settings)
 
     baseline = pooled.x[:, OFFSET] * shape.rise
+    # A well that gains little beside its plate must show its rate whatever the medium reads.
     doubt = np.hypot(np.sqrt(pooled.plate_covariance[:, 0, 0]) * shape.rise, known.spread)
     baseline -= 2 * doubt * np.maximum(1 - 2 * shape.rise / known.plate_rise, 0)
     floor = thresholds.CLEAR_OF_BACKGROUND * known.spread
     floor = np.clip(floor, 0.003 * shape.rise, thresholds.HIGHEST_FLOOR * shape.rise)
-    seen = [(rows, [fastest_tripling(trace, baseline[rows], floor[rows])]) for rows, _, trace in traces]
+    seen = [
+        (rows, (fastest_tripling(trace, baseline[rows], floor[rows]),)) for rows, _, trace in traces
+    ]
     wells = FirstPhases(
-        Units(*units), shape, averaged, *vars(pooled).values(), *errors, *_gathered(n, seen)
+        units,
+        shape,
+        averaged,
+        *vars(pooled).values(),
+        *errors,
+        *gathered(n, seen),
+        known.plate_rise,
+        np.bincount(plate)[plate],
     )
     return Solved(wells, weight, share)
-
-
-def _gathered(n: int, parts: list) -> list[Array]:
-    """The arrays that were found batch by batch, each for all n wells."""
-    whole = [np.zeros((n, *array.shape[1:])) for array in parts[0][1]]
-    for rows, arrays in parts:
-        for target, array in zip(whole, arrays, strict=True):
-            target[rows] = array
-    return whole
 
 
 def _reached(problem: Problem) -> Array:
     return np.where(problem.weight > 0, problem.y, -np.inf).max(axis=1)
 
 
-def _wells(shape: Outline, known: Background, plate: Array, middle: Array, reached: Array, units: Units) -> Wells:
+def _wells(
+    shape: Outline, known: Background, plate: Array, middle: Array, reached: Array, units: Units
+) -> Wells:
     offset = np.clip(np.minimum(known.guess, shape.start - 0.01 * shape.rise), *known.bounds.T)
     level = np.maximum(middle + shape.start - offset, 0.02 * shape.rise) / shape.rise
     bend = np.maximum(reached - offset / shape.rise, 0.05)
@@ -138,7 +151,7 @@ def _wells(shape: Outline, known: Background, plate: Array, middle: Array, reach
         shape.rise / known.plate_rise,
         np.column_stack(x),
         known.bounds / shape.rise[:, None],
-        np.log(KB * np.maximum(middle / shape.rise, 0.01)),
+        np.log(_LEAST_BEND * np.maximum(middle / shape.rise, 0.01)),
         shape.noise / shape.rise,
         known.oddness / known.plate_rise**2,
     )
@@ -146,7 +159,7 @@ def _wells(shape: Outline, known: Background, plate: Array, middle: Array, reach
 
 def _errors(
     batches: list[tuple[Array, Problem]], pooled: Pooled, plate: Array, settings: Settings
-) -> list[Array]:
+) -> uncertainty.Errors:
     parts = []
     for rows, problem in batches:
         for size, chosen in ((LOGISTIC, ~pooled.flexible[rows]), (FULL, pooled.flexible[rows])):
@@ -164,7 +177,7 @@ def _errors(
         missing = (0, FULL - errors.covariance.shape[1])
         padded = np.pad(errors.covariance, ((0, 0), missing, missing))
         found.append((wells, errors._replace(covariance=padded)))
-    return _gathered(len(plate), found)
+    return gathered(len(plate), found)
 
 
 def _noise_evidence(parts: list, pooled: Pooled, plate: Array) -> Array:

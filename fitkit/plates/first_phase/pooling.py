@@ -19,11 +19,17 @@ from fitkit.plates.roles import group_quantile
 #: Weak priors that keep a well's level, ln rate and ln bend finite, in scaled units.
 _OWN_CENTRE, _OWN_PRECISION = np.array([[0.0, 0.2, 0.0]]), np.array([[1e-4, 0.3, 0.1]])
 _OWN_BOUNDS = np.array([[-12.0, -2.0, -5.0], [6.0, 2.0, 3.0]])
-#: For ln theta, the lag in e-folds, and the share of r that goes on. Theta is at least the
-#: logistic's: below that, r is a limit that the culture never came near.
+#: For ln theta, the lag in e-folds, the share of r that goes on, and ln sharpness. With theta far
+#: below the logistic's, r would be a limit that the culture never came near.
 _SHAPE_BOUNDS = np.array([[-0.3, 0.0, 0.0, 0.0], [3.0, 12.0, 0.6, 2.5]])
-_SHAPE_CENTRE, _SHAPE_PRECISION = np.array([[0.5, 0.0, 0.0, 1.6]]), np.array([[1.0, 0.3, 25.0, 16.0]])
-_SHAPE_FIRST_VARIANCE, _SHAPE_MOST_VARIANCE = np.array([[0.3, 2.0, 0.01, 0.0]]), np.array([[1.0, 9.0, 0.04, 0.0]])
+_SHAPE_CENTRE, _SHAPE_PRECISION = (
+    np.array([[0.5, 0.0, 0.0, 1.6]]),
+    np.array([[1.0, 0.3, 25.0, 16.0]]),
+)
+_SHAPE_FIRST_VARIANCE, _SHAPE_MOST_VARIANCE = (
+    np.array([[0.3, 2.0, 0.01, 0.0]]),
+    np.array([[1.0, 9.0, 0.04, 0.0]]),
+)
 #: Wells differ in a shape only by what their scatter shows beyond this many times the expected.
 #: Real misfit mimics a change of theta or share, and following it makes replicates disagree.
 _SCATTER_EXPECTED = np.array([1.0, 4.0, 1.0, 4.0, 4.0])
@@ -34,6 +40,9 @@ _NO_SHAPE = np.zeros((1, FULL - LOGISTIC))
 _SHAPE_LEAST_VARIANCE = np.array([[0.0, 0.25, 0.0, 0.0]])
 _LEAST_VARIANCE = 1e-9
 _MOST_ROUNDS = 5
+#: Wells miss their curve alike, so many are worth less than their number: this share of a
+#: well's correlated misfit is taken to be its plate's.
+_SHARED_MISFIT = 0.2
 
 
 class Medium(NamedTuple):
@@ -118,7 +127,9 @@ class _Hierarchy:
         self.x = wells.x[:, :size].copy()
         self.variance = np.ones(n)
         self.unit = _joined(wells.scale, _NO_SHAPE + 1)
-        bounds = zip(_OWN_BOUNDS[:, None], wells.offset_bounds.T, _SHAPE_BOUNDS[:, None], strict=True)
+        bounds = zip(
+            _OWN_BOUNDS[:, None], wells.offset_bounds.T, _SHAPE_BOUNDS[:, None], strict=True
+        )
         self.lower, self.upper = (_joined(own, offset, shape) for own, offset, shape in bounds)
         self.lower[:, LOG_BEND] = wells.least_bend
         #: For each plate: the shared parameters' mean, its covariance, and the wells' variance.
@@ -170,7 +181,7 @@ class _Hierarchy:
                 roughness = self.wells.noise[rows] * problem.weight.max(axis=1)
                 variance[rows] = np.minimum(variance[rows], roughness**2)
         known = np.isfinite(variance + memory + gram.sum(axis=(1, 2)))
-        memory = np.clip(group_quantile(memory, plate, known, 0.5), 0, 0.8 if blame_curve else RHO)
+        memory = np.clip(group_quantile(memory, plate, known, 0.5), 0, 0.8 if blame_curve else 0.9)
         variance = (variance + group_quantile(variance, plate, known, 0.5)) / 2
         variance = np.where(known, variance * (1 + memory) / (1 - memory) + 1e-6, 1.0)
         gram = np.where(known[:, None, None], gram, 0) / variance[:, None, None]
@@ -181,7 +192,7 @@ class _Hierarchy:
         information = left[:, :-1, :-1] / unit[:, :, None] / unit[:, None, :]
         pull = left[:, :-1, -1] / unit + _times(information, x[:, OFFSET:] * unit)
         shared_misfit = self._sum(known * memory**2) * (self.size == FULL)
-        return _Evidence(information, pull, variance, 1 / (1 + TEMPER * shared_misfit))
+        return _Evidence(information, pull, variance, 1 / (1 + _SHARED_MISFIT * shared_misfit))
 
     def _marginal(self, evidence: _Evidence, mean: Array, scatter: Array) -> tuple[Array, Array]:
         """Each well's information on its plate's mean, and its score there."""
@@ -213,7 +224,9 @@ class _Hierarchy:
         score = score - _times(information, step[self.wells.plate])
         shown = np.minimum(score**2 / _SCATTER_EXPECTED[:shared], 9 * expected)
         change = self._sum(shown - expected) / (self._sum(expected**2) + 1e-12)
-        least = _joined(medium.least_scatter**2, _SHAPE_LEAST_VARIANCE)[:, :shared] + _LEAST_VARIANCE
+        least = (
+            _joined(medium.least_scatter**2, _SHAPE_LEAST_VARIANCE)[:, :shared] + _LEAST_VARIANCE
+        )
         most = _joined(medium.most_scatter**2, _SHAPE_MOST_VARIANCE)[:, :shared] + _LEAST_VARIANCE
         moved = np.clip(self.scatter + change, self.scatter / 8, 10 * self.scatter + 1e-3)
         self.scatter = np.clip(moved, least, most)
@@ -223,7 +236,9 @@ class _Hierarchy:
         evidence = self._evidence(_joined(self.x, _NO_SHAPE), blame_curve=True)
         mean, scatter = _joined(self.mean, _NO_SHAPE), _joined(self.scatter, _NO_SHAPE)
         information, score = self._marginal(evidence, mean, scatter)
-        prior = _joined(1 / (self.medium.error**2 + 1e-14), _SHAPE_PRECISION)[:, None] * np.eye(FULL - OFFSET)
+        prior = _joined(1 / (self.medium.error**2 + 1e-14), _SHAPE_PRECISION)[:, None] * np.eye(
+            FULL - OFFSET
+        )
         total, slope = self._sum(information) + prior, self._sum(score)
         together = _chi_square(total, slope) - slope[:, 0] ** 2 / total[:, 0, 0]
         alone = _chi_square(information[:, 1:, 1:] + np.diag(_SHAPE_PRECISION[0]), score[:, 1:])
@@ -235,7 +250,9 @@ class _Hierarchy:
     def result(self) -> Pooled:
         """A logistic's shape is held at zero."""
         (centre, precision), missing = self._priors(), FULL - self.size
-        x, centre, precision = (np.pad(a, ((0, 0), (0, missing))) for a in (self.x, centre, precision))
+        x, centre, precision = (
+            np.pad(a, ((0, 0), (0, missing))) for a in (self.x, centre, precision)
+        )
         unit = self.unit[:, : self.size - OFFSET]
         covariance = self.covariance[self.wells.plate] / unit[:, :, None] / unit[:, None, :]
         covariance = np.pad(covariance, ((0, 0), (0, missing), (0, missing)))
@@ -249,9 +266,6 @@ class _Hierarchy:
         columns = values.reshape(len(values), -1).T
         sums = [np.bincount(self.wells.plate, column, plates) for column in columns]
         return np.stack(sums, axis=1).reshape(plates, *values.shape[1:])
-
-TEMPER = 0.2
-RHO=.9
 
 
 def _misfit(residual: Array, problem: Problem) -> tuple[Array, Array]:

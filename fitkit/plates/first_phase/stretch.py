@@ -15,15 +15,14 @@ from fitkit.plates.trace import Trace, crossings, pick
 #: No curve follows a real culture closer than this share of its size...
 _MISFIT = 0.02
 #: ...nor closer than it does at this share of the rise, where the instrument's quirks take over.
-_SMALL_SIZE = 0.05
+_SMALL_SIZE = 0.03
 #: The misfit that is allowed doubles once the culture is this many e-folds behind its line.
-_BEHIND = 0.5
+_BEHIND = 0.6
 #: A reading whose weight has faded below this share is left out.
 _FADED = 0.1
 _FEWEST_READINGS = 6
 #: The steepest rise is sought across this factor of size,
 _FOLD = 2.5
-SEEN = 3.0
 #: above a floor: a share of the rise, or so many SDs of the noise or of the wells' first readings.
 _FLOOR_SHARE, _FLOOR_SDS = 0.05, 4.0
 #: A later rise is the first phase only if steeper by size to this power: 1.4 times, ten times up.
@@ -54,13 +53,7 @@ def outline(trace: Trace) -> Outline:
     level, reach = trace.course.level, trace.course.reach
     start = np.where(trace.position <= trace.peak[:, None], level, np.inf).min(axis=1)
     rise = np.maximum(level.max(axis=1) - start, 0.5 * trace.rise)
-    # Each measure takes some of the curve's bend for noise. That at the foot of the rise takes
-    # least, but sees less than half of a correlated noise.
-    foot = (trace.position <= trace.peak[:, None]) & (trace.smooth < trace.level(0.1)[:, None])
-    foot[:, :-1] &= foot[:, 1:]
-    noise = np.fmin(trace.wander, trace.roughness(trace.long_lag, trace.used))
-    noise = np.fmin(noise, 2.5 * np.fmin(trace.jitter, trace.noise(np.ones_like(reach), foot)))
-    noise = np.maximum(np.nan_to_num(noise), 1e-6 * rise)
+    noise = np.maximum(trace.foot_noise, 1e-6 * rise)
     error = noise / np.sqrt(2 * reach + 1)
     # The lowest of many noisy levels lies below their mean.
     return Outline(start + np.minimum(error, 0.1 * rise), error, rise, noise)
@@ -102,7 +95,7 @@ def fastest_tripling(trace: Trace, background: Array, floor: Array) -> Array:
     """The highest mean per-capita rate across a threefold rise above `floor`, or across all the
     rise that there is."""
     log_size = np.log(np.maximum(trace.course.level - background[:, None], floor[:, None]))
-    rates, _, _ = _rises(trace, log_size, SEEN, most=0.9, margin=1e-3)
+    rates, _, _ = _rises(trace, log_size, 3.0, most=0.9, margin=1e-3)
     return rates.max(axis=1)
 
 

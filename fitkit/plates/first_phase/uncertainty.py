@@ -16,7 +16,9 @@ CORRELATIONS = np.tanh(np.array([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12]) * 0.16)
 #: The SD at the top of the rise, less that at its foot, over that at its foot.
 UNEVENNESS = np.array([0.0, 2.0, 6.0, 20.0])
 #: Even, independent noise must be argued against, or a lone well's interval is needlessly wide.
-_LOG_PRIOR = np.add.outer(np.where(UNEVENNESS, 0, 1.5), np.where(CORRELATIONS, -2 * CORRELATIONS**2, 2.5))
+_LOG_PRIOR = np.add.outer(
+    np.where(UNEVENNESS, 0, 1.5), np.where(CORRELATIONS, -2 * CORRELATIONS**2, 2.5)
+)
 #: Readings with less than this share of their weight left show the curve's misfit, not noise.
 _TELLING = 0.3
 
@@ -29,6 +31,8 @@ class Errors(NamedTuple):
     #: The SD of ln r that is due to doubt about the plate's background.
     by_medium: Array
     correlation: Array
+    #: The root mean square of the weighted residuals: 1 is what the weights allow.
+    misfit: Array
 
 
 class Noisy(NamedTuple):
@@ -91,7 +95,9 @@ def errors(
     # A well's true background and shape lie about the plate's, which is itself uncertain.
     leaning = (inverse * problem.precision[:, None])[:, :, OFFSET:]
     shared = size - OFFSET
-    prior = plate_covariance[:, :shared, :shared] + np.eye(shared) / problem.precision[:, None, OFFSET:]
+    prior = (
+        plate_covariance[:, :shared, :shared] + np.eye(shared) / problem.precision[:, None, OFFSET:]
+    )
     covariance = from_noise + leaning @ prior @ leaning.transpose(0, 2, 1)
     # Where the readings say nothing, a well's own weak priors are all that holds it.
     own = inverse[:, :, :OFFSET]
@@ -100,7 +106,9 @@ def errors(
     df = 2 / (2 / df + doubt) * (covariance[:, LOG_RATE, LOG_RATE] / by_noise) ** 2
     by_medium = np.abs(row_dot(leaning[:, LOG_RATE], plate_covariance[:, 0, :shared]))
     by_medium /= np.sqrt(plate_covariance[:, 0, 0]) + 1e-300
-    return Errors(covariance, np.clip(df, 1, 200), by_medium, chance @ rho)
+    residual = noisy.design[:, -1]
+    misfit = np.sqrt(row_dot(residual, residual) / np.maximum(noisy.telling.sum(axis=1), 1))
+    return Errors(covariance, np.clip(df, 1, 200), by_medium, chance @ rho, misfit)
 
 
 def _reml(
@@ -117,7 +125,9 @@ def _reml(
     whole = design @ design.transpose(0, 2, 1)
     lagged = design[:, :, 1:] @ design[:, :, :-1].transpose(0, 2, 1)
     ends = np.stack([design[:, :, 0], design[np.arange(len(count)), :, count - 1]], axis=2)
-    parts = np.stack([whole, lagged + lagged.transpose(0, 2, 1), whole - ends @ ends.transpose(0, 2, 1)])
+    parts = np.stack(
+        [whole, lagged + lagged.transpose(0, 2, 1), whole - ends @ ends.transpose(0, 2, 1)]
+    )
     cells = np.tensordot(np.column_stack([np.ones_like(rho), -rho, rho**2]), parts, 1)
     cells = np.ascontiguousarray(cells.transpose(2, 3, 1, 0))
     floor, log_determinant = 1e-10 * whole.diagonal(0, 1, 2).T[:, :, None] + 1e-280, 0.0

@@ -1,0 +1,89 @@
+"""The phases of growth that a series' readings show, each with its steepest per-capita rate.
+
+A new phase starts where the rise has slowed and then picks up again, as at a diauxic shift, or
+where it has all but stopped with much of the growth still to come.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fitkit.core.arrays import Array
+from fitkit.plates.rates import log_slopes
+from fitkit.plates.trace import Trace, first_true, gather, pick
+
+MOST_PHASES = 4
+#: A phase adds at least this share of the whole rise. A Gompertz curve has 7% left at a crawl.
+_SMALLEST = 0.11
+#: At a shift the slope is under the first share of its peak before, and the second of that after.
+_SLOWED, _PICKS_UP = 0.55, 0.8
+#: Under this share of its peak, the slope is a crawl.
+_CRAWL = 1 / 6
+#: A phase's rate is read between these shares of its gain, and it ends at the last.
+_EARLY, _LATE, _END = 0.05, 0.4, 0.95
+
+
+class Phases(NamedTuple):
+    """(series, MOST_PHASES), NaN where there is no such phase."""
+
+    start: Array
+    end: Array
+    start_size: Array
+    rate: Array
+    rate_error: Array
+    #: How closely the readings place the start.
+    start_error: Array
+
+
+def find_phases(trace: Trace, background: Array, background_error: Array) -> Phases:
+    """Phase 1 starts at the first reading."""
+    found = Phases(*np.full((len(Phases._fields), len(trace.count), MOST_PHASES), np.nan))
+    rows, start = np.arange(len(trace.count)), np.zeros_like(trace.count)
+    for phase in range(MOST_PHASES):
+        shift = _next_shift(trace, start) if phase + 1 < MOST_PHASES else trace.count
+        described = _describe(trace, start, shift, background[rows], background_error[rows])
+        for whole, part in zip(found, described, strict=True):
+            whole[rows, phase] = part
+        if not len(more := np.flatnonzero(shift < trace.count)):
+            break
+        rows, start, trace = rows[more], shift[more], trace.take(more)
+    return found
+
+
+def _next_shift(trace: Trace, start: Array) -> Array:
+    """The position at which the phase from `start` gives way to another, or else the count."""
+    level, slope = trace.course.level, trace.course.slope
+    inside = (trace.position >= start[:, None]) & (trace.position <= trace.peak[:, None])
+    steepness = np.where(inside, slope, 0.0)
+    before = np.maximum.accumulate(steepness, axis=1)
+    after = np.maximum.accumulate(steepness[:, ::-1], axis=1)[:, ::-1]
+    noise = trace.level_noise[:, None]
+    least = np.maximum(_SMALLEST * trace.rise[:, None], 8 * noise)
+    base = np.maximum(pick(level, start), trace.low)[:, None]
+    between = (level - base > least) & (trace.level(1.0)[:, None] - level > least)
+    doubt = 1.4 * noise / trace.course.span
+    valley = (slope + 2 * doubt < _SLOWED * before) & (slope + 4 * doubt < _PICKS_UP * after)
+    ahead = trace.position + (trace.rise_length // 2).astype(int)[:, None] + 1
+    settled = slope < gather(slope, np.minimum(ahead, trace.position[-1])) + 0.05 * before
+    crawl = slope + 2 * doubt < _CRAWL * before
+    return first_true(inside & between & settled & (valley | crawl), trace.count)
+
+
+def _describe(
+    trace: Trace, start: Array, shift: Array, background: Array, background_error: Array
+) -> Phases:
+    level, last = trace.course.level, np.minimum(shift, trace.count - 1)
+    inside = (trace.position >= start[:, None]) & (trace.position <= last[:, None])
+    base = pick(level, start)
+    gain = np.where(inside, level, -np.inf).max(axis=1) - base
+    early, late, end = (
+        first_true(inside & (level >= (base + share * gain)[:, None]), last)
+        for share in (_EARLY, _LATE, _END)
+    )
+    early = np.maximum(early - 1, start)
+    late = np.minimum(np.maximum(late, early + 2), trace.count - 1)
+    rate, error, _ = log_slopes(trace, early[:, None], late[:, None], background, background_error)
+    blurred = pick(trace.course.span, start) / 2
+    end = np.where(shift < trace.count, last, end)
+    times = pick(trace.time, start), pick(trace.time, end)
+    return Phases(*times, base - background, rate[:, 0], error[:, 0], blurred)
