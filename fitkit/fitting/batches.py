@@ -127,7 +127,7 @@ def _batches(
                 error=error,
                 dilution=dilution,
                 censored=side,
-                wells=prepared.curved_wells,
+                wells=prepared.curved_wells or prepared.plate is not None,
                 weight=None if prepared.weight is None else prepared.weight[index],
                 plate=None if prepared.plate is None else take(prepared.plate, rows),
             )

@@ -43,7 +43,8 @@ def fit(
     method: "nls", "ratio", "mcmc" or "state_space".
     model: a model's name, "auto", or your own function of time. By default, wells get
         "first_phase", the rate of their first exponential phase, unless a noise, loss, fixed
-        parameter or prior is given. Other series are "logistic", and a culture that was split is "exponential".
+        parameter or prior is given. Other series are "logistic", and a culture
+        that was split is "exponential".
     noise: "normal", "lognormal", "poisson", "negbin", "process" or "auto". Plain series are
         "normal" by default; logarithms and split cultures "lognormal"; diluted samples "negbin".
     interval: "auto", "wald", "profile" or "bootstrap", at this `level`.

@@ -1,4 +1,4 @@
-"""`fits.rates` and `fits.phases`: what the readings show of the rate, above the fit's background."""
+"""`fits.rates` and `fits.phases`: the rate that the readings show above the fit's background."""
 
 from collections.abc import Iterator
 

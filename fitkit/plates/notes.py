@@ -14,7 +14,8 @@ _MOST_NAMED = 6
 
 def on_contamination(table: SeriesTable, blanking: Blanking) -> list[Note]:
     spoilt = blanking.contaminated
-    sentence = f"Left out as contaminated, for growing or for a turbid start: {_named(table, spoilt, 'blank')}."
+    blanks = _named(table, spoilt, "blank")
+    sentence = f"Left out as contaminated, for growing or for a turbid start: {blanks}."
     return _about(table, spoilt, sentence, "contaminated_blank", Level.WARNING)
 
 

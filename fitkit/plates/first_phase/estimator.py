@@ -53,7 +53,7 @@ def refuse_other_options(settings: Settings) -> None:
 
 class FirstPhaseFit(Estimator):
     model = FIRST_PHASE
-    equation = "N(t) = exp(r t) between a lag and a Richards slowdown, then the smoothed readings,"
+    equation = "N(t) = (a lag, exp(r t) and a Richards slowdown; then the smoothed readings)"
     min_points = 5
     handles = frozenset({"no_plateau"})
     raises_own_warnings = True
@@ -79,7 +79,8 @@ class FirstPhaseFit(Estimator):
     def _on_intervals(self) -> str:
         how = _INTERVALS[self.settings.interval]
         joined = how if how.endswith("allow") else f"{how}, and"
-        return f"The {100 * self.settings.level:g}% intervals of r {joined} for doubt about the background."
+        level = f"{100 * self.settings.level:g}%"
+        return f"The {level} intervals of r {joined} for doubt about the background."
 
     def notes(self) -> list[Note]:
         sentence = (

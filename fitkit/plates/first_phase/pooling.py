@@ -269,7 +269,7 @@ class _Hierarchy:
 
 
 def _misfit(residual: Array, problem: Problem) -> tuple[Array, Array]:
-    """The variance of the weighted residuals where it is greatest, and their lag-one correlation."""
+    """The weighted residuals' variance where it is greatest, and their lag-one correlation."""
     count, squares, emphasis = problem.count, residual * residual, problem.weight**2
     total = squares.sum(axis=1)
     variance = np.maximum(total / count, row_dot(squares, emphasis) / emphasis.sum(axis=1))
