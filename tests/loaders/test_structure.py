@@ -334,3 +334,10 @@ def test_columns_that_describe_the_values_are_never_fitted_in_silence(quiet, tex
 def test_a_spreadsheets_timestamps_are_days(quiet):
     table = quiet(lines("timestamp,od / 43832.25,1 / 43832.75,2"))
     assert (table["time"].tolist(), table.attrs["time_unit"]) == ([0, 0.5], "day")
+
+
+def test_a_given_unit_goes_before_the_guess_of_years(quiet):
+    assert quiet(lines("time,n / 1800,1 / 1860,2"), time_unit="min")["time"].tolist() == [
+        1800,
+        1860,
+    ]

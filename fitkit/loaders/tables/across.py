@@ -227,7 +227,9 @@ def _series_in_rows(kept: dict[str, Label], context: Context) -> Label:
         )
     kept.update(labels.well_from_position(kept, lettered=True))
     size = len(kept[first].codes)
-    alone = [name for name in ("well", "series") if name in kept and len(kept[name].levels) == size]
+    alone: list[str] = [
+        name for name in ("well", "series") if name in kept and len(kept[name].levels) == size
+    ]
     if not alone and len(kept) > 4:  # so many labels would make a name of several lines
         alone = [n for n in kept if len(kept[n].levels) == size and names.is_label(n)]
     key = [list(kept)[i] for i in wanted] or alone[:1] or list(kept)

@@ -38,8 +38,8 @@ def value_columns(
     numeric = _numeric(table, free, context)
     if context.options.value is not None:
         chosen = names.find_all("value column", context.options.value, table.names, context)
-    elif (chosen := seasons.columns(table, free)) is None:
-        chosen = _found(table, free, numeric, moments, context)
+    else:
+        chosen = seasons.columns(table, free) or _found(table, free, numeric, moments, context)
     doubtful = [
         n for j in chosen[1:] if names.is_error(n := table.names[j]) or n.lower() == "total"
     ]

@@ -37,7 +37,7 @@ def lacks_row_names(header: Cells, body: Cells) -> bool:
 
 def end_of_table(body: Cells, header: Cells, time: list[int], context: Context) -> int:
     """Where a trailer starts: after an empty line, words that times do not carry on from."""
-    timed = body[:, time].timelike.any(axis=1)
+    timed = np.count_nonzero(body[:, time].timelike, axis=1) > 0
     if not timed.any():
         return len(body)
     after_gap = np.diff(body[:, 0].rows, prepend=body[0, 0].rows) > 1

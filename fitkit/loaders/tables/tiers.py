@@ -24,7 +24,7 @@ def over(preamble: Cells, time: list[int]) -> dict[str, list[str]]:
 
 def under(headings: list[str], body: Cells, time: list[int]) -> dict[str, list[str]]:
     """The rows between the header and the first time, unless they are units or readings."""
-    timed = body[: _MOST + 1, time].timelike.any(axis=1)
+    timed = np.count_nonzero(body[: _MOST + 1, time].timelike, axis=1) > 0
     if not timed.any() or timed[0]:
         return {}
     first = int(timed.argmax())
@@ -48,7 +48,7 @@ def n_named(header: Cells, body: Cells, time: int) -> int:
         return 0
     lines = map(body.__getitem__, range(min(len(body), _MOST)))
     named = [(line.filled <= header.filled).all() and _names_a_label(line, time) for line in lines]
-    return int(np.argmin([*named, False]))
+    return [*map(bool, named), False].index(False)
 
 
 def _names_a_label(line: Cells, time: int) -> bool:
@@ -61,7 +61,7 @@ def _names_a_label(line: Cells, time: int) -> bool:
     is_units = re.fullmatch(r"[(\[].*|units?|\w+:\w+.*", name, re.I)
     n_distinct, is_numeric = len(set(rest.words())), (rest.kind[rest.filled] == NUMBER).all()
     recurs = n_distinct <= rest.filled.sum() / 2 and len(rest) > 2
-    return not is_units and rest.filled.all() and bool(recurs if is_numeric else n_distinct > 1)
+    return bool(not is_units and rest.filled.all() and (recurs if is_numeric else n_distinct > 1))
 
 
 def _tells_apart(line: Cells, readings: Cells) -> bool:

@@ -27,7 +27,7 @@ def resolve(table: Table, context: Context) -> tuple[Table, Times, list[int]]:
     table = _timed_rows(table, [column], context)
     context.say(f"Time is in the column {table.names[column]!r}.", "time_column", Level.ROUTINE)
     found = times.parse(table.body[:, column], table.names[column], context, table.body)
-    if found.unit is None and times.are_years(found.values):
+    if found.unit is context.options.time_unit is None and times.are_years(found.values):
         found = Times(found.values, "year")
     found = loggers.in_hours(found, table.names, column, context)
     # The same time in another unit says nothing new; the date of an experiment is a label.
