@@ -158,6 +158,8 @@ def known_errors(sim):
     value = sim.lognormal(1000 * np.exp(0.03 * years), cv)
     data = table(years, value, error=cv * value)
     yield covers("known errors: surveys with a CV of 6% or 45%", data, 0.03, **LINE)
+    data = table(years, value, error=cv * 1000 * np.exp(0.03 * years))
+    yield covers("the same, with SDs of the true sizes", data, 0.03, **LINE)
     time = np.arange(0, 330, 40.0)
     mean = culture(time, r=0.025, n0=0.045, K=6)
     sd = 0.003 + 0.06 * mean
@@ -212,7 +214,7 @@ def bands(sim):
     dilution = 10 ** np.floor(np.log10(mean / 20))
     for label, draw, known, options in (
         ("lognormal", lambda: sim.lognormal(mean, 0.3), {}, LOGS),
-        ("known errors", lambda: sim.lognormal(mean, cv), {"error": cv * mean}, LOGS),
+        ("known errors", lambda: sim.lognormal(mean, cv), {"error": cv}, LOGS),
         (
             "diluted",
             lambda: sim.counts(mean / dilution, 0.1) * dilution,
@@ -220,7 +222,9 @@ def bands(sim):
             {},
         ),
     ):
-        band = fitkit.fit(table(time, draw(), **known), **options).predict(time)
+        value = draw()
+        known = {"error": cv * value} if "error" in known else known
+        band = fitkit.fit(table(time, value, **known), **options).predict(time)
         new, truth = draw().ravel(), np.tile(mean, sim.runs)
         label = f"10 counts over 5 powers of ten, {label}"
         held = (band["lower"] <= truth) & (truth <= band["upper"])

@@ -70,7 +70,7 @@ def judge(batch: Batch, estimates: Estimates, estimator: Estimator) -> Judgement
     }
     if estimator.follows_curve:
         line = _is_line(estimates.quantities, estimator)
-        poor = _misses_shape(batch, estimator, fitted, measured, correlated, line)
+        poor = _misses_shape(batch, estimator.reading_noise, fitted, quality, correlated, line)
         lacks_fit = _lacks_fit(batch, estimates, estimator.reading_noise, present, n_fitted)
         flags["poor_shape"] = poor | (inexact & lacks_fit)
         # A line has no shape to get wrong, and a few readings can show which way it runs.
@@ -159,21 +159,24 @@ def _is_line(quantities: dict[str, Quantity], estimator: Estimator) -> bool:
 
 
 def _misses_shape(
-    batch: Batch, estimator: Estimator, fitted: Array, used: Array, correlated: Array, line: bool
+    batch: Batch, noise: Noise, fitted: Array, quality: Quality, correlated: Array, line: bool
 ) -> Array:
-    """The part of the miss that neighbouring readings share is the curve's fault, not noise."""
-    value = batch.value
-    if not batch.wells:
-        value, fitted = map(estimator.reading_noise.even_scale, (value, fitted))
-    miss = (value - fitted) * used
-    shared, squares = row_dot(miss[:, 1:], miss[:, :-1]), row_dot(miss, miss)
-    steady = np.sqrt(shared / used.sum(axis=1)) / np.ptp(value, axis=1)
-    limit = thresholds.POOR_SHAPE / np.where(shared > thresholds.NOISELESS * squares, 2, 1)
-    poor = correlated & (steady > limit)
+    """Judged on the scale of the noise, which is the one that decides r."""
+    value, explained = batch.value, quality.r_squared
+    used = batch.used if batch.censored is None else batch.used & (batch.censored == 0)
+    if not (noise.additive or batch.wells):
+        value, fitted = noise.even_scale(value), noise.even_scale(fitted)
+        explained = 1 - row_dot((value - fitted) ** 2, used) / _scatter(value, used)
     # A trend can be certain, and yet explain little.
-    if line:
-        return poor
-    return poor | (squares > (1 - thresholds.LEAST_EXPLAINED) * _scatter(value, used))
+    poor = (explained < thresholds.LEAST_EXPLAINED) & (not line)
+    # The part of the miss that neighbouring readings share is the curve's fault, not noise.
+    rows = np.flatnonzero(correlated)
+    miss = (value[rows] - fitted[rows]) * used[rows]
+    shared = row_dot(miss[:, 1:], miss[:, :-1])
+    steady = np.sqrt(shared / used[rows].sum(axis=1)) / np.ptp(value[rows], axis=1)
+    noiseless = shared > thresholds.NOISELESS * row_dot(miss, miss)
+    poor[rows] |= steady > thresholds.POOR_SHAPE / np.where(noiseless, 2, 1)
+    return poor
 
 
 def _lacks_fit(

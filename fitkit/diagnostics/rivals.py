@@ -21,8 +21,10 @@ from fitkit.models.curves import find_curve
 
 #: The lengths of pause that are tried, as shares of the time for which the size changes.
 _PAUSES = np.array([0.06, 0.12, 0.19, 0.27, 0.36, 0.46, 0.58, 0.72])
-#: The linear approximation understates a large bend, so a third of the evidence earns a refit.
-_SCREEN = 1 / 3
+#: The linear approximation understates a large bend, so less evidence earns a refit.
+_SCREEN = 0.75
+#: A wider curve is tried if its first step would take this share off the cost.
+_PROMISING = 0.2
 
 
 class _Fit(NamedTuple):
@@ -88,7 +90,7 @@ def _pauses(fit: _Fit, fitted: Array, risk: float, at_start: bool) -> Array:
     # The pause's length is a parameter that can only be positive, so the test is one-sided.
     limit = critical_t(1 - 2 * risk, df * 1.0) ** 2
     cost = fit.problem.cost(fit.x)
-    gain = _linear_gain(fit, clocks)
+    gain = _linear_gains(fit, clocks).max(axis=1)
     promising = np.flatnonzero(gain * df > _SCREEN * limit * (cost - gain))
     if not len(promising):
         return found
@@ -112,6 +114,12 @@ def _wider_curve_differs(fit: _Fit, batch: Batch, estimator: LeastSquares, chose
     problem = replace(problem, spread=fit.problem.spread)
     neutral = problem.curve.natural(np.zeros_like(problem.lower))
     start = problem.curve.working(neutral | own.curve.natural(fit.x))
+    cost, gram = problem.linearise(start)
+    gram, slope = np.nan_to_num(gram), gram[:, :-1, -1]
+    gain = row_dot(slope, row_dot(inverse_hessian(gram, problem.free), slope[:, None]))
+    if not len(kept := np.flatnonzero(gain > _PROMISING * cost)):
+        return found
+    rows, fit, problem, start = rows[kept], fit.take(kept), problem.take(kept), start[kept]
     x = minimise(problem, start, problem.lower, problem.upper, tolerance=1e-2, max_steps=12).x
     rival = _Fit(problem, x, fit.rate)
     df = problem.measured.sum(axis=1) - problem.free.sum(axis=1)
@@ -157,8 +165,8 @@ def _paused_clocks(fit: _Fit, at_start: bool) -> Array:
     return np.maximum(t, first + _PAUSES[:, None, None] * span)
 
 
-def _linear_gain(fit: _Fit, clocks: Array) -> Array:
-    """The most that the cost would fall by a move toward any of the paused curves."""
+def _linear_gains(fit: _Fit, clocks: Array) -> Array:
+    """How far the cost would fall by a move toward each paused curve, (series, pauses)."""
     problem = fit.problem
     mean, design, _ = problem.design(fit.x)
     slopes, residual = design[:, :-1], design[:, -1]
@@ -166,9 +174,11 @@ def _linear_gain(fit: _Fit, clocks: Array) -> Array:
     speed = (problem.curve.value(problem.t + 1e-6, fit.x) - mean) * 1e6 * problem.used
     bend = ((clocks - problem.t) * (speed if weight is None else speed * weight)).transpose(1, 0, 2)
     inverse = inverse_hessian(np.nan_to_num(gram_of(design)), problem.free)
-    bend = bend - bend @ slopes.transpose(0, 2, 1) @ inverse @ slopes
+    overlap = bend @ slopes.transpose(0, 2, 1)
+    # What the curve's own parameters can do of the bend is no gain.
+    size = row_dot(bend, bend) - row_dot(overlap @ inverse, overlap)
     pull = np.maximum(row_dot(bend, residual[:, None]), 0)
-    return np.fmax.reduce(pull**2 / row_dot(bend, bend), axis=1)
+    return np.where(size > 1e-9 * row_dot(bend, bend), pull**2 / size, 0.0)
 
 
 def _best_refit(fit: _Fit, clocks: Array) -> _Fit:
@@ -176,11 +186,12 @@ def _best_refit(fit: _Fit, clocks: Array) -> _Fit:
     n = len(fit.x)
     copies = np.tile(np.arange(n), len(clocks))
     stacked = replace(fit.problem.take(copies), t=np.concatenate(list(clocks)))
-    found = minimise(
-        stacked, fit.x[copies], stacked.lower, stacked.upper, tolerance=1e-3, max_steps=15
-    )
-    best = found.cost.reshape(-1, n).argmin(axis=0) * n + np.arange(n)
-    return _Fit(stacked.take(best), found.x[best], fit.rate)
+    bounds = stacked.lower, stacked.upper
+    rough = minimise(stacked, fit.x[copies], *bounds, tolerance=1e-2, max_steps=2)
+    best = rough.cost.reshape(-1, n).argmin(axis=0) * n + np.arange(n)
+    rival = stacked.take(best)
+    found = minimise(rival, rough.x[best], rival.lower, rival.upper, tolerance=1e-2, max_steps=12)
+    return _Fit(rival, found.x, fit.rate)
 
 
 def _least_variance(fit: _Fit) -> Array | float:
@@ -203,11 +214,11 @@ def _wrong_noise(fit: _Fit, batch: Batch, estimates: Estimates) -> Array:
         return found
     # A zero is a sign of counts under normal noise, and no fault under Poisson's.
     rows = np.flatnonzero((lowest >= 0) if noise.additive else (lowest > 0))
-    part = batch.take(rows)
+    part = batch if len(rows) == len(found) else batch.take(rows)
     few = part.count <= thresholds.HANDFUL
     span = np.where(few, thresholds.SPAN_OF_A_HANDFUL, thresholds.POWERS_OF_TEN)
     wide = part.value.max(axis=1) > span * _least_positive(part.value)[:, 0]
-    suspect = wide | _small_readings_are_quiet(part, estimates.residual[rows])
+    suspect = (wide & few) | _small_readings_are_quiet(part, estimates.residual[rows])
     rows, wide = rows[suspect], wide[suspect]
     if not len(rows):
         return found
@@ -215,7 +226,7 @@ def _wrong_noise(fit: _Fit, batch: Batch, estimates: Estimates) -> Array:
     y, used = fit.problem.y, fit.problem.measured
     y = np.where(y > 0, y, _least_positive(y) / 2)
     logs = replace(fit.problem, noise=NOISES["lognormal"], y=y, used=used, censored=None)
-    solution = minimise(logs, fit.x, logs.lower, logs.upper, tolerance=1e-4, max_steps=40)
+    solution = minimise(logs, fit.x, logs.lower, logs.upper, tolerance=1e-2, max_steps=20)
     n = used.sum(axis=1)
     log_lik = -n / 2 * (np.log(2 * np.pi * solution.cost / n) + 1)
     log_lik -= row_dot(np.log(y * logs.units.value_scale[:, None]), used)
@@ -257,11 +268,12 @@ def _measured_log_lik(fit: _Fit, log_lik: Array) -> Array:
 
 
 def _small_readings_are_quiet(batch: Batch, residual: Array) -> Array:
-    """Under the right noise, the smallest third of the readings miss by as much as the rest."""
+    """Under the right noise, the smallest third of the readings miss by as much as the rest; here, by
+    under a third as much in square."""
     value, used = batch.value, batch.used & np.isfinite(residual)
     ordered = np.sort(np.where(used, value, np.inf), axis=1)
     small = used & (value <= ordered[np.arange(len(used)), used.sum(axis=1) // 3, None])
     squares = np.where(used, residual, 0) ** 2
-    return row_dot(squares, small) * used.sum(axis=1) < 0.7 * squares.sum(axis=1) * small.sum(
+    return row_dot(squares, small) * used.sum(axis=1) < 0.35 * squares.sum(axis=1) * small.sum(
         axis=1
     )
