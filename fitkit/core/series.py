@@ -110,8 +110,6 @@ class SeriesTable:
                 columns < count[rows, None],
             )
 
-    blocks = batches
-
 
 def _reading_column(data: pd.DataFrame, name: str, order: Array | None) -> Array | None:
     """An empty cell says nothing: no dilution, no passage, no limit, no known error."""

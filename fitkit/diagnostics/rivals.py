@@ -218,7 +218,10 @@ def _wrong_noise(fit: _Fit, batch: Batch, estimates: Estimates) -> Array:
     few = part.count <= thresholds.HANDFUL
     span = np.where(few, thresholds.SPAN_OF_A_HANDFUL, thresholds.POWERS_OF_TEN)
     wide = part.value.max(axis=1) > span * _least_positive(part.value)[:, 0]
-    suspect = (wide & few) | _small_readings_are_quiet(part, estimates.residual[rows])
+    # Among many readings one may be tiny by chance, so the curve must span as much.
+    size = estimates.fitted[rows]
+    steep = size.max(axis=1) > span * size.min(axis=1)
+    suspect = (wide & (few | steep)) | _small_readings_are_quiet(part, estimates.residual[rows])
     rows, wide = rows[suspect], wide[suspect]
     if not len(rows):
         return found

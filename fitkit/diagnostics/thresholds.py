@@ -43,4 +43,5 @@ BETTER_NOISE = 3.0
 #: growth. A plate reader spans less.
 POWERS_OF_TEN = 300.0
 #: In a handful of readings a smaller span does the same: two of them decide the fit.
-HANDFUL, SPAN_OF_A_HANDFUL = 6, 20.0
+HANDFUL = 6
+SPAN_OF_A_HANDFUL = 20.0

@@ -21,7 +21,7 @@ from fitkit.fitting.pipeline import fit_record
 from fitkit.fitting.record import Record
 from fitkit.models.curves import CURVES
 from fitkit.plates import wells
-from fitkit.plates.roles import find_roles
+from fitkit.plates.roles import roles_of
 
 #: One series in a hundred shows correlated residuals by chance; this share does not.
 _OFTEN = 0.1
@@ -120,7 +120,7 @@ def try_each(
     # A status rests on the intervals that the user will get, which cost more than Wald's.
     interval = "auto" if settings.interval == "bootstrap" else settings.interval
     # Wells are many and share their blanks, so their scores alone decide.
-    on_plate = find_roles(table.labels).on_plate
+    on_plate = roles_of(table).on_plate
     for column in np.flatnonzero(near.any(axis=0) & (not on_plate)).tolist():
         part = data[data["series"].isin(table.labels["series"][near[:, column]])]
         with suppress(FitkitError):

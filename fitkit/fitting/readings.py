@@ -11,11 +11,11 @@ from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Level, Note
 from fitkit.core.series import SeriesTable
+from fitkit.diagnostics import thresholds
 from fitkit.diagnostics.running_totals import looks_cumulative
-from fitkit.diagnostics.thresholds import MANY_ZEROS
 from fitkit.estimators.base import Estimator
 from fitkit.estimators.settings import Settings
-from fitkit.plates.roles import find_roles
+from fitkit.plates.roles import roles_of
 from fitkit.plates.wells import Prepared
 
 
@@ -84,7 +84,7 @@ def flag_readings(
     fitted = prepared.status == ""
     if {"dilution", "passage"} & set(attrs.get("unused", ())):
         flags["unused_dilution"] = fitted
-    if find_roles(table.labels).on_plate:
+    if roles_of(table).on_plate:
         return []
     zero = prepared.in_window & ~used & (prepared.value == 0)
     if zero.any():
@@ -105,7 +105,7 @@ def _telling_zeros(table: SeriesTable, zero: Array, used: Array) -> Array:
     last_zero, last_used = (
         np.maximum.reduceat(np.where(x, place, -1), first) for x in (zero, used)
     )
-    many = table.count(zero) >= np.maximum(MANY_ZEROS * table.count(zero | used), 2)
+    many = table.count(zero) >= np.maximum(thresholds.MANY_ZEROS * table.count(zero | used), 2)
     return many | (last_zero > last_used)
 
 

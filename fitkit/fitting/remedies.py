@@ -10,14 +10,15 @@ import pandas as pd
 
 from fitkit.core.errors import FitkitError
 from fitkit.core.series import SeriesTable
-from fitkit.diagnostics.thresholds import POWERS_OF_TEN
+from fitkit.diagnostics.thresholds import KILL, POWERS_OF_TEN
 from fitkit.estimators.least_squares.estimator import quick_settings
 from fitkit.estimators.settings import Settings
 from fitkit.fitting.choosing import suited_curves, suited_noises, try_each
 from fitkit.fitting.options import checked
 from fitkit.fitting.pipeline import fit_record
 from fitkit.fitting.record import Record
-from fitkit.plates.roles import find_roles
+from fitkit.models.curves import CURVES
+from fitkit.plates.roles import roles_of
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def _remedies(record: Record, names: Iterable[str] | None) -> dict[str, list[Rem
     # A well's remedies lie in its blank and window, and a user's own curve is theirs to keep.
     if not wanted or not settings.follows_curve or not isinstance(settings.model, str):
         return {}
-    if find_roles(SeriesTable.from_frame(record.data).labels).on_plate:
+    if roles_of(SeriesTable.from_frame(record.data)).on_plate:
         return {}
     data = record.only(wanted).data
     found = _other_curves(data, SeriesTable.from_frame(data), settings)
@@ -109,10 +110,12 @@ def _other_curves(
             part = data[data["series"].isin(names[chosen])]
             found |= _other_curves(part, SeriesTable.from_frame(part), settings)
         return found
+    curves = suited_curves(settings)
+    # No curve with a K is `ok` for a kill, and searching for one is slow.
+    if (table.value[table.offsets[1:] - 1] * KILL < table.value[table.offsets[:-1]]).all():
+        curves = [name for name in curves if "K" not in CURVES[name].names] or curves
     try:
-        trials = try_each(
-            data, table, settings, suited_curves(settings), suited_noises(table, settings)
-        )
+        trials = try_each(data, table, settings, curves, suited_noises(table, settings))
     except FitkitError:
         return {}
     present = Remedy.of(noise=settings.noise, model=settings.model)
