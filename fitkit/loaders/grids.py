@@ -77,9 +77,9 @@ def lettered(sheet: Cells) -> list[Grid]:
 
 def numbered(sheet: Cells) -> list[Grid]:
     """Every grid whose rows count from 1, under column numbers that rise by 1 or by 10."""
-    numbers = sheet.judge(
-        lambda t: int(t) if t.isdecimal() and len(t) < 4 else 0, NUMBER, dtype=int
-    )
+    numbers = sheet.judge(_whole_number, NUMBER, dtype=int)
+    used = np.flatnonzero(sheet.filled.any(axis=1))
+    numbers = numbers[used]
     grids: list[Grid] = []
     below_one = (numbers[1:-1, :-2] == 1) & (numbers[2:, :-2] == 2) & (numbers[:-2, :-2] == 0)
     for top, side in np.argwhere(below_one).tolist():
@@ -87,8 +87,14 @@ def numbered(sheet: Cells) -> list[Grid]:
         if line[0] and (step := line[1] - line[0]) in (1, 10):
             width = np.argmin(np.append(line == line[0] + step * np.arange(len(line)), False))
             columns = {int(line[j]): side + 1 + j for j in range(width)}
-            grids.append(Grid(counting_from(numbers[:, side], top + 1), columns, top, side))
+            rows = {n: int(used[i]) for n, i in counting_from(numbers[:, side], top + 1).items()}
+            grids.append(Grid(rows, columns, int(used[top]), side))
     return grids
+
+
+def _whole_number(text: str) -> int:
+    match = re.fullmatch(r"(\d{1,3})([.,]0+)?", text)
+    return int(match[1]) if match else 0
 
 
 def _rows_down(letters: np.ndarray, filled: np.ndarray, candidates: np.ndarray) -> dict[int, int]:

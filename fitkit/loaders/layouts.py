@@ -34,7 +34,7 @@ def _numbered_grids(sheet: Cells, series: set[str]) -> list[tuple[Grid, list[str
     numbered = [(grid, wells) for grid, wells in numbered if series.intersection(wells)]
     # A grid that only shows the number of each well says where the wells are.
     for key, _ in numbered:
-        shown = key.cells(sheet).texts()
+        shown = [re.sub(r"[.,]0+$", "", text) for text in key.cells(sheet).texts()]
         if len(set(shown)) == len(shown) and series <= set(shown) and len(numbered) > 1:
             alike = [g for g, wells in numbered if g is not key and len(wells) == len(shown)]
             return [(grid, shown) for grid in alike]

@@ -373,3 +373,17 @@ def test_a_label_merged_over_its_wells(save, quiet):
     book.active.merge_cells("G1:I1")
     book.save(path)
     assert quiet(path).groupby("well")["strain"].first().tolist() == ["wt"] * 3 + ["mut"] * 3
+
+
+def test_a_bioscreen_table_with_a_renamed_well_and_a_row_of_totals(save, quiet):
+    head = ["Time", "Blank", "1.0", "wt", *range(3, 13), "mean"]
+    body = [[clock(s), 0, *(i + j / 100 for j in range(13))] for i, s in enumerate(SECONDS)]
+    table = quiet(save([head, *body, ["Total", *[9] * 14]]))
+    assert list(table["series"].unique()) == ["1", "wt", *map(str, range(3, 13))]
+    assert (table["value"].max(), codes(table, "warnings")) == (5.11, ["untimed"])
+
+
+def test_a_row_of_totals_is_no_reading_though_its_times_add_up(save, quiet):
+    table = quiet(save([*incucyte(Plate(6)), ["Total", sum(HOURS), *[5] * 6]]))
+    assert_is(table, Plate(6))
+    assert codes(table, "warnings") == ["untimed"]

@@ -204,7 +204,7 @@ def test_a_bioscreen_map_counts_down_its_columns(wells, header, save):
 
 def test_a_grid_of_well_numbers_places_the_labels(save):
     data = [["Time", "Blank", 1, 2, 3, 4], *([f"{h}:00:00", 0, 1, 2, 3, 4] for h in range(3))]
-    rows = [["", 1, 2], [1, "a", "b"], [2, "c", "d"], [], ["", 1, 2], [1, 1, 2], [2, 3, 4]]
+    rows = [["", 1, 2], [1, "a", "b"], [], [2, "c", "d"], [], ["", 1, 2], [1, 1, 2], [2, 3, 4]]
     table = read(save(data), layout=save(rows, "map.csv"))
     assert labels(table, "group") == dict(zip("1234", "abcd", strict=True))
 

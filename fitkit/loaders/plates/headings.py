@@ -16,6 +16,7 @@ _SENSOR = re.compile(r"(air|lid|plate|ambient|chamber|act\w*)\W*temp|humidity|c?
 _COUNTER = re.compile(r"barcode|repeat|#|no\.?|nr\.?", re.I)
 _IMAGE = re.compile(r"(.+), Image (\d+)")
 _MAY_HOLD_WELL = re.compile(r"\b[A-Z]{1,2} ?\d\d?\b", re.I)
+_MOST_COLUMNS = 1600  # the largest plate and its sensors; `S1` to `S3000` are no wells
 RENAMED = 9999  # in place of the number of a well whose name was typed over
 
 
@@ -58,6 +59,9 @@ def read(
     # A banner's scattered cells may lie in line with the table.
     beside = body[:, others]
     others = others[(beside.readings.sum(axis=0) > 2) | (beside.filled.mean(axis=0) > 0.8)]
+    if len(columns) + len(others) > _MOST_COLUMNS:
+        note = loss(f"Left out {counted(len(others), 'column')} that name no well.", "not_wells")
+        return [replace(cultures, notes=(note,), look_typed=True)]
     headings = {int(j): head.text(0, j) or " ".join(head[:, j].words()) for j in others}
     unknown = {j: text for j, text in headings.items() if text and not _is_housekeeping(text)}
     return [_with_others(cultures, unknown, head, body) if unknown else cultures]
@@ -124,11 +128,7 @@ def _with_others(
 ) -> Cultures:
     """A column among the wells is one of them; so is one next to them that starts as they do."""
     columns = cultures.columns
-    could_be = {
-        j
-        for j, text in headings.items()
-        if _holds_readings(body[:, j]) and could_name_culture(text)
-    }
+    could_be = {j for j, text in headings.items() if could_be_culture(text, body[:, j])}
     first = np.abs(numbers.roughly(body[:3, columns])) if could_be else np.zeros(0)
     alike = {j for j in could_be if _starts_alike(body[:3, j], first) and np.ptp(body[:, j].codes)}
     renamed = [j for j in could_be if columns[0] < j < columns[-1]]
@@ -165,9 +165,11 @@ def could_name_culture(heading: str) -> bool:
     return not is_other and heading.lower() != "plate"
 
 
-def _holds_readings(column: Cells) -> bool:
-    numeric = column.kind == NUMBER
-    return bool(numeric.sum() > column.filled.sum() / 2 and column.judge(_is_nonzero, NUMBER).any())
+def could_be_culture(heading: str, column: Cells) -> bool:
+    holds_readings = (column.kind == NUMBER).sum() > column.filled.sum() / 2
+    return bool(
+        holds_readings and could_name_culture(heading) and column.judge(_is_nonzero, NUMBER).any()
+    )
 
 
 def _is_nonzero(number: str) -> bool:

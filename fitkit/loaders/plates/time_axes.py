@@ -16,6 +16,7 @@ from fitkit.loaders.plates.course import (
     names_time,
 )
 
+_SUMS_UP = re.compile(r"(total|sum|mean|average):?", re.I)
 HEADER_DEPTH = 8  # lines between the well names and the first readings
 
 
@@ -94,7 +95,9 @@ def data_rows(table: AxisTable, context: Context) -> tuple[np.ndarray, tuple[Not
     """The rows with a time, up to the text that ends the table, and what was passed over."""
     axis, values = table.cells[:, table.axis], table.cells[:, table.columns]
     counts = values.readings.sum(axis=1)
-    timed = axis.timelike & (np.arange(len(axis)) > 0)
+    # A row of totals has a number under the time too, if a word for it stands further left.
+    sums_up = table.cells[:, : table.axis].judge(lambda text: bool(_SUMS_UP.fullmatch(text)))
+    timed = axis.timelike & (np.arange(len(axis)) > 0) & ~sums_up.any(axis=1)
     data = np.flatnonzero(timed & (counts > 0))
     if not len(data) or np.argmax(timed) > HEADER_DEPTH:
         return data[:0], ()
