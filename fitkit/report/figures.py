@@ -81,6 +81,6 @@ def _sections(fits: Fits, comparison: Comparison | None) -> dict[str, str]:
     if len(fits) <= FEW:
         sections["fit"] = "answer" if comparison is None else "curves"
         if record.has_fit.any():
-            own = getattr(find_estimator(record.settings), "figures", ())
+            own = find_estimator(record.settings).figures
             sections |= dict.fromkeys(["diagnostics", *own], "curves")
     return sections
