@@ -49,6 +49,8 @@ def fit(source: SourceOptions, fitting: Fitting, printing: Printing, keeping: Ke
     tables = {"summary": fits.summary}
     if printing.format == "json":
         tables |= {"params": fits.params, "diagnostics": fits.diagnostics}
+        if "well" in fits.summary:
+            tables["phases"] = fits.phases
     printing.show(fits, tables, **facts_of(fits.data, fits.notes))
 
 

@@ -111,7 +111,10 @@ class SourceOptions:
 
 
 _FIT = "Fitting (the first choice is the default)"
-_MODELS = "{curves}, or auto; with process noise also {step_models}."
+_MODELS = (
+    "{curves}, or auto; with process noise also {step_models}. "
+    "Wells with no model named get the rate of their first exponential phase."
+)
 _NOISES = "{noises}, process or auto."
 _PRIOR = 'For mcmc, a distribution of scipy.stats: "r=norm(0.5, 0.1)". May be repeated.'
 

@@ -151,7 +151,9 @@ def warning_lines(record: Record) -> list[str]:
     for code, warning in WARNINGS.items():
         if len(names := summary["series"][codes.index[codes == code]]):
             mended = names.isin(list(remedies)).all() and not warning.always_advise
-            advice = "" if mended else f" {warning.remedy}"
+            # On a plate some wells carry nearly every warning; only the doubtful need advice.
+            harmless = printing_wells.is_plate(record) and not names.isin(doubtful).any()
+            advice = "" if mended or harmless else f" {warning.remedy}"
             lines.append(f"{code} ({text.listing(names)}): {warning.sentence}{advice}")
     mends: dict[Remedy, list[str]] = {}
     for name, remedy in remedies.items():

@@ -35,7 +35,14 @@ _IN_BRIEF = {
     "contaminated_blank": "blank grew",
 }
 #: Sound wells often carry these, so they are named only as the reason for a doubt.
-_USUAL = ("correlated_residuals", "uneven_noise", "trimmed", "outliers", "dropped_values")
+_USUAL = (
+    "correlated_residuals",
+    "uneven_noise",
+    "trimmed",
+    "outliers",
+    "dropped_values",
+    "no_plateau",
+)
 _UNFITTED = {"no_growth": "no growth", "failed": "could not be fitted"}
 
 
@@ -107,7 +114,9 @@ def _group_row(record: Record, labels: list[str], wells: pd.DataFrame) -> dict[s
     return {name: _label(wells[name].iloc[0]) for name in labels} | {
         "wells": str(len(wells)),
         record.rate: text.number(_median(rates), 3),
-        "range": text.interval(rates.min(), rates.max()) if len(rates) > 1 else "-",
+        "range": " to ".join(text.number(x, 3) for x in (rates.min(), rates.max()))
+        if len(rates) > 1
+        else "-",
         "doubling time": _median(wells["doubling_time"].dropna()),
         "status": _group_words(wells),
     }
@@ -137,7 +146,7 @@ def _remarks(status: str, warnings: str) -> list[str]:
     """A well's warnings in brief, the gravest first."""
     codes = [code for code in warnings.split(";") if code in WARNINGS]
     codes = [code for code in codes if status == "check" or code not in _USUAL]
-    codes.sort(key=lambda code: (code in _USUAL, not WARNINGS[code].undermines))
+    codes.sort(key=lambda code: (not WARNINGS[code].undermines, code in _USUAL))
     return [_IN_BRIEF.get(code, code.replace("_", " ")) for code in codes]
 
 

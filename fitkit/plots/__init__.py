@@ -24,6 +24,7 @@ __all__ = ["draw", "plot_bifurcation", "plot_cobweb", "plot_growth_rates", "plot
 _OF_FITS = {
     "fit": "fit.plot_fit",
     "diagnostics": "residuals.plot_diagnostics",
+    "rates": "rates.plot_rates",
     "plate": "plate.plot_plate",
     "heatmap": "plate.plot_heatmap",
     "ratio": "ratio.plot_ratio",
@@ -46,7 +47,8 @@ FIT_KINDS = tuple(_OF_FITS)
 def draw(result: Any, kind: str = "fit", **options: Any) -> "Figure":
     """Draw a result; `result.plot(kind, ...)` does the same.
 
-    The kinds for fits are fit, diagnostics, plate, heatmap, ratio, trace, corner and predictive.
+    The kinds for fits are fit, diagnostics, rates, plate, heatmap, ratio, trace, corner and
+    predictive.
     """
     if kind not in _KINDS or (hasattr(type(result), "residuals") and kind not in _OF_FITS):
         raise unknown_name("kind of plot", kind, _OF_FITS)

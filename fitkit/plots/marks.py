@@ -128,6 +128,6 @@ def band_key(fits: Fits) -> str:
     model = record.summary["model"].iloc[0]
     line = f"Line: the {model} model, run on from the first count"
     if estimator.follows_curve:
-        line = f"Line: the fitted {model} curve"
+        line = "Line: the fitted " + ("curve" if record.settings.first_phase else f"{model} curve")
     level = f"{100 * record.settings.level:g}%"
     return f"{line}, with {level} {kind} (dark) and prediction (light) bands."

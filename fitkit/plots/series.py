@@ -165,4 +165,4 @@ def log_floor(series: list[Shown]) -> float:
         for one in series
         if one.stretch and one.curve
     ]
-    return max(float(np.nanmedian(starts)), 0.0) / 10 if np.isfinite(starts).any() else 0.0
+    return max(float(np.nanmedian(starts)), 0.0) / 4 if np.isfinite(starts).any() else 0.0

@@ -25,6 +25,7 @@ _CAPTIONS = {
     "interaction": "How the difference between the groups changes from level to level",
     "fit": "The readings and the fitted curves",
     "diagnostics": "Checks of the residuals",
+    "rates": "The per-capita rate against time and against size",
     "plate": "The curves in the plate's arrangement",
     "heatmap": "The growth rate across the plate",
     "ratio": "The regression of per-capita growth on size",
@@ -82,5 +83,7 @@ def _sections(fits: Fits, comparison: Comparison | None) -> dict[str, str]:
         sections["fit"] = "answer" if comparison is None else "curves"
         if record.has_fit.any():
             own = find_estimator(record.settings).figures
+            if "well" in record.summary and len(fits.rates):
+                sections["rates"] = "curves"
             sections |= dict.fromkeys(["diagnostics", *own], "curves")
     return sections

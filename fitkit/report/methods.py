@@ -36,7 +36,8 @@ def methods(
     response: "Response | None" = None,
 ) -> str:
     steps = (
-        *(_data, _recording, _blank, _window, _left_out, _estimation, _correlation),
+        *(_data, _recording, _blank, _window, _left_out, _estimation, _second_phases),
+        _correlation,
         *(_errors_and_limits, _constraints, _intervals, _declines, _exclusions),
     )
     sentences = [sentence for step in steps for sentence in step(record)]
@@ -49,7 +50,10 @@ def _data(record: Record) -> list[str]:
     time, what = record.data["time"], record.data.attrs.get("value_name")
     readings = f"{record.data['value'].notna().sum():,} readings" + if_so(what, f" ({what})")
     span = f"{time.max() - time.min():.4g} {time_units(record)}"
-    return [f"We analysed {readings} from {members(record, len(record.summary))}, spanning {span}."]
+    left_out = record.settings.exclude
+    after = if_so(left_out, f", after leaving out {text.listing(left_out, 24)}")
+    series = members(record, len(record.summary))
+    return [f"We analysed {readings} from {series}, spanning {span}{after}."]
 
 
 def _recording(record: Record) -> list[str]:
@@ -73,11 +77,26 @@ def _blank(record: Record) -> list[str]:
         grew = _carrying(record, "contaminated_blank")
         but = if_so(grew, f", leaving out {grew} that grew or started turbid")
         sentences.append(f"The median of the matching blank wells was subtracted{but}.")
-    elif "well" in summary:
+    elif "well" in summary and not _estimated_medium(record):
         sentences.append("No blank was subtracted.")
+    if _estimated_medium(record):
+        sentences.append(
+            "Where there was no blank, the medium's reading was estimated from the wells, once for "
+            "each plate and medium."
+        )
     if "baseline" in summary and (count := summary["baseline"].abs().gt(0).sum()):
-        sentences.append(f"A constant baseline was part of the fit in {members(record, count)}.")
+        sentences.append(
+            "A well's background could depart from that level as far as its own readings showed."
+            if record.settings.first_phase and blank == "auto"
+            else f"A constant baseline was part of the fit in {members(record, count)}."
+        )
     return sentences
+
+
+def _estimated_medium(record: Record) -> bool:
+    cultures = record.summary[record.has_fit]
+    automatic = record.settings.first_phase and record.settings.blank == "auto"
+    return automatic and cultures["blank"].isna().any()
 
 
 def _window(record: Record) -> list[str]:
@@ -95,6 +114,9 @@ def _window(record: Record) -> list[str]:
 
 
 def _left_out(record: Record) -> list[str]:
+    if record.settings.first_phase:
+        # Which readings gave r is part of the estimator's own account.
+        return [note for note in record.notes if note.code == "spikes"]
     readings = record.residuals.dropna(subset=["value"])
     fitted = record.summary[record.has_fit][["series", "window_start", "window_end"]]
     unused = readings[~readings["used"]].merge(fitted, on="series")
@@ -112,13 +134,21 @@ def _left_out(record: Record) -> list[str]:
 
 def _estimation(record: Record) -> list[str]:
     settings, summary = record.settings, record.summary
+    if settings.first_phase:
+        return find_estimator(settings).methods()  # type: ignore[attr-defined]
     each = " to each " + ("well" if "well" in summary else "series") if len(summary) > 1 else ""
     how = find_estimator(settings).criterion
     return [f"The {summary['model'].iloc[0]} model, {record.equation}, was fitted{each} by {how}."]
 
 
+def _second_phases(record: Record) -> list[str]:
+    count = record.summary["r2"].notna().sum() if "r2" in record.summary else 0
+    sentence = f"A second phase of growth, whose rate is r2, followed in {members(record, count)}."
+    return [sentence] if count else []
+
+
 def _correlation(record: Record) -> list[str]:
-    if "correlation" not in record.summary:
+    if "correlation" not in record.summary or record.settings.first_phase:
         return []
     count = record.summary["correlation"].abs().gt(0).sum()
     how = if_so("correlation" not in record.settings.fixed, ", with the correlation estimated")
@@ -164,7 +194,7 @@ def _constraints(record: Record) -> list[str]:
     held = [f"{name} at {value:g}" for name, value in settings.fixed.items()]
     held += [] if settings.t0 is None else [f"t0 at {settings.t0:g}"]
     sentences = [f"We fixed {joined(held)}."] if held else []
-    if find_estimator(settings).bayesian:
+    if find_estimator(settings).bayesian and not settings.first_phase:
         priors = [f"{name} ~ {as_text(prior)}" for name, prior in settings.priors.items()]
         priors.append(if_so(priors, "otherwise ") + "fitkit's weak defaults, scaled to the data")
         sentences.append(f"The priors were {joined(priors)}.")
@@ -173,6 +203,8 @@ def _constraints(record: Record) -> list[str]:
 
 def _intervals(record: Record) -> list[str]:
     """Parameters whose intervals were found in the same way are named together."""
+    if record.settings.first_phase and record.settings.follows_curve:
+        return []  # The estimator's own account ends with them.
     params = record.params.dropna(subset="lower")
     params = params[params["param"].isin([record.rate, "K"]) & (params["interval"] != "fixed")]
     named: dict[str, list[str]] = {}
@@ -187,7 +219,7 @@ def _intervals(record: Record) -> list[str]:
 
 def _blank_scatter(record: Record, intervals: set[str]) -> list[str]:
     """Only sandwich intervals take it in, and only for wells without a baseline of their own."""
-    scattered = any(note.startswith("The blanks differ among") for note in record.notes)
+    scattered = any(note.code == "blank_scatter" for note in record.notes)
     wells = record.summary[record.has_fit & record.summary["blank"].notna()]
     own = wells["baseline"].abs().gt(0).sum() if "baseline" in wells else 0
     if not scattered or not intervals & {"sandwich", "sandwich_profile"} or own == len(wells):

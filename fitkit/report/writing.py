@@ -52,6 +52,8 @@ def write_report(
 def _tables(fits: Fits, comparison: Comparison | None) -> dict[str, pd.DataFrame]:
     record = record_of(fits)
     tables = {"summary": record.summary, "params": record.params, "residuals": record.residuals}
+    if "r2" in record.summary and record.summary["r2"].notna().any():
+        tables["phases"] = fits.phases
     if comparison is not None:
         names = ("pairs", "groups", "overall", "replicates", "interactions", "sensitivity")
         tables |= {name: getattr(comparison, name) for name in names}

@@ -48,3 +48,19 @@ def test_a_well_on_a_log_axis_is_straight_in_the_stretch_that_gave_its_rate():
     green, row = ax.patches[-1], fits.summary.iloc[0]
     assert green.get_x() == row["window_start"]
     assert green.get_x() + green.get_width() == pytest.approx(row["window_end"])
+
+
+def test_the_rates_plot_shows_both_phases_against_time_and_size():
+    time = np.arange(0, 24, 0.2)
+    true_rate = np.select([time < 6, time < 8, time < 16], [0.7, 0, 0.15])
+    size = 0.003 * np.exp(np.r_[0, np.cumsum(true_rate[:-1]) * 0.2])
+    value = size + np.random.default_rng(0).normal(0, 2e-4, len(time))
+    well = pd.DataFrame({"series": "A1", "well": "A1", "time": time, "value": value})
+    fits = fitkit.fit(well, blank=None)
+    by_time, by_size = fits.plot("rates").axes
+    assert np.interp([3, 12], *by_time.lines[1].get_data()) == pytest.approx([0.7, 0.15], rel=0.1)
+    assert np.interp([0.02, 0.4], *by_size.lines[1].get_data()) == pytest.approx([0.7, 0.15], 0.1)
+    band = by_time.collections[0].get_paths()[0].vertices[:, 1]
+    assert (band.min(), band.max()) == (fits.rates["lower"].min(), fits.rates["upper"].max())
+    assert [line.get_ydata()[0] for line in by_time.lines[2:]] == pytest.approx([0.7, 0.15], 0.15)
+    assert by_size.patches[1].get_x() == pytest.approx(0.003 * np.exp(4.2), rel=0.1)
