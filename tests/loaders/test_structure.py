@@ -341,3 +341,7 @@ def test_a_given_unit_goes_before_the_guess_of_years(quiet):
         1800,
         1860,
     ]
+
+
+def test_a_table_of_one_time_is_pointed_out(quiet):
+    assert "one_time" in codes(quiet(lines("date,well,od / 2020-01-02,A1,1 / 2020-01-02,A2,2")))

@@ -18,9 +18,8 @@ def columns(table: Table, numeric: list[int], measured: list[int]) -> set[int]:
     measured = [j for j in measured if j not in plain]
     named = _named_summaries(table, values, measured)
     rest = [j for j in measured if j not in named]
-    return (
-        plain | named | (_unnamed_summaries(values, rest) or _unnamed_summaries(values, rest[::-1]))
-    )
+    after, before = (_unnamed_summaries(values, order) for order in (rest, rest[::-1]))
+    return plain | named | max(after, before, key=len)
 
 
 def _logarithms(table: Table, values: dict[int, np.ndarray]) -> set[int]:
