@@ -89,6 +89,10 @@ def missed_lags(sim):
     yield misled(
         "lag of 4 h, tenfold growth, defaults", table(time, mean + 8 * sim.draws(mean)), 0.5
     )
+    for lag, sigma in ((1, 0.3), (2, 0.6)):
+        data = table(BY_HAND, sim.lognormal(culture(BY_HAND, lag=lag), sigma))
+        label = f"lag of {lag} h under {sigma:.0%} noise, 10 counts, logistic on logs"
+        yield misled(label, data, 1.2, **LOGS)
 
 
 def wrong_noises(sim):

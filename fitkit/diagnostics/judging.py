@@ -62,7 +62,7 @@ def judge(batch: Batch, estimates: Estimates, estimator: Estimator) -> Judgement
     rows = np.flatnonzero(outlier.any(axis=1))
     outlier[rows] &= noisy[rows, None] & residuals.stands_alone(residual[rows], batch.used[rows])
 
-    flags = _parameter_flags(batch, estimates.quantities, fitted, estimator) | {
+    flags: dict[str, Array] = _parameter_flags(batch, estimates.quantities, fitted, estimator) | {
         "few_points": few,
         "outliers": outlier.any(axis=1),
         "correlated_residuals": correlated,

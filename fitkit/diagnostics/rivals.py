@@ -271,8 +271,7 @@ def _measured_log_lik(fit: _Fit, log_lik: Array) -> Array:
 
 
 def _small_readings_are_quiet(batch: Batch, residual: Array) -> Array:
-    """Under the right noise, the smallest third of the readings miss by as much as the rest; here, by
-    under a third as much in square."""
+    """Whether the smallest third of the readings miss by far less than the rest."""
     value, used = batch.value, batch.used & np.isfinite(residual)
     ordered = np.sort(np.where(used, value, np.inf), axis=1)
     small = used & (value <= ordered[np.arange(len(used)), used.sum(axis=1) // 3, None])

@@ -102,7 +102,8 @@ def _other_curves(
     data: pd.DataFrame, table: SeriesTable, settings: Settings
 ) -> dict[str, list[Remedy]]:
     """What `model="auto", noise="auto"` would choose for each series, and the runners-up."""
-    names, found = table.labels["series"], {}
+    names = table.labels["series"]
+    found: dict[str, list[Remedy]] = {}
     # A zero in one series must not deny the others a lognormal noise.
     has_zero = table.count(table.value <= 0) > 0
     if has_zero.any() and not has_zero.all():

@@ -46,7 +46,8 @@ def select(
     known = ["models", "n_jobs", *{field.name for field in fields(Settings)} - {"model"}]
     for name in options.keys() - known:
         raise unknown_name("option of select:", name, sorted(known))
-    settings = checked(Settings(**{"noise": NOT_GIVEN, "loss": NOT_GIVEN} | options))
+    options = {"noise": NOT_GIVEN, "loss": NOT_GIVEN, **options}
+    settings = checked(Settings(**options))
     selection = _select(read(data, n_jobs=n_jobs), settings, models, n_jobs)
     for sentence in on_correlation(record_of(selection.fits[selection.best])):
         warnings.warn(sentence, FitkitWarning, stacklevel=2)

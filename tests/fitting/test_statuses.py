@@ -40,6 +40,10 @@ def plate_counts(lag=3.0):
     return noisy(BY_HAND, logistic(np.maximum(BY_HAND - lag, 0), 1.2, 4e9, 1e4), cv=0.2)
 
 
+def census(data):
+    return data.assign(value=data["value"].round())
+
+
 def spiked():
     data = noisy(BY_HAND, logistic(BY_HAND, 1.2, 4e9, 1e4), cv=0.01)
     data.loc[4, "value"] *= 2
@@ -62,7 +66,7 @@ LAGGING = noisy(np.arange(9.0), 1e4 * np.exp(np.maximum(np.arange(9.0) - 1, 0)),
 CASES = [
     ("SPARE_READINGS", 1, "few_points", noisy(DAY[::12], logistic(DAY[::12]), sd=1), {}),
     ("NEAR_CAPACITY", 0.1, "no_plateau", noisy(DAY[:20], logistic(DAY[:20]), sd=0.2), {}),
-    ("VAGUE_RATE", 1e9, "rate_unresolved", noisy(DAY, logistic(DAY, 0.3), sd=20), {}),
+    ("VAGUE_RATE", 1e9, "rate_unresolved", census(noisy(DAY, logistic(DAY, 0.3), sd=20)), {}),
     ("KILL", 1e9, "declining", noisy(DAY, logistic(DAY, 0.1, n0=1e4), cv=0.01), LOGS),
     ("POOR_SHAPE", 1, "poor_shape", noisy(DAY, HUMP, sd=1), {"model": "gompertz"}),
     ("NOISELESS", 1, "poor_shape", noisy(OFTEN, RIPPLE), {"model": "gompertz"}),
