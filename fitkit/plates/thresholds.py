@@ -8,14 +8,14 @@ NOISE_RISE, WANDER_RISE, DRIFT_RISE = 5.0, 10.0, 40.0
 OTHER_RATE = 1.2
 
 #: Readings show a rate by themselves from this many SDs of the wells' starts above the medium,
-CLEAR_OF_BACKGROUND = 10.0
+CLEAR_OF_BACKGROUND = 15.0
 #: or from this share of the well's rise if that is less.
 HIGHEST_FLOOR = 0.12
 #: r is at most this many times the fastest tripling seen. A logistic that starts at a seventh of K
 #: needs as much; beyond it r would rest on the curve's form alone.
 MOST_EXTRAPOLATION = 1.35
-#: r is unresolved when its interval's ends differ by this factor: it could as well be half as big.
-VAGUE_RATE = 3.0
+#: r is unresolved when its interval's ends differ by this factor: it could be half or double.
+VAGUE_RATE = 4.0
 #: A culture must multiply this many times to show a rate at low density at all,
 LEAST_FOLD = 2.5
 #: and this many, to this share of its plate's better wells, for a rate that was held down to stand.

@@ -153,9 +153,9 @@ class FirstPhaseFit(Estimator):
             "no_plateau": open_ended,
             "second_phase": np.isfinite(phases.start[:, 1]),
             "few_points": count <= LOGISTIC + 1,
-            "poor_shape": first.misfit > thresholds.POOR_SHAPE,
+            "poor_shape": first.misfit / np.sqrt(first.averaged) > thresholds.POOR_SHAPE,
         }
-        stated = isinstance(self.settings.window, tuple)
+        stated = self.settings.window != "auto"
         return Estimates(
             quantities=quantities,
             fitted=fitted,

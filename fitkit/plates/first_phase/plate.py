@@ -21,7 +21,7 @@ _ENOUGH_READINGS, _READINGS_A_RISE = 100, 8
 #: About this many wells of a plate are enough to tell the kind of its noise.
 _WELLS_FOR_NOISE = 48
 #: The first phase bends no lower than this many times the middle of the steepest rise.
-_LEAST_BEND = 2.0
+_LEAST_BEND = 2.5
 
 
 class FirstPhases(NamedTuple):

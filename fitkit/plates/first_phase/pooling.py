@@ -35,10 +35,12 @@ _SHAPE_FIRST_VARIANCE, _SHAPE_MOST_VARIANCE = (
 _SCATTER_EXPECTED = np.array([1.0, 4.0, 1.0, 4.0, 4.0])
 #: The logistic is refuted by a chi-square (3 df) over the first, plus the second for each well:
 #: on a large plate a departure too small to matter is still significant.
-_REFUTED, _REFUTED_PER_WELL = 16.0, 0.25
+_REFUTED, _REFUTED_PER_WELL = 12.0, 0.25
 _NO_SHAPE = np.zeros((1, FULL - LOGISTIC))
 _SHAPE_LEAST_VARIANCE = np.array([[0.0, 0.25, 0.0, 0.0]])
 _LEAST_VARIANCE = 1e-9
+#: It is also refuted if most wells miss it by this many times the variance of their noise.
+_GROSS_MISFIT = 6.0
 _MOST_ROUNDS = 5
 #: Wells miss their curve alike, so many are worth less than their number: this share of a
 #: well's correlated misfit is taken to be its plate's.
@@ -243,9 +245,10 @@ class _Hierarchy:
         together = _chi_square(total, slope) - slope[:, 0] ** 2 / total[:, 0, 0]
         alone = _chi_square(information[:, 1:, 1:] + np.diag(_SHAPE_PRECISION[0]), score[:, 1:])
         count = self._sum(np.ones(len(score)))
-        return (together > _REFUTED + _REFUTED_PER_WELL * count) | (
-            self._sum(np.maximum(alone - _REFUTED, 0)) > _REFUTED + _REFUTED_PER_WELL * count
-        )
+        statistic = np.maximum(together, self._sum(np.maximum(alone - _REFUTED, 0)))
+        # Far from the truth a score is no guide, but there the misfit itself is plain.
+        missed = self._sum(1.0 * (self.variance > _GROSS_MISFIT * evidence.variance)) > count / 2
+        return missed | (statistic > _REFUTED + _REFUTED_PER_WELL * count)
 
     def result(self) -> Pooled:
         """A logistic's shape is held at zero."""

@@ -15,7 +15,7 @@ from fitkit.plates.trace import Trace, crossings, pick
 #: No curve follows a real culture closer than this share of its size...
 _MISFIT = 0.02
 #: ...nor closer than it does at this share of the rise, where the instrument's quirks take over.
-_SMALL_SIZE = 0.03
+_SMALL_SIZE = 0.06
 #: The misfit that is allowed doubles once the culture is this many e-folds behind its line.
 _BEHIND = 0.6
 #: A reading whose weight has faded below this share is left out.
@@ -23,10 +23,13 @@ _FADED = 0.1
 _FEWEST_READINGS = 6
 #: The steepest rise is sought across this factor of size,
 _FOLD = 2.5
-#: above a floor: a share of the rise, or so many SDs of the noise or of the wells' first readings.
-_FLOOR_SHARE, _FLOOR_SDS = 0.05, 4.0
-#: A later rise is the first phase only if steeper by size to this power: 1.4 times, ten times up.
-_EARLIER_IS_BETTER = 0.15
+#: above a floor of so many SDs of the wells' starts, within these shares of the rise, and so many
+#: SDs of the noise.
+_FLOOR_SPREADS, _FLOOR_SHARES, _FLOOR_SDS = 10.0, (0.05, 0.25), 4.0
+#: With no blanks to follow it, a background may wander by this many SDs of the wells' starts.
+_DRIFT = 2.0
+#: A later rise is the first phase only if steeper by size to this power: 26% at ten times the size.
+_EARLIER_IS_BETTER = 0.1
 
 
 class Outline(NamedTuple):
@@ -65,8 +68,10 @@ def stretch(trace: Trace, well: Outline, medium: Array, spread: Array, whole: bo
     With `whole`, weights fade but no reading is left out.
     """
     inoculum = np.maximum(well.start - medium, 0)
-    floor = np.maximum(_FLOOR_SHARE * well.rise, _FLOOR_SDS * np.maximum(well.noise, spread))
-    floor = np.maximum(floor, inoculum)[:, None]
+    floor = np.clip(
+        _FLOOR_SPREADS * spread, _FLOOR_SHARES[0] * well.rise, _FLOOR_SHARES[1] * well.rise
+    )
+    floor = np.maximum(np.maximum(floor, _FLOOR_SDS * well.noise), inoculum)[:, None]
     # Measured from the well's own start, the stretch does not move with its background.
     above = trace.course.level - well.start[:, None]
     gain = np.maximum(above, 0)
@@ -87,7 +92,9 @@ def stretch(trace: Trace, well: Outline, medium: Array, spread: Array, whole: bo
         kept = np.count_nonzero(ahead <= 0, axis=1)[:, None] + 2
         kept = trace.position < np.maximum(kept, _FEWEST_READINGS)
         share = np.maximum(share - _FADED**2, kept * _FADED**2)
-    weight = np.sqrt(share / (allowed + _settling(trace, above, well) ** 2)) * trace.used
+    drift = np.minimum(_DRIFT * spread * (medium != 0), _FLOOR_SHARES[0] * well.rise)
+    drift = drift[:, None] * floor / (floor + gain)
+    weight = np.sqrt(share / (allowed + drift**2 + _settling(trace, above, well) ** 2)) * trace.used
     return Stretch(units, np.exp(middle) - floor[:, 0], weight, share)
 
 

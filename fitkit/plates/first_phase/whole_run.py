@@ -17,8 +17,9 @@ from fitkit.plates.trace import Trace, crossings, first_true, last_true, pick
 _NODES = 64
 #: The top is a plateau if the last tenth of the run adds less than this share, beyond noise.
 _LEVEL = 0.005
-#: K is extrapolated by at most this share of the highest size.
-_MOST_UNSEEN = 0.25
+#: K is extrapolated by at most this share of the highest size, and only if the last tenth of the
+#: run adds less than that share of the one before.
+_MOST_UNSEEN, _SLOWING = 0.25, 0.7
 
 
 class Nodes(NamedTuple):
@@ -172,7 +173,7 @@ def _capacity(trace: Trace, wells: FirstPhases) -> Figure:
     marks = time[:, -1:] - (time[:, -1:] - time[:, :1]) * [0.2, 0.1, 0.0]
     earlier, later = np.diff(crossings(time, level, marks)).T
     rising = (last == trace.count - 1) & (later > _LEVEL * rise + 3 * noise)
-    unseen = np.where(later < earlier, later**2 / (earlier - later), np.inf)
+    unseen = np.where(later < _SLOWING * earlier, later**2 / (earlier - later), np.inf)
     estimate = np.where(rising, level[:, -1] + unseen, height) - wells.baseline
     error = np.where(rising, np.hypot(error, unseen / 2 + 2 * noise), error)
     return Figure(np.where(rising & ~(unseen < _MOST_UNSEEN * rise), np.nan, estimate), error)
