@@ -130,11 +130,20 @@ def of_series(fits: Fits, name: str) -> dict[str, Any]:
             for column, (title, unit) in figures.items()
             if math.isfinite(row[column])
         ],
-        "warnings": [
-            {"text": item.sentence, "remedy": item.serious and item.remedy, "warns": item.serious}
-            for item in findings.attention(record)
-        ],
+        "warnings": _warnings(one),
     }
+
+
+def _warnings(fits: Fits) -> list[dict[str, Any]]:
+    """What the estimates already allow for needs no remedy."""
+    return [
+        {
+            "text": words.if_so(len(fits) > 1, f"{item.scope}: ") + item.sentence,
+            "remedy": item.serious and item.remedy,
+            "warns": item.serious,
+        }
+        for item in findings.attention(record_of(fits))
+    ]
 
 
 def _estimate(row: pd.Series, name: str, unit: str) -> str:
@@ -164,7 +173,8 @@ def of_estimates(fits: Fits) -> dict[str, Any]:
 
 def of_answer(fits: Fits, call: str | None, result: Any) -> dict[str, Any]:
     if call is None:
-        return {"sentences": findings.answer(record_of(fits), None), "notes": [], "tables": []}
+        sentences = findings.answer(record_of(fits), None)
+        return {"sentences": sentences, "notes": _warnings(fits), "tables": []}
     return {
         "sentences": result.sentences,
         "notes": _notes(note for note in result.notes if as_note(note).level > Level.ROUTINE),
