@@ -12,7 +12,7 @@ from fitkit.responses.curves.base import Flat
 from fitkit.responses.experiment import Experiment
 from fitkit.responses.question import ResponseQuestion, parameter_names
 from fitkit.responses.statistics import checks
-from fitkit.responses.statistics.intervals import UNKNOWN, Located, of_cultures, of_curve
+from fitkit.responses.statistics.intervals import UNKNOWN, Located, is_vague, of_cultures, of_curve
 from fitkit.responses.statistics.likelihood import CurveFit, Rates, by_landmark, fit_curve
 from fitkit.responses.statistics.profile import critical
 
@@ -157,8 +157,8 @@ class GroupResponse:
             yield "beyond_range"
         elif not self.responds:
             yield "no_response"
-        elif np.isinf(self.key.upper - self.key.lower):
-            yield "open_interval"
+        elif is_vague(self.key, self.fits[0]):
+            yield "wide_interval"
         miss, size = self.tests.get("lack_of_fit"), self.fits[0].objective.size
         if miss and miss.p_value < 0.01 and miss.effect > _MATERIAL_MISS * size:
             yield "lack_of_fit"

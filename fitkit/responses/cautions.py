@@ -63,16 +63,16 @@ def _fault(code: str, groups: list[GroupResponse], where: str) -> str | None:
         f"{_unseen(groups)}. Extend the series that way.",
         "no_response": f"A flat line fits as well as the curve{where}. Test a wider range of "
         f"{noun}s, or more replicates.",
-        "open_interval": f"The data bound the {name} on one side at most{where}. Test a wider "
-        f"range of {noun}s, or hold a parameter with fixed= (--fixed).",
+        "wide_interval": f"The data hardly bound the {name}{where}. Test a wider range of {noun}s "
+        "or more replicates, or hold a parameter with fixed= (--fixed).",
         "stray_wells": f"Some wells did not grow where others did{where} ({text.listing(strays)}), "
         "and they pull the curve down. If they were not inoculated, leave them out with "
         "fit's exclude= (--exclude).",
         "lost_cultures": f"Some cultures did not grow, or have too few {noun}s for a curve, and "
         f"were left out ({text.listing(lost)}).",
         "lost_wells": f"So many series were left out{where} that the curve may be biased. If the "
-        "counts never level off, fit the exponential model (--model exponential); or use a figure "
-        "that every series has, such as param='auc_data' (--param auc_data).",
+        "counts never level off, fit the exponential model (--model exponential --noise "
+        "lognormal); or use a figure that every series has, such as param='auc_data' (--param auc_data).",
     }.get(code)
 
 

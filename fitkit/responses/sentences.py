@@ -123,7 +123,7 @@ def _of_pair(groups: list[GroupResponse], pair: Any, adjusted: bool) -> str:
         lacking = [group_name(one) for one in (a, b) if np.isnan(one.key.position)]
         why = f"it has no value in {' or '.join(lacking)}" if lacking else "it does not vary"
         return f"{start} cannot be compared between {first} and {second}: {why}."
-    value = "" if np.isnan(pair.estimate) else f" {text.number(pair.estimate, 3)}"
+    value = " unknown" if np.isnan(pair.estimate) else f" {text.number(pair.estimate, 3)}"
     figures = (
         f"{pair.scale}{value}, {'adjusted ' * adjusted}{percent(a.question.level)} interval "
         f"{_limits(pair.lower, pair.upper, 0 if as_ratio else -np.inf)}; "

@@ -103,6 +103,12 @@ def test_a_fall_between_two_doses_is_bracketed_however_alike_the_cultures(cultur
     assert found["lower"] < 1.2 and found["upper"] > 8
 
 
+def test_two_cultures_that_disagree_bound_little_or_nothing(cultures):
+    wide, none = (answer(cultures(ec50s), unit="culture") for ec50s in ([1.5, 3], [0.5, 9]))
+    assert wide["warnings"].startswith("wide_interval") and np.isfinite(wide["upper"])
+    assert (none["lower"], none["upper"]) == (0, np.inf)
+
+
 def test_verdicts_follow_the_margin_and_the_adjusted_interval(rates):
     ec50s = {"WT": 2.6, "same": 2.6, "other": 3.4}
     parts = [rates(x, noise=0.005, seed=i, strain=s) for i, (s, x) in enumerate(ec50s.items())]

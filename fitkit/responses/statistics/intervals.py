@@ -64,6 +64,9 @@ def of_cultures(fits: Sequence[CurveFit], name: str, alpha: float, linked: bool)
     mean, error = spread.position.mean(), spread.position.std(ddof=1) / np.sqrt(len(fits))
     reach = error * critical(len(fits) - 1, alpha)
     lower, upper = min(mean - reach, spread.lower.mean()), max(mean + reach, spread.upper.mean())
+    # Two cultures that disagree can give limits such as 1e-14, which mean no limit.
+    least, most = fits[0].objective.bounds[:, fits[0].objective.index(name)]
+    lower, upper = (lower if lower > least else -np.inf), (upper if upper < most else np.inf)
     tested = np.array([_tested(fit, name) for fit in fits])
     edges = tested[:, 0].max(), tested[:, 1].min()
     if (side := _side(mean, edges)) > 0:
@@ -105,6 +108,12 @@ def _unseen_side(fit: CurveFit, name: str) -> int:
     """Where no fall from a peak was seen, only the curve's assumed shape would bound it."""
     curve, rates = fit.objective.curve, fit.objective.rates
     return checks.highest_end(rates) if name == curve.key and not curve.axis.direction else 0
+
+
+def is_vague(found: Located, fit: CurveFit) -> bool:
+    """Whether the key parameter's interval is open, or rules out none of the tested values."""
+    low, high = _tested(fit, fit.objective.curve.key)
+    return bool(np.isinf(found.upper - found.lower) or (found.lower < low and high < found.upper))
 
 
 def is_loose(fit: CurveFit) -> bool:
