@@ -18,7 +18,7 @@ _SMALLEST = 0.11
 #: At a shift the slope is under the first share of its peak before, and the second of that after.
 _SLOWED, _PICKS_UP = 0.55, 0.8
 #: Under this share of its peak, the slope is a crawl.
-_CRAWL = 1 / 6
+_CRAWL = 0.4
 #: A phase's rate is read between these shares of its gain, and it ends at the last.
 _EARLY, _LATE, _END = 0.05, 0.4, 0.95
 

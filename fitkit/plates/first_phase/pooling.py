@@ -39,8 +39,9 @@ _REFUTED, _REFUTED_PER_WELL = 12.0, 0.25
 _NO_SHAPE = np.zeros((1, FULL - LOGISTIC))
 _SHAPE_LEAST_VARIANCE = np.array([[0.0, 0.25, 0.0, 0.0]])
 _LEAST_VARIANCE = 1e-9
-#: It is also refuted if most wells miss it by this many times the variance of their noise.
-_GROSS_MISFIT = 6.0
+#: Far from the truth a score is no guide. So where residuals follow one another this closely, the
+#: flexible curve is tried, and kept if it divides their variance by this.
+_SUSPECT_MEMORY, _FAR_BETTER = 0.5, 4.0
 _MOST_ROUNDS = 5
 #: Wells miss their curve alike, so many are worth less than their number: this share of a
 #: well's correlated misfit is taken to be its plate's.
@@ -99,6 +100,8 @@ class _Evidence(NamedTuple):
     variance: Array
     #: For each plate: the weight of each of its wells, allowing for a misfit that they share.
     temper: Array
+    #: For each well: the lag-one correlation of its plate's residuals.
+    memory: Array
 
 
 def fit_plates(batches: list[tuple[Array, Problem]], wells: Wells, medium: Medium) -> Pooled:
@@ -106,15 +109,17 @@ def fit_plates(batches: list[tuple[Array, Problem]], wells: Wells, medium: Mediu
     logistic = _Hierarchy(batches, wells, medium, LOGISTIC)
     logistic.converge()
     refuted = logistic.refuted()[wells.plate]
-    pooled = logistic.result()
-    if refuted.any():
+    pooled, tried = logistic.result(), refuted | (logistic.memory > _SUSPECT_MEMORY)
+    if tried.any():
         chosen = [
-            (rows[refuted[rows]], problem.take(refuted[rows]))
+            (rows[tried[rows]], problem.take(tried[rows]))
             for rows, problem in batches
-            if refuted[rows].any()
+            if tried[rows].any()
         ]
         flexible = _Hierarchy(chosen, wells, medium, FULL)
         flexible.converge()
+        gain = group_quantile(logistic.variance / flexible.variance, wells.plate, tried, 0.5)
+        refuted |= gain > _FAR_BETTER
         for name, array in vars(flexible.result()).items():
             getattr(pooled, name)[refuted] = array[refuted]
     return pooled
@@ -127,7 +132,7 @@ class _Hierarchy:
         self.batches, self.wells, self.medium, self.size = batches, wells, medium, size
         n, plates, shared = len(wells.x), len(medium.centre), size - OFFSET
         self.x = wells.x[:, :size].copy()
-        self.variance = np.ones(n)
+        self.variance, self.memory = np.ones(n), np.zeros(n)
         self.unit = _joined(wells.scale, _NO_SHAPE + 1)
         bounds = zip(
             _OWN_BOUNDS[:, None], wells.offset_bounds.T, _SHAPE_BOUNDS[:, None], strict=True
@@ -145,7 +150,7 @@ class _Hierarchy:
             before = self.mean
             self._solve(tolerance=1e-2)
             evidence = self._evidence(self.x)
-            self.variance = evidence.variance
+            self.variance, self.memory = evidence.variance, evidence.memory
             for _ in range(3):
                 self._update(evidence)
             moved = np.abs(self.mean - before) / np.sqrt(self.covariance.diagonal(0, 1, 2))
@@ -194,7 +199,8 @@ class _Hierarchy:
         information = left[:, :-1, :-1] / unit[:, :, None] / unit[:, None, :]
         pull = left[:, :-1, -1] / unit + _times(information, x[:, OFFSET:] * unit)
         shared_misfit = self._sum(known * memory**2) * (self.size == FULL)
-        return _Evidence(information, pull, variance, 1 / (1 + _SHARED_MISFIT * shared_misfit))
+        temper = 1 / (1 + _SHARED_MISFIT * shared_misfit)
+        return _Evidence(information, pull, variance, temper, memory)
 
     def _marginal(self, evidence: _Evidence, mean: Array, scatter: Array) -> tuple[Array, Array]:
         """Each well's information on its plate's mean, and its score there."""
@@ -246,9 +252,7 @@ class _Hierarchy:
         alone = _chi_square(information[:, 1:, 1:] + np.diag(_SHAPE_PRECISION[0]), score[:, 1:])
         count = self._sum(np.ones(len(score)))
         statistic = np.maximum(together, self._sum(np.maximum(alone - _REFUTED, 0)))
-        # Far from the truth a score is no guide, but there the misfit itself is plain.
-        missed = self._sum(1.0 * (self.variance > _GROSS_MISFIT * evidence.variance)) > count / 2
-        return missed | (statistic > _REFUTED + _REFUTED_PER_WELL * count)
+        return statistic > _REFUTED + _REFUTED_PER_WELL * count
 
     def result(self) -> Pooled:
         """A logistic's shape is held at zero."""

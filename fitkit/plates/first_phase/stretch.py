@@ -52,11 +52,11 @@ class Stretch(NamedTuple):
     share: Array
 
 
-def outline(trace: Trace) -> Outline:
+def outline(trace: Trace, most_noise: Array) -> Outline:
     level, reach = trace.course.level, trace.course.reach
     start = np.where(trace.position <= trace.peak[:, None], level, np.inf).min(axis=1)
     rise = np.maximum(level.max(axis=1) - start, 0.5 * trace.rise)
-    noise = np.maximum(trace.foot_noise, 1e-6 * rise)
+    noise = np.maximum(np.minimum(trace.foot_noise, most_noise), 1e-6 * rise)
     error = noise / np.sqrt(2 * reach + 1)
     # The lowest of many noisy levels lies below their mean.
     return Outline(start + np.minimum(error, 0.1 * rise), error, rise, noise)
