@@ -9,7 +9,7 @@ from fitkit.core.arrays import Array
 from fitkit.estimators.settings import Settings
 from fitkit.plates import thresholds
 from fitkit.plates.first_phase import uncertainty
-from fitkit.plates.first_phase.background import Background, background
+from fitkit.plates.first_phase.background import Background, background, limits
 from fitkit.plates.first_phase.curve import FULL, LOGISTIC, OFFSET, Problem, Units, problem_of
 from fitkit.plates.first_phase.pooling import Pooled, Wells, fit_plates
 from fitkit.plates.first_phase.stretch import Outline, fastest_tripling, outline, stretch
@@ -20,8 +20,6 @@ from fitkit.plates.trace import Trace
 _ENOUGH_READINGS, _READINGS_A_RISE = 100, 8
 #: About this many wells of a plate are enough to tell the kind of its noise.
 _WELLS_FOR_NOISE = 48
-#: From this many wells, the scatter of their first readings limits the noise, with this margin.
-_WELLS_FOR_LIMIT, _NOISE_MARGIN = 6, 1.5
 #: The first phase bends no lower than this many times the middle of the steepest rise.
 _LEAST_BEND = 2.5
 
@@ -92,9 +90,10 @@ def solve(
     """`traces` holds the wells' numbers from 0, their readings' places in `spikes`, and the
     readings. Wells with one `plate` number share their medium and their shape."""
     n = len(plate)
-    most_noise = _most_noise(traces, plate)
+    firsts = [(rows, (*trace.value[:, :2].T, trace.foot_noise)) for rows, _, trace in traces]
+    most_noise, most_spread = limits(*gathered(n, firsts), plate)
     shape = gathered(n, [(rows, outline(trace, most_noise[rows])) for rows, _, trace in traces])
-    known = background(shape, plate, scatter, settings.blank)
+    known = background(shape, plate, scatter, most_spread, settings.blank)
     weight, share = np.zeros((2, len(spikes)))
     batches, found = [], []
     for rows, index, trace in traces:
@@ -133,24 +132,6 @@ def solve(
         np.bincount(plate)[plate],
     )
     return Solved(wells, weight, share)
-
-
-def _most_noise(traces: list[tuple[Array, Array, Trace]], plate: Array) -> Array:
-    """A limit on a reading's SD, from how the plate's first two readings differ.
-
-    Where readings are hours apart, a well's own roughness takes its bends for noise.
-    """
-    first, second, own = gathered(
-        len(plate), [(rows, (*trace.value[:, :2].T, trace.foot_noise)) for rows, _, trace in traces]
-    )
-    count = np.bincount(plate)[plate]
-
-    def mean(values: Array) -> Array:
-        return np.bincount(plate, values)[plate] / count
-
-    variance = np.maximum(mean((second - first) ** 2) / 2, mean((first - mean(first)) ** 2))
-    limit = np.maximum(_NOISE_MARGIN * np.sqrt(variance), own / 6)
-    return np.where(count >= _WELLS_FOR_LIMIT, limit, np.inf)
 
 
 def _reached(problem: Problem) -> Array:

@@ -43,6 +43,9 @@ _LEAST_VARIANCE = 1e-9
 #: flexible curve is tried, and kept if it divides their variance by this.
 _SUSPECT_MEMORY, _FAR_BETTER = 0.5, 4.0
 _MOST_ROUNDS = 5
+#: Misfit, or an unknown medium, mimics a gradual lag. The prior for a sudden one relaxes, down to
+#: this share, as the residuals' memory falls below that of a misfit.
+_MISFIT_MEMORY, _LEAST_HOLD = 0.7, 0.25
 #: Wells miss their curve alike, so many are worth less than their number: this share of a
 #: well's correlated misfit is taken to be its plate's.
 _SHARED_MISFIT = 0.2
@@ -220,6 +223,10 @@ class _Hierarchy:
         usual = usual * evidence.temper[self.wells.plate]
         centre = _joined(medium.centre, _SHAPE_CENTRE)[:, :shared]
         precision = _joined(1 / (medium.error**2 + 1e-14), _SHAPE_PRECISION)[:, :shared]
+        if self.size == FULL:
+            memory = self._sum(evidence.memory) / self._sum(np.ones(len(usual)))
+            doubt = np.where(medium.error > 0, 1, memory / _MISFIT_MEMORY)
+            precision[:, -1] *= np.clip(doubt, _LEAST_HOLD, 1) ** 2
         total = self._sum(information * usual[:, None, None]) + precision[:, None] * np.eye(shared)
         slope = self._sum(score * usual[:, None]) + precision * (centre - self.mean)
         lower, upper = (
