@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, NullFormatter
 
 from fitkit.core.arrays import Array
 from fitkit.groups.wording import percent
 from fitkit.plots import style
 from fitkit.responses.analysis import GroupResponse
+from fitkit.responses.doses import unit_in_heading
 from fitkit.responses.experiment import Experiment
 from fitkit.responses.result import Response, groups_of
 from fitkit.responses.sentences import group_name, title
@@ -30,7 +32,7 @@ def plot_response(result: Response, ax: Axes | None = None) -> Figure:
             _draw(ax, groups)
             _name_axes(ax, experiment)
             if len(groups) > 1:
-                ax.legend(frameon=False, fontsize=9)
+                _legend(ax, groups)
         else:
             figure, hidden = _panels(groups[:_MOST_PANELS]), len(groups) - _MOST_PANELS
     more = f"{hidden:,} more groups are not drawn." if hidden > 0 else ""
@@ -47,17 +49,56 @@ def _panels(groups: list[GroupResponse]) -> Figure:
     return figure
 
 
+def _legend(ax: Axes, groups: list[GroupResponse]) -> None:
+    """With a line through each marker, which would otherwise pass for a well."""
+    handles = [
+        Line2D([], [], color=style.colour(i), marker=_marker(i), ms=4, label=_label(group))
+        for i, group in enumerate(groups)
+    ]
+    ax.legend(handles=handles, fontsize=9, edgecolor="none", framealpha=0.7)
+
+
+def _marker(index: int) -> str:
+    """Never the triangle that stands for no growth."""
+    return "os^DPX"[index % 6]
+
+
 def _key(groups: list[GroupResponse]) -> list[str]:
     experiment, question = groups[0].experiment, groups[0].question
-    sentences = [
-        f"Bands, and the bars that mark the {title(experiment)}, are "
-        f"{percent(question.level)} intervals."
-    ]
-    if any(len(group.fits) > 1 for group in groups):
+    bars = any(np.isfinite(group.answer.estimate) for group in groups)
+    marks = "Bands" + f", and the bars that mark the {title(experiment)}," * bars
+    sentences = [f"{marks} are {percent(question.level)} intervals."] * any(map(_has_band, groups))
+    if any(_has_curve(group) and not _has_band(group) for group in groups):
+        sentences.append("A band that is wider than the range of the data is not drawn.")
+    if any(len(group.fits) > 1 and _has_curve(group) for group in groups):
         sentences.append(f"Each thin line is one {' / '.join(question.unit)}.")
     if experiment.rates.censored[experiment.used].any():
         sentences.append("Open triangles did not grow, and stand at their detection limits.")
+    if any(len(_left_out(group)[0]) for group in groups):
+        sentences.append("Crosses were too uncertain to use.")
+    if len(groups) == 1 and groups[0].warnings:
+        sentences.append(f"Status: {groups[0].status} ({', '.join(groups[0].warnings)}).")
     return sentences
+
+
+def _has_curve(group: GroupResponse) -> bool:
+    return bool(group.curves) and not group.runs_wrong_way
+
+
+def _has_band(group: GroupResponse) -> bool:
+    """Two cultures that disagree give a band that would cover the whole figure."""
+    if not _has_curve(group):
+        return False
+    x, y, _ = group.wells
+    fitted, _, upper = group.band(np.unique(x))
+    return bool(np.max(upper - fitted) < np.abs(y).max())
+
+
+def _left_out(group: GroupResponse) -> tuple[Array, Array]:
+    experiment = group.experiment
+    x, y = experiment.rates.x, experiment.table.value
+    shown = experiment.members(group.code) & (experiment.reason == "undetermined") & np.isfinite(y)
+    return x[shown], y[shown]
 
 
 def _label(group: GroupResponse) -> str:
@@ -67,7 +108,8 @@ def _label(group: GroupResponse) -> str:
 
 def _name_axes(ax: Axes, experiment: Experiment) -> None:
     question, unit = experiment.question, experiment.doses.unit
-    ax.set_xlabel(style.safe_text(f"{question.x} ({unit})" if unit else question.x))
+    typed = unit and unit != unit_in_heading(question.x, question.curve.axis)
+    ax.set_xlabel(style.safe_text(f"{question.x} ({unit})" if typed else question.x))
     ax.set_ylabel(style.parameter_label(question.param, experiment.table.attrs))
 
 
@@ -88,7 +130,8 @@ def _draw(ax: Axes, groups: list[GroupResponse]) -> None:
     reach = (high - low) or 1
     for index, group in enumerate(groups):
         _draw_wells(ax, group, index, control)
-        _draw_curves(ax, group, index, grid, control)
+        if _has_curve(group):
+            _draw_curves(ax, group, index, grid, control)
         _draw_key(ax, group, index)
     # A band is not let to squash the data.
     ax.set_ylim(low - 0.05 * reach, min(ax.get_ylim()[1], high + 0.25 * reach))
@@ -104,7 +147,7 @@ def _log_axis(ax: Axes, doses: Array, control: float | None, room: float) -> Non
         [tick for tick in np.outer(decades, each).ravel() if low <= tick <= high]
         for each in (steps, range(1, 10))
     )
-    major = major[:: 1 + len(major) // 9] if len(major) > 2 else list(doses[:: 1 + len(doses) // 7])
+    major = major[:: 1 + len(major) // 9] if len(major) > 3 else list(doses[:: 1 + len(doses) // 7])
     places, labels = major, [f"{tick:g}" for tick in major]
     if control is not None:
         places, labels = [control, *places], ["0", *labels]
@@ -119,10 +162,14 @@ def _log_axis(ax: Axes, doses: Array, control: float | None, room: float) -> Non
 
 def _draw_wells(ax: Axes, group: GroupResponse, index: int, control: float | None) -> None:
     x, y, censored = group.wells
-    x, colour = np.where(x == 0, control or 0, x), style.colour(index)
-    marker = "os^DPX"[index % 6]
-    ax.plot(x[~censored], y[~censored], marker, color=colour, ms=4, alpha=0.7, label=_label(group))
-    ax.plot(x[censored], y[censored], "v", color=colour, markerfacecolor="none", ms=6)
+    marks: list[tuple[Array, Array, dict[str, Any]]] = [
+        (x[~censored], y[~censored], {"marker": _marker(index), "ms": 4, "alpha": 0.7}),
+        (x[censored], y[censored], {"marker": "v", "ms": 6, "markerfacecolor": "none"}),
+        (*_left_out(group), {"marker": "x", "ms": 4, "alpha": 0.5}),
+    ]
+    for at, height, look in marks:
+        at = np.where(at == 0, control or 0, at)
+        ax.plot(at, height, linestyle="none", color=style.colour(index), **look)
 
 
 def _draw_curves(
@@ -134,7 +181,8 @@ def _draw_curves(
         stretches.append((np.array([control / room, control * room]), np.zeros(2)))
     for drawn, x in stretches:
         fitted, lower, upper = group.band(x)
-        ax.fill_between(drawn, lower, upper, color=colour, alpha=0.15, linewidth=0)
+        if _has_band(group):
+            ax.fill_between(drawn, lower, upper, color=colour, alpha=0.15, linewidth=0)
         ax.plot(drawn, fitted, color=colour, linewidth=1.8)
         for fit in group.fits if len(group.fits) > 1 else ():
             ax.plot(drawn, fit.rate(x), color=colour, linewidth=0.5, alpha=0.7)

@@ -1,5 +1,6 @@
 """One group's curves, its estimates, and what is wrong with them."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,18 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array
-from fitkit.responses.curves.base import Flat
+from fitkit.responses.curves.base import NoResponse
 from fitkit.responses.experiment import Experiment
 from fitkit.responses.question import ResponseQuestion, parameter_names
 from fitkit.responses.statistics import checks
 from fitkit.responses.statistics.intervals import UNKNOWN, Located, is_vague, of_cultures, of_curve
-from fitkit.responses.statistics.likelihood import CurveFit, Rates, by_landmark, fit_curve
+from fitkit.responses.statistics.likelihood import CensoredRates, CurveFit, by_landmark, fit_curve
 from fitkit.responses.statistics.profile import critical
 
 #: Tight replicates show any curve to be wrong. It matters past this share of the highest rate.
 _MATERIAL_MISS = 0.03
-#: Wells are not lost at random, so the loss of more than this share can bias the curve.
-_MOST_LOST = 0.2
 _RATE_WORDS = ("rate", "growth", "slope")
 
 
@@ -52,14 +51,14 @@ class GroupResponse:
         return list(self.curves.values())
 
     @property
-    def wells(self) -> Rates:
+    def wells(self) -> CensoredRates:
         return self.experiment.rates.take(self.experiment.rows(self.code))
 
     @cached_property
     def tests(self) -> dict[str, checks.FTest]:
         if not self.curves:
             return {}
-        tests = {"response": checks.against(self.fits, Flat())}
+        tests = {"response": checks.against(self.fits, NoResponse())}
         if (simpler := self.question.curve.simpler) is not None:
             tests[self.question.model] = checks.against(self.fits, simpler)
         # Plates miss the curve as wholes, and the interval already allows for that.
@@ -114,7 +113,7 @@ class GroupResponse:
         if name == self.question.curve.key:
             return self.answer
         unplaced = np.isnan(self.key.position)
-        if "wrong_way" in self.warnings or (unplaced and name in self.question.curve.need_key):
+        if self.runs_wrong_way or (unplaced and name in self.question.curve.need_key):
             return Estimate()
         is_landmark = name in self.question.curve.landmarks
         fits = [by_landmark(fit, name) for fit in self.fits] if is_landmark else self.fits
@@ -144,13 +143,20 @@ class GroupResponse:
         return rows[checks.strays(self.wells, self.band(self.wells.x)[0])]
 
     @cached_property
+    def runs_wrong_way(self) -> bool:
+        """Whether the rate rises where the curve can only fall, or the reverse."""
+        curve = self.question.curve
+        can_turn = not curve.axis.direction or curve.held.keys() - self.question.fixed.keys()
+        return (
+            bool(self.curves) and not can_turn and checks.trend(self.wells) == -curve.axis.direction
+        )
+
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
         return tuple(self._faults() if self.curves else sorted(set(self.unfitted.values())))
 
     def _faults(self) -> Iterator[str]:
-        direction, members = self.question.curve.axis.direction, self.experiment.members(self.code)
-        turns = self.question.curve.held.keys() - self.question.fixed.keys()
-        if direction and not turns and checks.trend(self.wells) == -direction:
+        if self.runs_wrong_way:
             yield "wrong_way"
             return
         if self.key.side:
@@ -166,7 +172,9 @@ class GroupResponse:
             yield "stray_wells"
         if self.unfitted:
             yield "lost_cultures"
-        if np.mean(self.experiment.table.lack[members] != "") > _MOST_LOST:
+        members = self.experiment.members(self.code)
+        lost = self.experiment.table.lack[members] != ""
+        if checks.biasing_loss(self.experiment.rates.x[members], lost):
             yield "lost_wells"
 
     @property
@@ -178,21 +186,24 @@ class GroupResponse:
     def band(self, x: Array) -> Array:
         """The curve and its pointwise limits; of several cultures, their mean curve."""
         fits = self.fits
-        if not fits:
+        if not fits or self.runs_wrong_way:
             return np.full((3, len(x)), np.nan)
         rates = np.array([fit.rate(x) for fit in fits])
-        reach = np.zeros(len(x))
-        if len(fits) > 1:
-            error = rates.std(axis=0, ddof=1) / np.sqrt(len(fits))
-            reach = error * critical(len(fits) - 1, self.question.alpha)
-        if len(fits) == 1 or self.experiment.plate_a_dose:
-            own = [fit.rate_error(x) * critical(fit.df, self.question.alpha) for fit in fits]
-            reach = np.maximum(reach, np.mean(own, axis=0))
+        alpha, count = self.question.alpha, len(fits)
+        errors = np.array([fit.rate_error(x) for fit in fits])
+        # Cultures that share their plates share their errors, which averaging does not shrink.
+        apart = 1 if self.experiment.plate_a_dose else count
+        df = apart * np.mean([fit.df for fit in fits])
+        reach = np.sqrt(np.mean(errors**2, axis=0) / apart) * critical(df, alpha)
+        if count > 1:
+            # Where the cultures' curves cross, their scatter alone would claim no error at all.
+            between = rates.std(axis=0, ddof=1) / np.sqrt(count) * critical(count - 1, alpha)
+            reach = np.maximum(reach, between)
         return rates.mean(axis=0) + np.array([[0], [-1], [1]]) * reach
 
 
 def is_rate(param: str) -> bool:
-    name = param.lower()
+    name = re.split(r"\s*[(\[]", param.lower())[0]
     return name in ("r", "r2", "mu", "mu_max", "mumax") or any(word in name for word in _RATE_WORDS)
 
 

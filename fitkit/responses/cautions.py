@@ -1,5 +1,7 @@
 """What a reader of a response has to know: its faults with their remedies, and its reach."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,7 +10,7 @@ import pandas as pd
 from fitkit.core import text
 from fitkit.core.notes import Level, Note
 from fitkit.groups.wording import p_text
-from fitkit.responses.analysis import GroupResponse, doses_needed
+from fitkit.responses.analysis import GroupResponse, doses_needed, is_rate
 from fitkit.responses.experiment import Experiment
 from fitkit.responses.sentences import group_name, title
 from fitkit.responses.statistics import checks
@@ -70,10 +72,19 @@ def _fault(code: str, groups: list[GroupResponse], where: str) -> str | None:
         "fit's exclude= (--exclude).",
         "lost_cultures": f"Some cultures did not grow, or have too few {noun}s for a curve, and "
         f"were left out ({text.listing(lost)}).",
-        "lost_wells": f"So many series were left out{where} that the curve may be biased. If the "
-        "counts never level off, fit the exponential model (--model exponential --noise "
-        "lognormal); or use a figure that every series has, such as param='auc_data' (--param auc_data).",
+        "lost_wells": f"So many series were left out{where}, overall or at one {noun}, that the "
+        f"curve may be biased. {for_lost_series(experiment)}",
     }.get(code)
+
+
+def for_lost_series(experiment: Experiment) -> str:
+    if not experiment.table.records:
+        return "If they did not grow, write no_growth for them in a column named status."
+    return (
+        "If the counts never level off, fit the exponential model on the log scale (--model "
+        "exponential --noise lognormal); or use a figure that every series has, such as "
+        "param='auc_data' (--param auc_data)."
+    )
 
 
 def _unseen(groups: list[GroupResponse]) -> str:
@@ -87,11 +98,8 @@ def _unseen(groups: list[GroupResponse]) -> str:
 def _lack_of_fit(groups: list[GroupResponse], where: str) -> str:
     question = groups[0].question
     noun, p = question.curve.axis.noun, max(one.tests["lack_of_fit"].p_value for one in groups)
-    others = {
-        "log_logistic": ["model='hormesis' (--model hormesis) for a rise at low doses"],
-        "cardinal": ["model='schoolfield' (--model schoolfield)"],
-        "schoolfield": ["model='cardinal' (--model cardinal)"],
-    }.get(question.model, [])
+    other = question.curve.alternative
+    others = [f"model={other!r} (--model {other})"] if other else []
     if "bottom" in question.fixed:
         others.append("fixed={'bottom': None} (--fixed bottom=free) for a floor other than 0")
     sentence = (
@@ -137,11 +145,13 @@ def _losses(experiment: Experiment) -> Iterator[Note]:
                 Level.WARNING,
                 lost,
             )
-    doubted = table.series[experiment.used & (table.status == "check")]
-    if 2 * len(doubted) >= experiment.used.sum():
+    checked = experiment.used & (table.status == "check")
+    if 2 * len(doubted := table.series[checked]) >= experiment.used.sum():
+        codes = Counter(re.findall(r"\w+", ";".join(table.warnings[checked])))
+        why = f" ({text.listing((code for code, _ in codes.most_common()), 3)})" * bool(codes)
         yield Note(
             f"Take care: the status is check for {len(doubted):,} of the {experiment.used.sum():,} "
-            "series used. `fitkit fit` says why.",
+            f"series used{why}. `fitkit fit` gives the remedies.",
             "doubted_series",
             Level.WARNING,
             doubted,
@@ -196,6 +206,16 @@ def _choices(experiment: Experiment) -> Iterator[Note]:
             "censored_rates",
             Level.CHOICE,
             dead,
+        )
+    zeros = series[experiment.used & (experiment.rates.y == 0)]
+    if len(zeros) and is_rate(question.param):
+        yield Note(
+            f"A rate of exactly 0 was taken as measured in {len(zeros):,} series. If it only means "
+            "that no growth was seen, it biases the curve: write no_growth in a column named "
+            "status.",
+            "zero_rates",
+            Level.WARNING,
+            zeros,
         )
     if doses.converted:
         sentence = f"Values in {text.listing(doses.converted)} were converted to {doses.unit}."

@@ -12,7 +12,7 @@ from fitkit.core import text
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
 from fitkit.groups.design import label_text
-from fitkit.responses.curves.base import Axis
+from fitkit.responses.curves.base import Predictor
 
 _TYPED = re.compile(
     r"(?P<before>[^\W\d_][^<>≤≥]*?[\s_=:]\s*|[^\W\d_]+)??"
@@ -25,6 +25,7 @@ _MOLAR = re.compile(r"([mµnp]?)M|([mµnp])m")
 _PER_VOLUME = re.compile(rf"{_PREFIX}(g|mol)/{_PREFIX}[lL]")
 _PARTS = {"ppm": 1e-6, "ppb": 1e-9}
 _DEGREES = {"C": (1.0, 0.0), "K": (1.0, -273.15), "F": (5 / 9, -160 / 9)}
+_KINDS = ("%", "mol", "g", "parts", "degrees")
 #: No organism grows outside these degrees Celsius.
 _COLDEST, _HOTTEST = -50, 150
 
@@ -53,7 +54,7 @@ class Doses(NamedTuple):
     converted: tuple[str, ...] = ()
 
 
-def read_doses(column: pd.Series, axis: Axis, untreated: str | None = None) -> Doses:
+def read_doses(column: pd.Series, axis: Predictor, untreated: str | None = None) -> Doses:
     """The column as numbers in one unit. The text `untreated` stands for a dose of 0."""
     name, codes, found = str(column.name), *pd.factorize(column)
     words = [label_text(value).strip() for value in found]
@@ -70,13 +71,22 @@ def read_doses(column: pd.Series, axis: Axis, untreated: str | None = None) -> D
     others = {dose.unit.name for dose in counted.values() if dose.unit[1:] != unit[1:]}
     return Doses(
         np.append(numbers, np.nan)[codes],
-        unit.name,
+        unit.name or unit_in_heading(name, axis),
         np.array([*substances, ""], dtype=object)[codes],
         tuple(sorted(others)),
     )
 
 
-def _parse(word: str, axis: Axis) -> Typed | None:
+def unit_in_heading(name: str, axis: Predictor) -> str:
+    """As in "Dose (µM)". Bare temperatures are not converted, so only °C is believed."""
+    bracketed = re.search(r"[(\[]([^()\[\]]+)[)\]]$", name)
+    typed = _parse(f"1 {bracketed[1]}", axis) if bracketed else None
+    if typed is None or typed.unit.offset or typed.unit.kind not in _KINDS:
+        return ""
+    return typed.unit.name
+
+
+def _parse(word: str, axis: Predictor) -> Typed | None:
     plain = unicodedata.normalize("NFKC", word.replace("º", "°")).replace("\u03bc", "µ")
     match = _TYPED.fullmatch(plain.replace("\u2212", "-"))
     # 1,000 is a thousand to some and one to others.
@@ -97,7 +107,7 @@ def _parse(word: str, axis: Axis) -> Typed | None:
     return Typed(number, unit, f"{before} {rest}".strip(" _").casefold())
 
 
-def _unit_of(after: str, axis: Axis) -> tuple[Unit | None, str]:
+def _unit_of(after: str, axis: Predictor) -> tuple[Unit | None, str]:
     """The unit that the text starts with, if it is a known one, and the rest."""
     if not axis.is_amount:
         degrees = re.fullmatch(r"(?:°|deg(?:rees?)?)?\s*([CKF])", after, re.IGNORECASE)
@@ -135,7 +145,7 @@ def _converted(dose: Typed, unit: Unit) -> float:
     return float(f"{(dose.number * dose.unit.size + dose.unit.offset) / unit.size:.10g}")
 
 
-def _unreadable(name: str, words: list[str], axis: Axis) -> FitkitError:
+def _unreadable(name: str, words: list[str], axis: Predictor) -> FitkitError:
     shown = text.listing(map(repr, words))
     example = "0.5, '10 µM' or '0.25% butanol'" if axis.is_amount else "30 or '30 °C'"
     control = (
@@ -150,7 +160,7 @@ def _unreadable(name: str, words: list[str], axis: Axis) -> FitkitError:
     )
 
 
-def _check_range(name: str, numbers: dict[str, float], axis: Axis) -> None:
+def _check_range(name: str, numbers: dict[str, float], axis: Predictor) -> None:
     if axis.is_amount and (negative := [word for word, value in numbers.items() if value < 0]):
         raise FitkitError(
             f"The column {name!r} has a negative {axis.noun} ({text.listing(negative)}). Give "

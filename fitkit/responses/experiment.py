@@ -1,6 +1,7 @@
 """Which wells make which curve, and what counts as a replicate."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from fitkit.groups.design import Factor, label_text
 from fitkit.groups.estimates import EstimateTable
 from fitkit.responses.doses import Doses, read_doses
 from fitkit.responses.question import ResponseQuestion
-from fitkit.responses.statistics.likelihood import Rates
+from fitkit.responses.statistics.likelihood import CensoredRates
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Experiment:
     question: ResponseQuestion
     table: EstimateTable
     doses: Doses
-    rates: Rates
+    rates: CensoredRates
     #: Why a series is left out, or "".
     reason: Array
     group: Factor
@@ -34,11 +35,11 @@ class Experiment:
     #: The series without growth whose limit is not known, and the one that they were given.
     assumed: tuple[int, float]
 
-    @property
+    @cached_property
     def used(self) -> Array:
         return self.reason == ""
 
-    @property
+    @cached_property
     def groups(self) -> list[int]:
         return [int(code) for code in np.unique(self.group.code[~self.shared]) if code >= 0]
 
@@ -53,25 +54,25 @@ class Experiment:
         frame = pd.DataFrame({"group": self.group.code, "code": code, "x": self.rates.x})
         return bool(frame[self.used].groupby(["group", "code"])["x"].nunique().max() == 1)
 
-    @property
+    @cached_property
     def has_cultures(self) -> bool:
         """Whether each unit runs through the doses, and so has a curve of its own."""
         return bool(self.question.unit) and not self.one_dose_each(self.unit.code)
 
-    @property
+    @cached_property
     def plate_a_dose(self) -> bool:
         """Then the wells of a dose share their plate's error, and are not replicates of it."""
         plate = self.table.plate[self.used]
         return len(np.unique(plate)) < len(plate) and self.one_dose_each(self.table.plate)
 
-    @property
+    @cached_property
     def counted(self) -> Array | None:
         """For a single curve, the code whose wells are averaged and count once."""
         if self.plate_a_dose and not self.has_cultures:
             return self.table.plate
         return self.unit.code if self.question.unit and not self.has_cultures else None
 
-    def samples(self, group: int) -> dict[str, Rates]:
+    def samples(self, group: int) -> dict[str, CensoredRates]:
         """The points of each of a group's curves, by the name of its culture."""
         rows, counted = self.rows(group), self.counted
         if not self.has_cultures:
@@ -86,13 +87,13 @@ class Experiment:
         }
 
 
-def averaged(rates: Rates, code: Array) -> Rates:
+def averaged(rates: CensoredRates, code: Array) -> CensoredRates:
     """One point for each code, which is censored only if all its wells are."""
     _, first, place = np.unique(code, return_index=True, return_inverse=True)
     count = np.bincount(place)
     censored = np.bincount(place, rates.censored) == count
     total = np.where(censored, np.bincount(place, rates.y), np.bincount(place, rates.filled))
-    return Rates(rates.x[first], total / count, censored)
+    return CensoredRates(rates.x[first], total / count, censored)
 
 
 def lay_out(table: EstimateTable, question: ResponseQuestion) -> Experiment:
@@ -113,7 +114,7 @@ def lay_out(table: EstimateTable, question: ResponseQuestion) -> Experiment:
         question,
         table,
         doses,
-        Rates(doses.value, np.where(table.censored, limit, table.value), table.censored),
+        CensoredRates(doses.value, np.where(table.censored, limit, table.value), table.censored),
         reason,
         group,
         unit,

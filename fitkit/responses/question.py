@@ -15,6 +15,7 @@ from fitkit.responses.curves.base import ResponseCurve
 
 Fixed = Mapping[str, float | str | None]
 
+DEFAULT_MODEL = "log_logistic"
 #: The curve for a column whose name says that it holds no dose.
 _BY_NAME = {
     "cardinal": re.compile(r"(\b|_)temp(eratur[ea]?)?(\b|_)|°C|celsius", re.IGNORECASE),
@@ -46,7 +47,7 @@ class ResponseQuestion:
 
 def model_for(x: str, given: str | None) -> str:
     if given is None:
-        return next((name for name, words in _BY_NAME.items() if words.search(x)), "log_logistic")
+        return next((name for name, words in _BY_NAME.items() if words.search(x)), DEFAULT_MODEL)
     if isinstance(given, str) and given in RESPONSE_CURVES:
         return given
     error = unknown_name("response model", given, RESPONSE_CURVES)

@@ -18,12 +18,19 @@ from fitkit.groups.design import share
 from fitkit.groups.estimates import EstimateTable, Labels, table_of_estimates
 from fitkit.loaders import read, sources
 from fitkit.responses.analysis import GroupResponse, analyse, doses_needed
-from fitkit.responses.cautions import cautions
+from fitkit.responses.cautions import cautions, for_lost_series
 from fitkit.responses.curves import RESPONSE_CURVES
 from fitkit.responses.experiment import lay_out
 from fitkit.responses.methods import methods
 from fitkit.responses.pairs import compare_groups
-from fitkit.responses.question import Fixed, ResponseQuestion, held_values, margin_for, model_for
+from fitkit.responses.question import (
+    DEFAULT_MODEL,
+    Fixed,
+    ResponseQuestion,
+    held_values,
+    margin_for,
+    model_for,
+)
 from fitkit.responses.result import Response
 from fitkit.responses.sentences import answer
 from fitkit.responses.sources import require_label, table_of_rates
@@ -63,7 +70,7 @@ def response(
     x = _x_label(table, x, **names)
     chosen = model_for(x, model)
     curve = RESPONSE_CURVES[chosen]
-    if model is None and chosen != "log_logistic":
+    if model is None and chosen != DEFAULT_MODEL:
         sentence = f"The {chosen} model was chosen by the name {x!r}."
         notes.append(Note(f"{sentence} model= (--model) sets another.", "model", Level.CHOICE))
     question = ResponseQuestion(
@@ -129,12 +136,16 @@ def _too_few(groups: list[GroupResponse]) -> FitkitError:
     most, noun = max((np.unique(one.x) for one in samples), key=len), question.curve.axis.noun
     whose = question.unit if experiment.has_cultures else question.by
     lost = int(np.sum(~experiment.used))
+    remedy = (
+        f"Test more {noun}s, hold a parameter with fixed= (--fixed), or compare the {noun}s as "
+        "groups with `fitkit compare`."
+    )
+    if np.any(experiment.table.lack != ""):
+        remedy = for_lost_series(experiment)
     return FitkitError(
         f"Too few {noun}s: the {question.model} curve needs {doses_needed(question)} different "
         f"values of {question.x!r}, and {f'each {whose[0]} has at most' if whose else 'there are'} "
         f"{len(most)} ({text.listing(f'{value:g}' for value in most)})."
-        + f" {lost:,} series had no usable {question.param} or no label."
-        * bool(lost)
-        + f" Test more {noun}s, hold a parameter with fixed= (--fixed), or compare the {noun}s "
-        "as groups with `fitkit compare`."
+        + f" {lost:,} series had no usable {question.param} or no label." * bool(lost)
+        + f" {remedy}"
     )

@@ -18,11 +18,12 @@ _TITLES = {"ec50": "EC50", "t_opt": "optimum", "ks": "half-saturation constant k
 
 
 def answer(groups: list[GroupResponse], pairs: pd.DataFrame) -> list[str]:
-    count = Counter(pairs["verdict"][pairs["test"] != "none"])
-    adjusted, tally = count.total() > 1, []
+    tested, tally = pairs["test"] != "none", []
+    count, adjusted = Counter(pairs["verdict"].where(tested, "not possible")), sum(tested) > 1
     if len(pairs) > _MOST_PAIRS:
-        verdicts = ", ".join(f"{n:,} {verdict}" for verdict, n in count.items()) or "none possible"
-        tally = [f"Of {len(pairs):,} comparisons: {verdicts}. The clearest differences follow."]
+        verdicts = ", ".join(f"{n:,} {verdict}" for verdict, n in count.items())
+        follow = " The clearest differences follow." * ("different" in count)
+        tally = [f"Of {len(pairs):,} comparisons: {verdicts}.{follow}"]
         pairs = pairs[pairs["verdict"] == "different"].nsmallest(_MOST_PAIRS, "p_value")
     each = [" ".join(_of_group(group)) for group in groups[:_MOST_GROUPS]]
     if (more := len(groups) - _MOST_GROUPS) > 0:
@@ -86,7 +87,7 @@ def _finding(group: GroupResponse) -> str:
     limits = _limits(found.lower, found.upper, 0 if axis.is_amount else -np.inf)
     limits = f"{percent(question.level)} interval {limits}"
     value = f"the value of {question.param}"
-    if "wrong_way" in group.warnings:
+    if group.runs_wrong_way:
         way = "rises" if axis.direction < 0 else "falls"
         return f"{value} {way} with {question.x}, so it has no {title(experiment)}."
     if group.key.side:

@@ -1,5 +1,6 @@
 """Whether a source holds rates already, or readings that have yet to be fitted."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -11,8 +12,9 @@ from fitkit.groups import spreadsheets
 from fitkit.loaders.context import Options
 from fitkit.loaders.files import open_source
 
-#: What else a table of rates may call r. A capital R is a plate's row, or a resistant strain.
-_RATE_NAMES = ("rate", "growth_rate", "growth rate", "mu")
+#: What else a table of rates may call r, perhaps with a unit in brackets. A capital R is a
+#: plate's row, or a resistant strain.
+_RATE_NAMES = re.compile(r"(r|(?i:(growth[ _.]?)?rate|mu))\s*([(\[].*[)\]])?")
 _HEADING_ROWS = 20
 
 
@@ -36,7 +38,7 @@ def table_of_rates(
 def _heading(row: list[str], param: str) -> str | None:
     if len(row) < 2 or {"series", "time", "value"} <= set(row):
         return None
-    others = (name for name in row if param == "r" and name.lower() in _RATE_NAMES)
+    others = (name for name in row if param == "r" and _RATE_NAMES.fullmatch(name))
     return param if param in row else next(others, None)
 
 

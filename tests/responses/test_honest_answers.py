@@ -53,6 +53,14 @@ def test_dead_wells_give_the_tobit_estimate(rates):
     assert answer(table[["dose", "r"]].fillna(0))["upper"] < 2.6 < found["upper"]
 
 
+def test_dead_wells_typed_as_zero_are_pointed_out_and_the_remedy_works(rates):
+    typed = rates(limit=0.15).drop(columns="r_upper").fillna(0)
+    assert "zero_rates" in codes(fitkit.response(typed.drop(columns="status"), "dose"))
+    marked = fitkit.response(typed, "dose")
+    assert "zero_rates" not in codes(marked)
+    assert marked.groups["n_censored"][0] == np.sum(typed["r"] == 0)
+
+
 def test_an_unknown_limit_is_the_slowest_growth_seen(rates):
     table = rates(limit=0.15).drop(columns="r_upper")
     limits = fitkit.response(table, "dose").replicates["limit"].dropna()
@@ -180,8 +188,30 @@ def test_no_optimum_is_bounded_by_the_shape_of_the_curve_alone():
 def test_a_rate_that_only_rises_with_dose_says_so(rates):
     result = fitkit.response(rates().assign(r=lambda table: 0.8 - table["r"]), "dose")
     assert result.groups.loc[0, ["status", "warnings"]].tolist() == ["check", "wrong_way"]
-    assert result.params["estimate"].isna().all()
+    assert result.params["estimate"].isna().all() and result.predict(1)["fitted"].isna().all()
     assert "rises with dose" in result.sentences[0] and "--model monod" in result.notes[0]
+
+
+def test_a_slight_drift_upward_is_an_inert_drug(rates):
+    table = rates(np.inf, noise=0.003).assign(r=lambda table: table["r"] + table.index / 1000)
+    assert "above the top dose" in fitkit.response(table, "dose").sentences[0]
+
+
+def test_the_loss_of_most_wells_at_one_dose_is_flagged(rates):
+    scattered, together = (
+        rates().assign(r=lambda t, i=i: t["r"].drop(i)) for i in ([3, 9], [15, 16])
+    )
+    assert (answer(scattered)["warnings"], answer(together)["warnings"]) == ("", "lost_wells")
+
+
+def test_cultures_whose_curves_coincide_keep_the_error_of_their_wells(rates):
+    twins = pd.concat([rates(culture=name) for name in "abcd"])
+    one, four = (
+        fitkit.response(table, "dose", unit="culture").predict(2).iloc[0]
+        for table in (rates(culture="a"), twins)
+    )
+    narrowing = stats.t.isf(0.025, 84) / stats.t.isf(0.025, 21) / 2
+    assert four["upper"] - four["lower"] == pytest.approx(narrowing * (one["upper"] - one["lower"]))
 
 
 @pytest.mark.parametrize("unit", [None, "culture"])

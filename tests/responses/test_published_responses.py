@@ -90,6 +90,12 @@ def test_algae_from_raw_readings(folder):
     assert fitkit.response(fits, "dose").groups["estimate"][0] == pytest.approx(0.595, rel=0.15)
 
 
+def test_algae_read_three_times_a_flask_match_the_rates_of_the_guideline(folder, answers):
+    fits = fitkit.fit(folder / "algae_atrazine.csv", model="exponential", noise="lognormal")
+    expected = answers["algae_erc50"]["parameters"]["erc50"]["estimate"]
+    assert fitkit.response(fits, "dose").groups["estimate"][0] == pytest.approx(expected, rel=0.01)
+
+
 def test_pseudomonas_from_raw_readings(reference_data):
     path = reference_data / "studies" / "pseudomonas_temperature.csv.gz"
     result = fitkit.response(path, "temperature", by="phage")

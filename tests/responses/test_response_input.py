@@ -31,6 +31,19 @@ def test_typed_doses(typed, values, unit):
     assert doses.unit == unit
 
 
+@pytest.mark.parametrize(
+    ("heading", "axis", "unit"),
+    [
+        ("Conc (ug/ml)", DOSE, "µg/mL"),
+        ("butanol [%]", DOSE, "%"),
+        ("dose (final)", DOSE, ""),
+        ("Temp (°C)", TEMPERATURE, "°C"),
+    ],
+)
+def test_a_unit_in_the_heading_is_shown(heading, axis, unit):
+    assert read_doses(pd.Series([0, 10], name=heading), axis).unit == unit
+
+
 def test_typed_temperatures():
     typed = pd.Series(["-2 °C", "30C", "37ºC", "303.15 K", "68 °F", "25℃"], name="temp")
     assert read_doses(typed, TEMPERATURE).value.tolist() == [-2, 30, 37, 30, 20, 25]
@@ -93,13 +106,23 @@ def test_too_few_doses_are_refused(rates):
         fitkit.response(rates(doses=(0, 1, 4)), "dose")
 
 
+def test_too_few_doses_for_want_of_rates_gives_a_remedy_that_works(rates):
+    table = rates(0.6, slope=4, limit=0.1)
+    with pytest.raises(fitkit.FitkitError, match=r"Too few doses.*no_growth .* named status"):
+        fitkit.response(table[["dose", "r"]], "dose")
+    found = fitkit.response(table[["dose", "r", "status"]], "dose").groups
+    assert found["estimate"][0] == pytest.approx(0.6, rel=0.1)
+
+
 def test_bare_kelvins_are_refused(rates):
     with pytest.raises(fitkit.FitkitError, match="degrees Celsius"):
         fitkit.response(rates(doses=range(290, 320, 5)), "dose", model="schoolfield")
 
 
 def test_a_stream_of_rates_with_decimal_commas_is_read(rates):
-    typed = rates().rename(columns={"r": "Rate"}).to_csv(sep=";", decimal=",", index=False)
+    typed = (
+        rates().rename(columns={"r": "Growth rate (1/h)"}).to_csv(sep=";", decimal=",", index=False)
+    )
     found, expected = (fitkit.response(one, "dose") for one in (io.StringIO(typed), rates()))
     assert found.groups["estimate"][0] == pytest.approx(expected.groups["estimate"][0])
 

@@ -45,6 +45,23 @@ def test_the_figure_has_every_well_and_the_control_left_of_a_log_axis(result):
     assert ax.get_xlim()[0] < ax.get_xticks()[0] == x.min() < 0.125
 
 
+def test_the_figure_draws_no_curve_or_band_that_says_nothing(rates, cultures):
+    rising = fitkit.response(rates().assign(r=lambda table: 0.8 - table["r"]), "dose").plot()
+    assert {line.get_linestyle() for line in rising.axes[0].lines} == {"None"}
+    assert "wrong_way" in rising.get_supxlabel()
+    two = fitkit.response(cultures([1, 6]), "dose", unit="culture").plot()
+    assert not two.axes[0].collections and "is not drawn" in two.get_supxlabel()
+
+
+def test_a_well_too_uncertain_to_use_is_drawn_as_a_cross(rates):
+    table = rates().assign(
+        r_lower=0.0, r_upper=lambda table: np.where(table.index == 12, np.inf, 1)
+    )
+    (ax,) = fitkit.response(table, "dose").plot().axes
+    (cross,) = (line for line in ax.lines if line.get_marker() == "x")
+    assert cross.get_xydata().tolist() == [table.loc[12, ["dose", "r"]].tolist()]
+
+
 def test_many_groups_get_a_panel_each_and_labels_stay_text(rates):
     names = ["$a_{$", "<b>", "_c", "d", "e"]
     table = pd.concat([rates(wells=1, strain=name) for name in names])

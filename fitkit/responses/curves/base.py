@@ -29,7 +29,7 @@ class Span(NamedTuple):
         return np.exp(position) if self.log else position
 
 
-class Axis(NamedTuple):
+class Predictor(NamedTuple):
     """What the rate is set against."""
 
     noun: str
@@ -39,9 +39,9 @@ class Axis(NamedTuple):
     direction: int
 
 
-DOSE = Axis("dose", True, -1)
-SUBSTRATE = Axis("concentration", True, 1)
-TEMPERATURE = Axis("temperature", False, 0)
+DOSE = Predictor("dose", True, -1)
+SUBSTRATE = Predictor("concentration", True, 1)
+TEMPERATURE = Predictor("temperature", False, 0)
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,11 @@ class ResponseCurve:
     #: The parameter that places the curve along x: the one that is quoted and compared.
     key: str
 
-    axis: ClassVar[Axis]
+    axis: ClassVar[Predictor]
     #: For the methods section of a paper.
     description: ClassVar[str]
+    #: What to try where this curve misses the data.
+    alternative: ClassVar[str | None] = None
     #: Parameters that are held unless the user frees them.
     held: ClassVar[Mapping[str, float]] = {}
     #: Other names that `key` can take, each giving the same curve by another of its points.
@@ -77,7 +79,7 @@ class ResponseCurve:
 
 
 @dataclass(frozen=True)
-class Flat(ResponseCurve):
+class NoResponse(ResponseCurve):
     """No response, against which every curve is tested."""
 
     key: str = "mean"

@@ -24,6 +24,7 @@ class Cardinal(ResponseCurve):
 
     axis = TEMPERATURE
     description = "Rosso's cardinal temperature model with inflection (CTMI)"
+    alternative = "schoolfield"
     need_key = ("t_max", "r_opt")
 
     def rate(self, x: Array, p: Values) -> Array:

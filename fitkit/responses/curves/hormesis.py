@@ -20,6 +20,7 @@ class Hormesis(LogLogistic):
         "the Brain-Cousens curve of hormesis, "
         "(top + f x) / (1 + (1 + 2 f ec50 / top) (x / ec50)^slope)"
     )
+    alternative = None
     simpler = LogLogistic()
 
     def rate(self, x: Array, p: Values) -> Array:

@@ -22,6 +22,7 @@ class LogLogistic(ResponseCurve):
 
     axis = DOSE
     description = "the log-logistic curve, bottom + (top - bottom) / (1 + (x / ec50)^slope)"
+    alternative: ClassVar[str | None] = "hormesis"
     held: ClassVar[Mapping[str, float]] = {"bottom": 0.0}
     landmarks = ("ec10", "ec90", "ec50_absolute", "gr50")
 

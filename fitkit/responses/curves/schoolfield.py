@@ -30,6 +30,7 @@ class Schoolfield(ResponseCurve):
     key: str = "t_opt"
 
     axis = TEMPERATURE
+    alternative = "cardinal"
     need_key = ("r_opt", "eh")
     description = (
         "the Sharpe-Schoolfield curve with inactivation at high temperatures, written by its peak"

@@ -9,10 +9,14 @@ from scipy.special import fdtrc
 
 from fitkit.core.arrays import Array
 from fitkit.responses.curves.base import ResponseCurve
-from fitkit.responses.statistics.likelihood import CurveFit, Rates, best_position
+from fitkit.responses.statistics.likelihood import CensoredRates, CurveFit, best_position
 
 #: A rate below this share of the controls' is taken as no growth, for the MIC.
 _NO_GROWTH = 0.05
+#: A drift across a plate can move rates by less than this share of the highest.
+_PLAIN_TREND = 0.2
+#: Wells are not lost at random, so the loss of more than this share can bias the curve.
+_MOST_LOST = 0.2
 
 
 class FTest(NamedTuple):
@@ -67,7 +71,7 @@ def _misses(fit: CurveFit, by_dose: bool) -> tuple[Array, Array, Array]:
     return levels, np.bincount(place, misses) / count, np.bincount(place, censored)
 
 
-def by_label(rates: Rates, code: Array) -> FTest | None:
+def by_label(rates: CensoredRates, code: Array) -> FTest | None:
     """Whether the rates that share a label's value lie to one side of their doses' means."""
     if len(set(zip(code, rates.x, strict=True))) < 3 * len(set(code)):
         return None
@@ -79,7 +83,7 @@ def by_label(rates: Rates, code: Array) -> FTest | None:
     return FTest.of(shared @ shared, df1, rest, len(misses) - len(wells) - df1, len(misses))
 
 
-def trend(rates: Rates) -> int:
+def trend(rates: CensoredRates) -> int:
     """1 if the rate plainly rises from the lowest value to the highest, -1 if it falls; or 0."""
     from scipy.stats import spearmanr
 
@@ -87,17 +91,25 @@ def trend(rates: Rates) -> int:
     if np.ptp(y) == 0:
         return 0
     test, change = spearmanr(x, y), y[x == x.max()].mean() - y[x == x.min()].mean()
-    return int(np.sign(change)) if test.pvalue < 0.01 and test.statistic * change > 0 else 0
+    plain = test.pvalue < 0.01 and abs(change) > _PLAIN_TREND * np.abs(y).max()
+    return int(np.sign(change)) if plain and test.statistic * change > 0 else 0
 
 
-def highest_end(rates: Rates) -> int:
+def biasing_loss(x: Array, lost: Array) -> bool:
+    """Whether many series are lost, or most of several at one dose: those tend to be the slow."""
+    _, place, count = np.unique(x, return_inverse=True, return_counts=True)
+    each = np.bincount(place, lost)
+    return bool(lost.mean() > _MOST_LOST or np.any((each > 1) & (each > count / 2)))
+
+
+def highest_end(rates: CensoredRates) -> int:
     """1 if the mean rate is highest at the last tested value, -1 if at the first; or 0."""
     _, place, count = np.unique(rates.x, return_inverse=True, return_counts=True)
     best = np.argmax(np.bincount(place, rates.filled) / count)
     return int(best == len(count) - 1) - int(best == 0)
 
 
-def mic_bracket(rates: Rates) -> tuple[float, float]:
+def mic_bracket(rates: CensoredRates) -> tuple[float, float]:
     """The highest dose with growth, and the next one tested."""
     levels = np.unique(rates.x)
     measured = [rates.y[(rates.x == level) & ~rates.censored] for level in levels]
@@ -108,7 +120,7 @@ def mic_bracket(rates: Rates) -> tuple[float, float]:
     return levels[grew[-1]], np.append(levels, np.inf)[grew[-1] + 1]
 
 
-def strays(rates: Rates, fitted: Array) -> Array:
+def strays(rates: CensoredRates, fitted: Array) -> Array:
     """Wells that did not grow where the curve, or a well at the same dose, is far above that."""
     x, y, censored = rates
     beside = np.array([y[(x == level) & ~censored].max(initial=0) for level in x])

@@ -9,20 +9,22 @@ from fitkit.groups.statistics.contrasts import Observations, Pairs, Uncertain
 from fitkit.groups.statistics.replicates import by_replicates
 from fitkit.responses.statistics.intervals import Spread
 from fitkit.responses.statistics.likelihood import CurveFit
-from fitkit.responses.statistics.profile import Trace, critical
+from fitkit.responses.statistics.profile import ProfilePath, critical
 
 
 @dataclass(frozen=True)
 class ProfileDifference:
     """The profile of a joint fit. The curves share no parameter, so their own profiles add."""
 
-    traces: tuple[Trace, Trace]
+    traces: tuple[ProfilePath, ProfilePath]
     sigmas: tuple[float, float]
     df: float
     test: str = "profile"
 
     @classmethod
-    def of(cls, fits: tuple[CurveFit, ...], traces: tuple[Trace, Trace]) -> "ProfileDifference":
+    def of(
+        cls, fits: tuple[CurveFit, ...], traces: tuple[ProfilePath, ProfilePath]
+    ) -> "ProfileDifference":
         """One variance serves both groups, unless an F test tells theirs apart."""
         a, b = fits
         tail = fdtr(a.df, b.df, (a.sigma / b.sigma) ** 2)

@@ -8,7 +8,7 @@ import numpy as np
 from fitkit.core.arrays import Array
 from fitkit.responses.statistics import checks
 from fitkit.responses.statistics.likelihood import CurveFit
-from fitkit.responses.statistics.profile import Trace, critical, trace
+from fitkit.responses.statistics.profile import ProfilePath, critical, trace
 
 #: A standard error past this share of a parameter's span shows that the data leave it open.
 _LOOSE = 1 / 6
@@ -32,7 +32,7 @@ class Located(NamedTuple):
     upper: float
     #: 1 or -1 if it lies above or below the tested values.
     side: int = 0
-    trace: Trace | None = None
+    trace: ProfilePath | None = None
     spread: Spread | None = None
 
 
@@ -99,7 +99,7 @@ def _of_culture(fit: CurveFit, name: str, alpha: float, linked: bool) -> tuple[f
     return position, min(lower, position), max(upper, position)
 
 
-def _trace(fit: CurveFit, name: str, alpha: float, far: bool = False) -> Trace:
+def _trace(fit: CurveFit, name: str, alpha: float, far: bool = False) -> ProfilePath:
     path, side = trace(fit, name, alpha, far), _unseen_side(fit, name)
     return path.opened(side) if side else path
 

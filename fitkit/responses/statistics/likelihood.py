@@ -20,14 +20,14 @@ _STARTS = 4
 _LEAST_SIGMA = 1e-7
 
 
-class Rates(NamedTuple):
+class CensoredRates(NamedTuple):
     x: Array
     #: Where `censored`, the limit that the rate lies below.
     y: Array
     censored: Array
 
-    def take(self, rows: Array) -> "Rates":
-        return Rates(*(column[rows] for column in self))
+    def take(self, rows: Array) -> "CensoredRates":
+        return CensoredRates(*(column[rows] for column in self))
 
     @property
     def filled(self) -> Array:
@@ -36,11 +36,11 @@ class Rates(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Objective:
+class TobitSquares:
     """A sum of squares. A position holds the free parameters on their `Span`s' scales."""
 
     curve: ResponseCurve
-    rates: Rates
+    rates: CensoredRates
     fixed: Mapping[str, float]
     sigma: float
 
@@ -132,7 +132,7 @@ class Objective:
 
 @dataclass(frozen=True)
 class CurveFit:
-    objective: Objective
+    objective: TobitSquares
     position: Array
     #: Of sigma. A censored rate counts for as much as it tells.
     df: float
@@ -165,12 +165,12 @@ class CurveFit:
         return np.sqrt(np.maximum(np.sum(slopes * (self.covariance @ slopes), axis=0), 0))
 
 
-def fit_curve(curve: ResponseCurve, rates: Rates, fixed: Mapping[str, float]) -> CurveFit:
-    objective = Objective(curve, rates, fixed, sigma=0.05 * np.abs(rates.y).max())
+def fit_curve(curve: ResponseCurve, rates: CensoredRates, fixed: Mapping[str, float]) -> CurveFit:
+    objective = TobitSquares(curve, rates, fixed, sigma=0.05 * np.abs(rates.y).max())
     return settle(objective, best_position(objective))
 
 
-def best_position(objective: Objective) -> Array:
+def best_position(objective: TobitSquares) -> Array:
     """Descend from the best points of the grid that differ in the key parameter."""
     ranked = objective.grid[np.argsort(objective.squares(objective.grid))]
     _, first = np.unique(ranked[:, objective.index(objective.curve.key)], return_index=True)
@@ -178,7 +178,7 @@ def best_position(objective: Objective) -> Array:
     return min(map(objective.descend, starts), key=objective.squares)
 
 
-def settle(objective: Objective, position: Array) -> CurveFit:
+def settle(objective: TobitSquares, position: Array) -> CurveFit:
     """Estimate sigma at a minimum. With censored rates it moves the minimum, so both repeat."""
     for _ in range(30):
         sigma, df = _scatter(objective, position)
@@ -190,7 +190,7 @@ def settle(objective: Objective, position: Array) -> CurveFit:
     return CurveFit(objective, position, df)
 
 
-def _scatter(objective: Objective, position: Array) -> tuple[float, float]:
+def _scatter(objective: TobitSquares, position: Array) -> tuple[float, float]:
     """A step toward the likeliest sigma, less a degree of freedom for each parameter."""
     x, y, censored = objective.rates
     misses = y - objective.rate(x, position)

@@ -18,7 +18,7 @@ class Side(NamedTuple):
     rise: Array
 
 
-class Trace(NamedTuple):
+class ProfilePath(NamedTuple):
     below: Side
     above: Side
 
@@ -36,12 +36,12 @@ class Trace(NamedTuple):
         below = np.interp(-position, -self.below.position, self.below.rise)
         return np.where(position < self.centre, below, np.interp(position, *self.above))
 
-    def opened(self, side: int) -> "Trace":
+    def opened(self, side: int) -> "ProfilePath":
         """With no limit above (1) or below (-1)."""
         stub = Side(self.below.position[:1], np.zeros(1))
         return self._replace(above=stub) if side > 0 else self._replace(below=stub)
 
-    def beyond(self, edge: float) -> "Trace":
+    def beyond(self, edge: float) -> "ProfilePath":
         """For an estimate past the last tested value: anything past that edge fits as well."""
         outward = 1 if self.centre > edge else -1
         inward = self.below if outward > 0 else self.above
@@ -49,19 +49,19 @@ class Trace(NamedTuple):
         position = np.concatenate([[edge, edge - outward * 1e-12], inward.position[inside]])
         rise = np.concatenate([[0], self.rise(np.array([edge])), inward.rise[inside]])
         sides = [Side(position, rise), Side(position[:1], rise[:1])]
-        return Trace(*sides[::outward])
+        return ProfilePath(*sides[::outward])
 
 
 def critical(df: float, alpha: float) -> float:
     return float(-stdtrit(df, alpha / 2))
 
 
-def trace(fit: CurveFit, name: str, alpha: float, far: bool = False) -> Trace:
+def trace(fit: CurveFit, name: str, alpha: float, far: bool = False) -> ProfilePath:
     """Far enough for an interval at `alpha`; with `far`, for any contrast between groups."""
     mark = fit.sigma * critical(fit.df, alpha)
     reach = max(4 * mark, 15 * fit.sigma) if far else mark
     index = fit.objective.index(name)
-    return Trace(*(_walk(fit, index, direction, mark, reach) for direction in (-1, 1)))
+    return ProfilePath(*(_walk(fit, index, direction, mark, reach) for direction in (-1, 1)))
 
 
 def held_at(fit: CurveFit, index: int, place: float, *guesses: Array) -> tuple[Array, float]:
