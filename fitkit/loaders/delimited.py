@@ -130,9 +130,12 @@ def _rows_line_by_line(
 
 
 def _sample(text: str) -> list[str]:
-    """The start, where the header is, and the middle, which is past any banner."""
-    middle = text[len(text) // 2 :][:20_000].split("\n")[1:16]
-    return [line[:300] for line in text[:50_000].split("\n")[:40] + middle if line.strip()]
+    """The start, where the header is, and later lines, which are past any banner."""
+    lines = text[:50_000].split("\n")[:40]
+    for share in (0.5, 0.9) if len(text) > 50_000 else (0.5,):
+        start = int(share * len(text))
+        lines += text[start : start + 20_000].split("\n")[1:16]
+    return [line[:300] for line in lines if line.strip()]
 
 
 def _sniff(sample: list[str]) -> str:

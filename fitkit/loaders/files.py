@@ -110,11 +110,12 @@ def _read_among(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, Wh
         piece, used = run
         readable = list(dict.fromkeys(run.sheet_name for run in found))
         return piece.table, Whence([sheet.store.sheet for sheet in used], readable, piece.start)
-    if context.options.channel is not None:
+    typed = _longest_table(sheets, context)
+    if context.options.channel is not None and "channel" not in context.obeyed:
         raise context.error(
             f"this is not a plate export with channels. Name a column with {option('value')}."
         )
-    return _longest_table(sheets, context)
+    return typed
 
 
 def _longest_table(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, Whence]:

@@ -5,7 +5,7 @@ import pandas as pd
 from pandas.api import types
 
 from fitkit.core.series import READING_COLUMNS
-from fitkit.loaders import companions
+from fitkit.loaders import companions, numbers
 from fitkit.loaders.cells import NUMBER, Cells, Store, as_text, kind_of, whole
 from fitkit.loaders.context import Context, counted
 from fitkit.loaders.workbooks import as_item
@@ -40,6 +40,8 @@ def pass_through(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
             f"{counted(infinite.sum(), 'infinite value')} became missing.", "infinite_values"
         )
         table["value"] = table["value"].mask(infinite)
+    if context.options.missing is not None:
+        table["value"] = numbers.without_named_codes(table["value"].to_numpy(), context)
     if not (timed := np.isfinite(table["time"].to_numpy())).all():
         if not timed.any():
             raise context.error("the column 'time' is empty.")

@@ -48,7 +48,7 @@ _LABEL_FILLERS = _set("no nr number num bio biological tech technical code type 
 _CONDITION = _set(
     "temp temperature rain rainfall precip precipitation snowfall humidity wind pressure salinity "
     "ph rate setpoint target status effort latitude longitude lat lon elevation depth rpm speed "
-    "voltage timestamp"
+    "voltage timestamp viability difference"
 )
 _ANNOTATION = _set("note notes comment comments remark remarks observer operator weather flag qc")
 _STATISTIC = _set("sd se sem std stdev stderr err error ci lower upper lcl ucl cv var variance")

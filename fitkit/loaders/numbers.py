@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,18 +17,13 @@ _GAP_CODES = (-99, -999, -9999, -99999, -99.9, -999.9)
 _OTHER = {".": ",", ",": "."}
 
 
-def parse(
-    cells: Cells, context: Context, nearby: Cells | None = None, codes: Sequence[float] = ()
-) -> np.ndarray:
+def parse(cells: Cells, context: Context, nearby: Cells | None = None) -> np.ndarray:
     """Floats, NaN where a cell is empty or marked missing. `nearby` may show the decimal mark."""
     items, kinds, which = cells.distinct()
     if (wrong := kinds > MARKER).any() and "text" not in context.options.missing_words:
         raise not_numbers(cells[wrong[which]], context)
     values = np.full(len(items), np.nan)
     values[kinds == NUMBER] = _floats(items[kinds == NUMBER], cells, context, nearby)
-    if (coded := np.isin(values, codes)).any():
-        context.say(f"{counted(coded[which].sum(), 'coded value')} became missing.", "gap_code")
-        values[coded] = np.nan
     if (infinite := np.isinf(values)).any():
         context.warn(
             f"{counted(infinite[which].sum(), 'infinite value')} became missing.", "infinite_values"
@@ -210,12 +204,11 @@ def readings(cells: Cells, nearby: Cells, context: Context) -> tuple[np.ndarray,
     if sides.any():
         cells = _limits_as_numbers(cells)
         _report_limits(sides, context)
-    codes = [float(word) for word in context.options.missing_words if _SIMPLE.fullmatch(word)]
-    values = parse(cells, context, nearby, codes)
+    values = without_gap_codes(parse(cells, context, nearby), context)
     if np.isnan(values).all():
         raise context.error("the column of values holds no number.", cells.place())
     report_missing(cells, context)
-    return _without_codes(values, context), sides
+    return values, sides
 
 
 def _side(text: str) -> int:
@@ -243,8 +236,18 @@ def _report_limits(sides: np.ndarray, context: Context) -> None:
             )
 
 
-def _without_codes(values: np.ndarray, context: Context) -> np.ndarray:
-    """Field records write -999 for a gap. Among sizes, it cannot be a reading."""
+def without_named_codes(values: np.ndarray, context: Context) -> np.ndarray:
+    """NaN for the numbers that `missing=` names."""
+    codes = [float(word) for word in context.options.missing_words if _SIMPLE.fullmatch(word)]
+    if not codes or not (coded := np.isin(values, codes)).any():
+        return values
+    context.say(f"{counted(coded.sum(), 'coded value')} became missing.", "gap_code")
+    return np.where(coded, np.nan, values)
+
+
+def without_gap_codes(values: np.ndarray, context: Context) -> np.ndarray:
+    """Field records and instruments write -999 for a gap. Among sizes, it cannot be a reading."""
+    values = without_named_codes(values, context)
     coded = np.isin(values, _GAP_CODES)
     if not coded.any() or (values[~coded] < -1).any() or np.isnan(values[~coded]).all():
         return values

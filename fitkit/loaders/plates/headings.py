@@ -76,10 +76,12 @@ def _occurrence(wells: np.ndarray) -> np.ndarray:
 
 def _channel(head: Cells, own: np.ndarray) -> str:
     """The line under the wells that says one thing of these, and other things of the rest."""
-    for line in map(head.__getitem__, range(1, len(head))):
-        if len(set(line.codes[own])) == 1 and line.codes[own][0] not in line.codes[~own]:
-            return line[own].text(0)
-    return ""
+    found = [
+        line[own].text(0)
+        for line in map(head.__getitem__, range(1, len(head)))
+        if len(set(line.codes[own])) == 1 and line.codes[own][0] not in line.codes[~own]
+    ]
+    return min(found, key=str.isdecimal, default="")  # a name says more than a number
 
 
 def _described(cultures: Cultures, headings: list[str]) -> Cultures:

@@ -57,6 +57,7 @@ def _tidy(
 ) -> tuple[pd.DataFrame, str | None]:
     time, unit = _times(course, rows, wells, run, context) if rows.any() else (np.zeros(0), "h")
     values = numbers.parse(course.values[rows][:, wells], context, course.time)
+    values = numbers.without_gap_codes(values, context)
     if values.ndim == 3:
         if values.shape[2] > 1:
             context.say("Each value is the mean of the spots read in its well.", "mean_of_spots")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from fitkit.core.notes import Note
 from fitkit.loaders import labels, names, numbers, spelling
 from fitkit.loaders.cells import NUMBER, TIME, WELL, Cells
 from fitkit.loaders.context import Context, counted
@@ -33,31 +34,64 @@ def find(sheet: Cells, context: Context) -> list[TimeCourse]:
 
 def _list(header: Cells, body: Cells, well: int, title: str) -> Iterator[TimeCourse]:
     headings = header.texts()
-    reads = _reads(headings, body)
+    reads = _repeated(_reads(headings, body), headings)
     described = {
         heading.lower(): body[:, j]
         for j, heading in enumerate(headings)
         if heading.lower() in _DESCRIBES_WELL
     }
     for name, rows in _by_read(headings, body).items():
-        for time, value in reads:
-            own = "" if _READING.fullmatch(headings[value]) else headings[value]
-            timed = rows[body[rows, time].timelike]
-            untimed = counted(len(rows) - len(timed), "reading")
-            notes = (loss(f"Left out {untimed} without a time.", "untimed"),)
-            for lines in _by_well(timed, well_numbers(body[timed, well])):
-                is_counter = not _names_time(headings[time])
+        for times, values in reads:
+            heading, time_heading = headings[values[0]], headings[times[0]]
+            own = "" if _READING.fullmatch(heading) else heading
+            line = np.repeat(rows, len(values))
+            time, value = (body[line, np.tile(columns, len(rows))] for columns in (times, values))
+            timed = np.flatnonzero(time.timelike)
+            notes = _notes(heading, len(values), int((value.filled & ~time.timelike).sum()))
+            for at in _by_well(timed, well_numbers(body[line[timed], well])):
+                first = line[at[0]]
                 yield TimeCourse(
                     "a line for each reading",
-                    [spelling.plain_well(text) for text in body[lines[0], well].texts()],
-                    body[lines, time],
-                    headings[time],
-                    body[lines, value],
+                    [spelling.plain_well(text) for text in body[first, well].texts()],
+                    time[at],
+                    time_heading,
+                    value[at],
                     " ".join(filter(None, [own, name])) or title,
-                    {key: on[lines[0]] for key, on in described.items() if on.filled.any()},
-                    notes if len(timed) < len(rows) else (),
-                    numbers=numbers.roughly(body[lines[:, 0], time]) if is_counter else None,
+                    {key: on[first] for key, on in described.items() if on.filled.any()},
+                    notes,
+                    numbers=None if _names_time(time_heading) else numbers.roughly(time[at[:, 0]]),
                 )
+
+
+def _notes(heading: str, n_reads: int, n_untimed: int) -> tuple[Note, ...]:
+    notes = []
+    if n_reads > 1:
+        sentence = (
+            f"Each cycle reads {heading!r} {n_reads} times; all are kept, at their own times."
+        )
+        notes.append(Note(sentence, "reads_in_cycle"))
+    if n_untimed:
+        notes.append(loss(f"Left out {counted(n_untimed, 'reading')} without a time.", "untimed"))
+    return tuple(notes)
+
+
+def _repeated(
+    reads: list[tuple[int, int]], headings: list[str]
+) -> list[tuple[list[int], list[int]]]:
+    """Reads of one name, each with its own column of times, are one read repeated in the cycle."""
+    found: list[tuple[list[int], list[int]]] = []
+    for time, value in reads:
+        alike = (
+            (times, values)
+            for times, values in found
+            if headings[values[0]] == headings[value] and time not in times
+        )
+        if earlier := next(alike, None):
+            earlier[0].append(time)
+            earlier[1].append(value)
+        else:
+            found.append(([time], [value]))
+    return found
 
 
 def _names_time(heading: str) -> bool:
@@ -108,10 +142,10 @@ def _by_read(headings: list[str], body: Cells) -> dict[str, np.ndarray]:
     return found
 
 
-def _by_well(rows: np.ndarray, wells: np.ndarray) -> Iterator[np.ndarray]:
-    """The lines as time x well, for each set of wells that were read equally often."""
+def _by_well(readings: np.ndarray, wells: np.ndarray) -> Iterator[np.ndarray]:
+    """The readings as time x well, for each set of wells that were read equally often."""
     which = pd.factorize(wells)[0]
     order = np.argsort(which, kind="stable")
     counts = np.bincount(which)[which[order]]
     for count in pd.unique(counts):
-        yield rows[order[counts == count]].reshape(-1, count).T
+        yield readings[order[counts == count]].reshape(-1, count).T

@@ -51,7 +51,10 @@ def _without_merged_rows(sheet: Cells) -> Cells:
 def _with_rows_numbered(cells: Cells, row: int | None, context: Context) -> finding.Table | None:
     """Readings alone, which `step=` times, get a first column that counts them."""
     row = row if row is not None else 0 if cells[0].kind.min() > MARKER else -1
-    body, width = cells[row + 1 :], cells.index.shape[1]
+    width = cells.index.shape[1]
+    if row < 0 and width > 2 and np.array_equal(numbers.roughly(cells[0]), range(1, width + 1)):
+        row = 0  # the cultures are numbered
+    body = cells[row + 1 :]
     is_counted = (np.diff(numbers.rough_grid(body[:, 0])) == 1).all()
     if is_counted or not finding.is_unlabelled(body) or context.options.time is not None:
         return None

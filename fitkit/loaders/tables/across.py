@@ -9,7 +9,7 @@ from fitkit.loaders import companions, labels, logarithms, names, numbers, recor
 from fitkit.loaders.cells import EMPTY, NUMBER, TEXT, TIME, WELL, Cells, from_rows
 from fitkit.loaders.context import Context, counted, option, quoted
 from fitkit.loaders.labels import Label
-from fitkit.loaders.tables import rows
+from fitkit.loaders.tables import cultures, label_columns, rows
 
 _PREFIXED = re.compile(r"(?:t|x|y|d|h|w|time)[ _=]?(\d+(?:\.\d+)?)", re.I)  # t0, d7; R's X1990
 _WITHIN = re.compile(r"(?<![a-z\d])(?:t|time|d|day|week)_?\d+(?:\.\d+)?(?![a-z\d])", re.I)
@@ -29,6 +29,7 @@ def times_in_header(cells: Cells) -> tuple[int, np.ndarray] | None:
             return None
         if columns[0] == 0:  # without labels, only a header that spells out its times will do
             spelt = not head[row].timelike.any() or (head[row].kind == TIME).all()
+            spelt = spelt or (_counts_years(head[row]) and not _counts_years(body[:200, 0]))
             is_whole = (
                 len(columns) == len(set(head[row].texts()))
                 and body[:200].readings.all(axis=1).any()
@@ -42,6 +43,12 @@ def times_in_header(cells: Cells) -> tuple[int, np.ndarray] | None:
         if (named or worded) and distinct and not is_first_data and body[:, columns].readings.any():
             return int(row), columns
     return None
+
+
+def _counts_years(line: Cells) -> bool:
+    values = numbers.roughly(line)
+    steps = np.diff(values)
+    return len(values) > 1 and times.are_years(values) and bool(((steps > 0) & (steps <= 10)).all())
 
 
 def _is_header(line: Cells) -> bool:
@@ -124,8 +131,9 @@ def read(cells: Cells, row: int, columns: np.ndarray, context: Context) -> pd.Da
         is_corner = names.time_rank(name) and (not kept or not body[:, j].filled.any())
         if not name or is_corner or name.lower() == "series":
             name = f"column {j + 1}" if "series" in kept else "series"
+        written = label_columns.filled_in(body[:, j], name, np.zeros(len(body)), context)
         kept[labels.free_name(name, kept) if name in kept else name] = labels.of_cells(
-            body[:, j], context, name
+            written, context, name
         )
     if lost := [
         header.text(j) or f"column {j + 1}"
@@ -156,7 +164,7 @@ def read(cells: Cells, row: int, columns: np.ndarray, context: Context) -> pd.Da
     ]
     recorded.attach(result, known, sides.ravel(), logged[:1], context)
     companions.point_out(result, kept, context)
-    return result
+    return cultures.only(result, context)
 
 
 def _of_one_measurement(header: Cells, columns: np.ndarray, context: Context) -> np.ndarray:
@@ -235,6 +243,7 @@ def _series_in_rows(kept: dict[str, Label], context: Context) -> Label:
     key = [list(kept)[i] for i in wanted] or alone[:1] or list(kept)
     named = labels.series_of([kept[name] for name in key])
     own = kept.pop("series", None)
-    if own is not None and key != ["series"] and "well" not in key:
+    # A name that several rows share is what makes them replicates.
+    if own is not None and (key != ["series"] or len(own.levels) < size) and "well" not in key:
         kept[labels.free_name("group", kept)] = own
     return labels.of_texts(labels.numbered(np.array(named.texts, object)[named.codes].tolist()))

@@ -5,7 +5,7 @@ import numpy as np
 from fitkit.loaders import logarithms, names, numbers
 from fitkit.loaders.tables.finding import Table
 
-_ROWS, _MOST_REPLICATES = 200, 12
+_ROWS, MOST_REPLICATES = 200, 12
 
 
 def columns(table: Table, numeric: list[int], measured: list[int]) -> set[int]:
@@ -54,12 +54,12 @@ def _named_summaries(table: Table, values: dict[int, np.ndarray], measured: list
     spreads = [j for j in values if names.is_aside(table.names[j]) and j > min(means, default=j)]
     parts = [values[j] for j in measured if j not in means]
     # `Mean count` beside `Rain` and `Effort` is what was measured.
-    if len(parts) < 2 or not all(_lies_among(values[j], np.array(parts)) for j in means):
+    if len(parts) < 2 or not all(lies_among(values[j], np.array(parts)) for j in means):
         return set()
     return {*means, *spreads}
 
 
-def _lies_among(mean: np.ndarray, parts: np.ndarray) -> bool:
+def lies_among(mean: np.ndarray, parts: np.ndarray) -> bool:
     """Whether these are the means of two or more neighbouring parts."""
     full = ~np.isnan(parts).any(axis=0) & ~np.isnan(mean)
     if not full.any():
@@ -79,13 +79,13 @@ def _unnamed_summaries(values: dict[int, np.ndarray], measured: list[int]) -> se
     run: list[int] = []
     after_summary = False
     for i, j in enumerate(measured):
-        if i > 4 * _MOST_REPLICATES and not found:
+        if i > 4 * MOST_REPLICATES and not found:
             break  # so many columns without a summary are cultures throughout
         if len(run) > 1 and _sums_up(values[j], np.array([values[k] for k in run])):
             found.add(j)
             after_summary = True
         else:
-            run, after_summary = [j] if after_summary else [*run[1 - _MOST_REPLICATES :], j], False
+            run, after_summary = [j] if after_summary else [*run[1 - MOST_REPLICATES :], j], False
     return found
 
 

@@ -9,6 +9,7 @@ from fitkit.loaders.cells import EMPTY, MARKER, NUMBER
 from fitkit.loaders.context import Context, counted, quoted
 from fitkit.loaders.labels import Label
 from fitkit.loaders.tables import (
+    cultures,
     headers,
     label_columns,
     order,
@@ -48,7 +49,7 @@ def read(table: Table, context: Context) -> pd.DataFrame:
     recorded.attach(result, known, sides.T.ravel(), _value_headings(table, values), context)
     companions.point_out(result, label_columns.unused(table, others, named), context)
     result.attrs.update(time_unit=found.unit, time_name=names.without_unit(table.names[used[0]]))
-    return result
+    return cultures.only(result, context) if rows and len(values) == 1 else result
 
 
 def _free_columns(table: Table, taken: list[int], context: Context) -> list[int]:

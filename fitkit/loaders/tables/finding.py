@@ -159,7 +159,8 @@ def refuse_single_plate(sheet: Cells, context: Context) -> None:
         if is_plate and 1 in grid.columns and grid.has_header and not names.time_rank(corner):
             raise context.error(
                 "this is a picture of a plate without times: a single read or a layout. Give a "
-                f"kinetic export as the data, and a layout with {option('layout')}.",
+                f"kinetic export as the data, and a layout with {option('layout')}. If each time "
+                "was saved apart, paste the grids into one sheet, each under its time ('30 min').",
                 sheet[grid.top].place(column=False),
             )
 

@@ -66,12 +66,7 @@ def _label_columns(
     for j in columns:
         cells = table.body[:, j]
         name = labels.label_name(table.names[j], cells)
-        if _is_merged(cells, moments):
-            context.say(f"Empty cells of {name!r} take the label above them.", "labels_filled")
-            cells = _filled_down(cells, cells.filled)
-        elif (ditto := cells.judge(_DITTO.__contains__)).any():
-            context.say(f"Ditto marks in {name!r} take the label above them.", "labels_filled")
-            cells = _filled_down(cells, ~ditto)
+        cells = filled_in(cells, name, moments, context)
         name = (
             "series"
             if name.lower() == "series" and "series" not in found
@@ -79,6 +74,17 @@ def _label_columns(
         )
         found[name] = labels.of_cells(cells, context, name)
     return {**found, **labels.well_from_position(found, lettered=True)}
+
+
+def filled_in(cells: Cells, name: str, moments: np.ndarray, context: Context) -> Cells:
+    """A label in every row, where it was written once or repeated by ditto marks."""
+    if _is_merged(cells, moments):
+        context.say(f"Empty cells of {name!r} take the label above them.", "labels_filled")
+        return _filled_down(cells, cells.filled)
+    if (ditto := cells.judge(_DITTO.__contains__)).any():
+        context.say(f"Ditto marks in {name!r} take the label above them.", "labels_filled")
+        return _filled_down(cells, ~ditto)
+    return cells
 
 
 def _filled_down(cells: Cells, written: np.ndarray) -> Cells:

@@ -69,4 +69,6 @@ def _filter_sets(sheet: Cells) -> dict[str, tuple[str, bool]]:
     return found
 
 
-BIOLECTOR = BioLector("BioLector", r"^FILTERSETS?$|^\[mtp-rows\]|^No of Filter Channels$")
+BIOLECTOR = BioLector(
+    "BioLector", r"^FILTERSETS?$|^\[(mtp-rows|hmi_version)\]|^No of Filter Channels$"
+)
