@@ -147,11 +147,13 @@ def cells():
     pair, hard = two_equal_strains, partial(two_equal_strains, targets=((0.92, None), FALSE_ALARMS))
     return [
         (1 / 2, partial(pair, varied, "3 cultures whose IC50 varies by 20%")),
-        (3 / 2, partial(pair, dead, "1 culture; wells under 30% of the top rate are dead")),
+        (1 / 4, partial(pair, replace(varied, spread=0), "3 cultures that do not differ")),
+        (1, partial(pair, dead, "1 culture; wells under 30% of the top rate are dead")),
         (1 / 2, partial(pair, both, "3 cultures, dead wells, and noise in proportion to r")),
         (1 / 2, partial(hard, dead, "dead wells whose limit is not given", drop=["r_upper"])),
         (1 / 2, partial(hard, replace(varied, weibull=True), "3 cultures; a Weibull curve")),
         (1 / 8, partial(hard, replace(varied, slope=8), "3 cultures; a fall between two doses")),
+        (1 / 8, partial(hard, replace(varied, ic50=14), "3 cultures; an IC50 near the top dose")),
         (1 / 4, partial(inert, none, "1 culture")),
         (1 / 2, partial(inert, none, "1 culture; a free floor", fixed=free)),
         (1 / 8, partial(inert, three, "3 cultures; a free floor", unit="culture", fixed=free)),

@@ -24,6 +24,7 @@ _CONTROL = "Compare each group with this one; or the word among the doses that m
 _MARGIN = "Groups this close count as equivalent: 0.1 of a dose, or 1 degree."
 _IN_REPORT = "Fit r against this dose or temperature; --model and --fixed are as in `response`."
 _SHARED = ("by", "param", "control", "unit", "margin")
+_FOR_TABLES = ("sheet", "decimal", "encoding", "time_unit", "missing")
 
 ResponseColumn = Annotated[Text, option(_PANEL, "COLUMN", _IN_REPORT)]
 
@@ -68,16 +69,22 @@ def for_growth(fitting: Fitting) -> Fitting:
 
 
 def _split(fitting: Fitting) -> tuple[Fitting, dict[str, Any]]:
+    from fitkit.estimators.settings import FIRST_PHASE
     from fitkit.models.curves import CURVES
     from fitkit.responses.curves import RESPONSE_CURVES
     from fitkit.responses.question import parameter_names
 
+    growth_curves = [*CURVES, FIRST_PHASE]
     models = values.names([fitting.model or ""])
     ours, theirs = ([m for m in models if (m in RESPONSE_CURVES) == side] for side in (True, False))
     if len(ours) > 1 or len(theirs) > 1:
         raise FitkitError("--model takes one response and one growth curve: exponential,hormesis.")
-    if theirs and theirs[0] not in (*CURVES, "auto") and not (fitting.method or fitting.noise):
-        raise unknown_name("model", theirs[0], [*RESPONSE_CURVES, *CURVES])
+    if (
+        theirs
+        and theirs[0] not in (*growth_curves, "auto")
+        and not (fitting.method or fitting.noise)
+    ):
+        raise unknown_name("model", theirs[0], [*RESPONSE_CURVES, *growth_curves])
     own = {"floor", *(name for one in RESPONSE_CURVES.values() for name in parameter_names(one))}
     fixed: dict[str, float | None] = {}
     rest = []
@@ -139,7 +146,7 @@ def _estimates(source: SourceOptions, fitting: Fitting, responding: Responding) 
     name = source.sources[0]
     # Standard input can be read only once.
     one = fetch(name) if name == "-" else name
-    reading = {key: getattr(source, key) for key in ("sheet", "decimal", "encoding", "time_unit")}
+    reading = {key: value for key, value in source.keywords().items() if key in _FOR_TABLES}
     if not (source.time or source.value) and (
         rates := table_of_rates(one, param, Options(**reading))
     ):

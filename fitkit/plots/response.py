@@ -147,7 +147,9 @@ def _log_axis(ax: Axes, doses: Array, control: float | None, room: float) -> Non
         [tick for tick in np.outer(decades, each).ravel() if low <= tick <= high]
         for each in (steps, range(1, 10))
     )
-    major = major[:: 1 + len(major) // 9] if len(major) > 3 else list(doses[:: 1 + len(doses) // 7])
+    if len(major) < 4 and len(steps) > 1:
+        major, minor = list(doses[:: 1 + len(doses) // 7]), []
+    major = major[:: 1 + len(major) // 9]
     places, labels = major, [f"{tick:g}" for tick in major]
     if control is not None:
         places, labels = [control, *places], ["0", *labels]

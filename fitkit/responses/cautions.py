@@ -51,6 +51,7 @@ def _fault(code: str, groups: list[GroupResponse], where: str) -> str | None:
         return _lack_of_fit(groups, where)
     strays = experiment.table.series[np.unique(np.concatenate([one.strays for one in groups]))]
     lost = [f"{one.name} {culture}".strip() for one in groups for culture in one.unfitted]
+    more = "plates" if experiment.plate_a_dose else "replicates"
     return {
         "few_doses": f"This curve needs {doses_needed(question)} different {noun}s, and there are "
         f"fewer{where}. Test more, or hold a parameter with fixed= (--fixed).",
@@ -64,9 +65,9 @@ def _fault(code: str, groups: list[GroupResponse], where: str) -> str | None:
         "beyond_range": f"The {name} is not among the tested {noun}s{where}: "
         f"{_unseen(groups)}. Extend the series that way.",
         "no_response": f"A flat line fits as well as the curve{where}. Test a wider range of "
-        f"{noun}s, or more replicates.",
+        f"{noun}s, or more {more}.",
         "wide_interval": f"The data hardly bound the {name}{where}. Test a wider range of {noun}s "
-        "or more replicates, or hold a parameter with fixed= (--fixed).",
+        f"or more {more}, or hold a parameter with fixed= (--fixed).",
         "stray_wells": f"Some wells did not grow where others did{where} ({text.listing(strays)}), "
         "and they pull the curve down. If they were not inoculated, leave them out with "
         "fit's exclude= (--exclude).",

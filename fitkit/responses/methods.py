@@ -43,8 +43,8 @@ def _intervals(groups: list[GroupResponse]) -> Iterator[str]:
         yield (
             f"One curve was fitted to each {' / '.join(question.unit)}. Estimates are means over "
             f"these curves (geometric for positive quantities), with Student's {level} intervals, "
-            "widened to the curves' own profile intervals where those left a parameter open or "
-            "shared their plates."
+            "widened where the scatter of the wells, or the curves' own profile intervals, "
+            "required it."
         )
     if any(len(group.fits) == 1 for group in groups):
         yield f"The {level} intervals of a single curve are profile intervals."

@@ -31,6 +31,13 @@ def test_cultures_give_students_interval_and_welchs_test(cultures):
     assert "no_unit" not in codes(result)
 
 
+def test_cultures_that_agree_by_luck_keep_the_standard_error_of_their_wells(rates):
+    one = fitkit.response(rates(), "dose").params.set_index("param").loc["ec50"]
+    twins = answer(pd.concat([rates(culture="a"), rates(culture="b")]), unit="culture")
+    reach = np.log(twins["upper"] / twins["estimate"])
+    assert reach == pytest.approx(one["std_error"] / one["estimate"] / np.sqrt(2))
+
+
 def test_pooled_strains_are_named(rates):
     table = pd.concat([rates(1, strain="A"), rates(5, seed=1, strain="B")])
     with pytest.warns(fitkit.FitkitWarning, match="also depends on 'strain'"):

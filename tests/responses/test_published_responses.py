@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import fitkit
+from fitkit.cli.parser import run
 
 FREE = {"fixed": {"bottom": None}}
 ENTRIES = {
@@ -98,9 +99,20 @@ def test_algae_read_three_times_a_flask_match_the_rates_of_the_guideline(folder,
 
 def test_pseudomonas_from_raw_readings(reference_data):
     path = reference_data / "studies" / "pseudomonas_temperature.csv.gz"
-    result = fitkit.response(path, "temperature", by="phage")
+    result = fitkit.response(path, "temperature", by="phage", model="schoolfield")
     assert 26 < result.groups.set_index("group").loc["nophage", "estimate"] < 31
     assert "plate_a_dose" in [note.code for note in result.notes]
+
+
+def test_tetracycline_from_raw_readings(reference_data, capsys):
+    """On a log axis D and T keep their slope up to 31.25, and R has lost it at the lowest dose."""
+    path = reference_data / "plates" / "long_tetracycline.csv"
+    flags = "--x conc --by strain --model first_phase --format json"
+    with pytest.raises(SystemExit, match="0"):
+        run(["response", str(path), *flags.split()])
+    groups = pd.DataFrame(json.loads(capsys.readouterr().out)["groups"]).set_index("group")
+    assert groups.loc[["D", "T"], "estimate"].between(31.25, 125).all()
+    assert groups.loc["R", "upper"] < 1
 
 
 def test_recorded_temperatures(reference_data):

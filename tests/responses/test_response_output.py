@@ -97,6 +97,14 @@ def test_model_and_fixed_serve_both_curves(rates, tmp_path, capsys):
     assert (code, found["ec50"], found["bottom"]) == pytest.approx((0, 2.6, 0.3), rel=0.03)
 
 
+def test_words_among_the_rates_can_be_read_as_missing(rates, tmp_path, capsys):
+    table = rates().astype(object)
+    table.loc[4, "r"] = "spilt"
+    table.to_csv(path := tmp_path / "rates.csv", index=False)
+    code, out, _ = command(capsys, "response", path, "--x", "dose", "--missing", "spilt")
+    assert code == 0 and "1 of 24 series" in out
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

@@ -62,7 +62,7 @@ def of_cultures(fits: Sequence[CurveFit], name: str, alpha: float, linked: bool)
     """
     spread = Spread(*np.array([_of_culture(fit, name, alpha, linked) for fit in fits]).T)
     mean, error = spread.position.mean(), spread.position.std(ddof=1) / np.sqrt(len(fits))
-    reach = error * critical(len(fits) - 1, alpha)
+    reach = max(error * critical(len(fits) - 1, alpha), _error_of_wells(fits, name))
     lower, upper = min(mean - reach, spread.lower.mean()), max(mean + reach, spread.upper.mean())
     # Two cultures that disagree can give limits such as 1e-14, which mean no limit.
     least, most = fits[0].objective.bounds[:, fits[0].objective.index(name)]
@@ -78,6 +78,17 @@ def of_cultures(fits: Sequence[CurveFit], name: str, alpha: float, linked: bool)
     if np.isinf(upper - lower):
         mean = error = np.nan
     return Located(mean, error, lower, upper, side, spread=spread)
+
+
+def _error_of_wells(fits: Sequence[CurveFit], name: str) -> float:
+    """The standard error that the wells' scatter alone gives the mean of the cultures.
+
+    Two or three cultures can agree far better than this, by luck. A floor of two such errors
+    would make the interval cover 99% where cultures do not differ; one leaves it near its level.
+    """
+    index = fits[0].objective.index(name)
+    variances = [fit.covariance[index, index] for fit in fits if not is_loose(fit)]
+    return float(np.sqrt(np.sum(variances)) / len(fits))
 
 
 def _of_culture(fit: CurveFit, name: str, alpha: float, linked: bool) -> tuple[float, ...]:
