@@ -1,7 +1,7 @@
 """The phases of growth that a series' readings show, each with its steepest per-capita rate.
 
-A new phase starts where the rise has slowed and then picks up again, as at a diauxic shift, or
-where it has all but stopped with much of the growth still to come.
+A new phase starts where the rise has slowed and then stops slowing, as at a diauxic shift, with
+much of the growth still to come.
 """
 
 from typing import NamedTuple
@@ -15,10 +15,10 @@ from fitkit.plates.trace import Trace, first_true, gather, pick
 MOST_PHASES = 4
 #: A phase adds at least this share of the whole rise. A Gompertz curve has 7% left at a crawl.
 _SMALLEST = 0.11
-#: At a shift the slope is under the first share of its peak before, and the second of that after.
-_SLOWED, _PICKS_UP = 0.55, 0.8
-#: Under this share of its peak, the slope is a crawl.
-_CRAWL = 0.4
+#: At a shift the slope is under the first share of its peak, and will lose less than the second.
+_SLOWED, _STEADY = 0.55, 0.05
+#: In a valley between two peaks, it need only be under this share of both.
+_VALLEY = 0.75
 #: A phase's rate is read between these shares of its gain, and it ends at the last.
 _EARLY, _LATE, _END = 0.05, 0.4, 0.95
 
@@ -62,11 +62,10 @@ def _next_shift(trace: Trace, start: Array) -> Array:
     base = np.maximum(pick(level, start), trace.low)[:, None]
     between = (level - base > least) & (trace.level(1.0)[:, None] - level > least)
     doubt = 1.4 * noise / trace.course.span
-    valley = (slope + 2 * doubt < _SLOWED * before) & (slope + 4 * doubt < _PICKS_UP * after)
+    slowed = slope + 2 * doubt < np.maximum(_SLOWED * before, _VALLEY * np.minimum(before, after))
     ahead = trace.position + (trace.rise_length // 2).astype(int)[:, None] + 1
-    settled = slope < gather(slope, np.minimum(ahead, trace.position[-1])) + 0.05 * before
-    crawl = slope + 2 * doubt < _CRAWL * before
-    return first_true(inside & between & settled & (valley | crawl), trace.count)
+    steady = slope < gather(slope, np.minimum(ahead, trace.position[-1])) + _STEADY * before
+    return first_true(inside & between & slowed & steady, trace.count)
 
 
 def _describe(

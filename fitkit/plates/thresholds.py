@@ -14,6 +14,8 @@ HIGHEST_FLOOR = 0.12
 #: r is at most this many times the fastest tripling seen. A logistic that starts at a seventh of K
 #: needs as much; beyond it r would rest on the curve's form alone.
 MOST_EXTRAPOLATION = 1.35
+#: Held under this share of its curve's, r is unresolved: the curve and the readings disagree.
+MOST_HELD = 0.75
 #: r is unresolved when its interval's ends differ by this factor: it could be half or double.
 VAGUE_RATE = 4.0
 #: A culture must multiply this many times to show a rate at low density at all,

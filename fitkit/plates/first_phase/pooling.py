@@ -270,9 +270,9 @@ class _Hierarchy:
         unit = self.unit[:, : self.size - OFFSET]
         covariance = self.covariance[self.wells.plate] / unit[:, :, None] / unit[:, None, :]
         covariance = np.pad(covariance, ((0, 0), (0, missing), (0, missing)))
-        upper = np.where(np.arange(FULL) < self.size, self.upper, 0.0)
+        lower, upper = (end * (np.arange(FULL) < self.size) for end in (self.lower, self.upper))
         flexible = np.full(len(x), not missing)
-        return Pooled(x, centre, precision, self.lower, upper, self.variance, covariance, flexible)
+        return Pooled(x, centre, precision, lower, upper, self.variance, covariance, flexible)
 
     def _sum(self, values: Array) -> Array:
         """Over the wells of each plate."""
