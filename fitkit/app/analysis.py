@@ -41,7 +41,7 @@ class Inputs:
 
 
 @dataclass(frozen=True)
-class Analysis:
+class StatedAnalysis:
     inputs: Inputs = field(default_factory=Inputs)
     #: None leaves the labels as the files have them.
     labels: Labels | None = None
@@ -51,11 +51,11 @@ class Analysis:
     question: Keywords = ()
 
 
-def analysis_of(request: dict[str, Any]) -> Analysis:
+def analysis_of(request: dict[str, Any]) -> StatedAnalysis:
     call = request.get("call")
     if call is not None and _text(call) not in _ASKING:
         raise unknown_name("question", call, _ASKING)
-    return Analysis(
+    return StatedAnalysis(
         inputs=_inputs(_of_type(dict, request.get("inputs"))),
         labels=None if request.get("labels") is None else _labels(request["labels"]),
         fit=_fit(_of_type(dict, request.get("fit", {}))),

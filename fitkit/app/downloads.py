@@ -10,7 +10,7 @@ from pathlib import Path
 
 import fitkit
 from fitkit.app import scripts
-from fitkit.app.analysis import Analysis
+from fitkit.app.analysis import StatedAnalysis
 from fitkit.app.labelling import csv_bytes
 from fitkit.app.workbench import LAYOUT_NAME, Workbench
 from fitkit.core.errors import FitkitError
@@ -22,25 +22,25 @@ File = tuple[str, bytes]
 _FEW = 12
 
 
-def has_figure(analysis: Analysis, bench: Workbench) -> bool:
+def has_figure(analysis: StatedAnalysis, bench: Workbench) -> bool:
     return analysis.call is not None or len(bench.fits(analysis)) <= _FEW
 
 
-def figure(kind: str, analysis: Analysis, bench: Workbench) -> File:
+def figure(kind: str, analysis: StatedAnalysis, bench: Workbench) -> File:
     result = bench.answer(analysis) if analysis.call else bench.fits(analysis)
     return f"fitkit-figure.{kind}", render(result.plot(), kind)
 
 
-def _report(analysis: Analysis, bench: Workbench) -> File:
+def _report(analysis: StatedAnalysis, bench: Workbench) -> File:
     with _written_report(analysis, bench) as page:
         return "fitkit-report.html", page.read_bytes()
 
 
-def _estimates(analysis: Analysis, bench: Workbench) -> File:
+def _estimates(analysis: StatedAnalysis, bench: Workbench) -> File:
     return "fitkit-estimates.csv", csv_bytes(bench.fits(analysis).summary)
 
 
-def _answer(analysis: Analysis, bench: Workbench) -> File:
+def _answer(analysis: StatedAnalysis, bench: Workbench) -> File:
     if (result := bench.answer(analysis)) is None:
         raise FitkitError("Nothing is compared yet. Choose the groups or a dose first.")
     if analysis.call == "response":
@@ -48,7 +48,7 @@ def _answer(analysis: Analysis, bench: Workbench) -> File:
     return "fitkit-comparison.csv", csv_bytes(result.pairs)
 
 
-def _layout(analysis: Analysis, bench: Workbench) -> File:
+def _layout(analysis: StatedAnalysis, bench: Workbench) -> File:
     """With no label yet, it is a form to fill in."""
     roster = bench.opened(analysis.inputs).roster
     form = (("strain", ("",) * len(roster.keys)),)
@@ -56,17 +56,17 @@ def _layout(analysis: Analysis, bench: Workbench) -> File:
     return LAYOUT_NAME, found or roster.layout(form, only_filled=False) or b""
 
 
-def _command(analysis: Analysis, bench: Workbench) -> File:
+def _command(analysis: StatedAnalysis, bench: Workbench) -> File:
     line = scripts.command(analysis, bench.layout(analysis) is not None)
     return "fitkit-command.txt", f"{line}\n".encode()
 
 
-def _python(analysis: Analysis, bench: Workbench) -> File:
+def _python(analysis: StatedAnalysis, bench: Workbench) -> File:
     lines = scripts.python(analysis, bench.layout(analysis) is not None)
     return "fitkit-analysis.py", f"{lines}\n".encode()
 
 
-def _everything(analysis: Analysis, bench: Workbench) -> File:
+def _everything(analysis: StatedAnalysis, bench: Workbench) -> File:
     """A folder in which the command and the Python lines run as they are."""
     files = dict(make(analysis, bench) for make in (_layout, _command, _python))
     files |= {file.name: bench.uploads.open(*file).read() for file in analysis.inputs.files}
@@ -80,14 +80,14 @@ def _everything(analysis: Analysis, bench: Workbench) -> File:
 
 
 @contextmanager
-def _written_report(analysis: Analysis, bench: Workbench) -> Iterator[Path]:
+def _written_report(analysis: StatedAnalysis, bench: Workbench) -> Iterator[Path]:
     fits, call = bench.fits(analysis), analysis.call
     result = {scripts.RESULT_KEYWORDS[call]: bench.answer(analysis)} if call else {}
     with tempfile.TemporaryDirectory(dir=bench.folder) as folder:
         yield fitkit.report(fits, Path(folder, "report"), **result)  # type: ignore[operator]
 
 
-DOWNLOADS: dict[str, Callable[[Analysis, Workbench], File]] = {
+DOWNLOADS: dict[str, Callable[[StatedAnalysis, Workbench], File]] = {
     "report": _report,
     "estimates": _estimates,
     "answer": _answer,

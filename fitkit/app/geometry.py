@@ -10,8 +10,6 @@ from fitkit.plots.plate_map import Plate, plates_of
 
 _HONEYCOMB = 10
 _SKETCH_POINTS = 48
-#: As in the report's sketches.
-_WIDTH, _HEIGHT, _MARGIN = 100, 75, 5
 
 
 def plates(rows: pd.DataFrame) -> list[dict[str, Any]]:
@@ -51,13 +49,13 @@ def _honeycombs(numbers: list[int], files: Any) -> list[dict[str, Any]]:
     ]
 
 
-def sketches(data: pd.DataFrame, names: list[str], one_scale: bool) -> list[str]:
-    """An SVG path through each series' readings."""
+def sketches(data: pd.DataFrame, names: list[str], one_scale: bool) -> list[list[list[int]]]:
+    """Each series' readings as points: percent across, and percent up."""
     time, value = data["time"].to_numpy(), data["value"].to_numpy()
     rows = data.groupby("series", sort=False).indices
     thinned = [_thinned(time[rows[name]], value[rows[name]]) for name in names]
     shared = _box(np.hstack(thinned)) if one_scale else None
-    return [_path(points, _box(points) if shared is None else shared) for points in thinned]
+    return [_percent(points, _box(points) if shared is None else shared) for points in thinned]
 
 
 def _thinned(time: Array, value: Array) -> Array:
@@ -74,10 +72,7 @@ def _box(points: Array) -> Array:
     return np.quantile(points, [0, 0.999], axis=1, method="higher")
 
 
-def _path(points: Array, box: Array) -> str:
+def _percent(points: Array, box: Array) -> list[list[int]]:
     low, high = box[:, :, None]
-    across, up = np.clip((points - low) / np.where(high > low, high - low, 1), 0, 1)
-    x = _MARGIN + across * (_WIDTH - 2 * _MARGIN)
-    y = _HEIGHT - _MARGIN - up * (_HEIGHT - 2 * _MARGIN)
-    corners = np.column_stack([x, y]).round().astype(int).ravel().tolist()
-    return "M" + " ".join(map(str, corners)) if corners else ""
+    shares = np.clip((points - low) / np.where(high > low, high - low, 1), 0, 1)
+    return (100 * shares.T).round().astype(int).tolist()

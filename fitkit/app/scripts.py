@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fitkit.app.analysis import Analysis, Keywords
+from fitkit.app.analysis import StatedAnalysis, Keywords
 from fitkit.app.workbench import LAYOUT_NAME
 from fitkit.core.shell import command_line
 
@@ -11,7 +11,7 @@ _FOLDER = "fitkit-report"
 RESULT_KEYWORDS = {"compare": "comparison", "response": "response"}
 
 
-def command(analysis: Analysis, has_layout: bool) -> str:
+def command(analysis: StatedAnalysis, has_layout: bool) -> str:
     keywords = dict(_reading(analysis, has_layout) + analysis.fit)
     for name, value in analysis.question:
         # --model names the growth curve and the response together.
@@ -21,7 +21,7 @@ def command(analysis: Analysis, has_layout: bool) -> str:
     return command_line(["fitkit", "report", *_sources(analysis), *flags, "-o", _FOLDER])
 
 
-def python(analysis: Analysis, has_layout: bool) -> str:
+def python(analysis: StatedAnalysis, has_layout: bool) -> str:
     sources = _sources(analysis)
     source = repr(sources if len(sources) > 1 else sources[0])
     lines = [
@@ -37,13 +37,13 @@ def python(analysis: Analysis, has_layout: bool) -> str:
     return "\n".join([*lines, f"fitkit.report(fits, {_FOLDER!r}, {keyword}=result)"])
 
 
-def _sources(analysis: Analysis) -> list[str]:
+def _sources(analysis: StatedAnalysis) -> list[str]:
     names = [file.name for file in analysis.inputs.files] or [str(analysis.inputs.example)]
     # These would be taken for an option, and for a home folder.
     return [f"./{name}" if name.startswith(("-", "~")) else name for name in names]
 
 
-def _reading(analysis: Analysis, has_layout: bool) -> Keywords:
+def _reading(analysis: StatedAnalysis, has_layout: bool) -> Keywords:
     return analysis.inputs.options + ((("layout", LAYOUT_NAME),) if has_layout else ())
 
 

@@ -10,7 +10,7 @@ from fitkit import Fits
 from fitkit.app import geometry
 from fitkit.app.analysis import Labels
 from fitkit.app.labelling import as_text
-from fitkit.app.workbench import Opened
+from fitkit.app.workbench import AsRead
 from fitkit.core import text
 from fitkit.core.notes import Level, Note, as_note
 from fitkit.fitting.result import record_of
@@ -33,7 +33,7 @@ _MEASURES = {
 }
 
 
-def of_data(opened: Opened) -> dict[str, Any]:
+def of_data(opened: AsRead) -> dict[str, Any]:
     data, roster, attrs = opened.data, opened.roster, opened.data.attrs
     names, plates = roster.rows["series"].tolist(), geometry.plates(roster.rows)
     return {
@@ -77,7 +77,7 @@ def _notes(sentences: Iterable[str], warnings: Iterable[str] = ()) -> list[dict[
     ]
 
 
-def of_fits(fits: Fits, opened: Opened, labels: Labels | None) -> dict[str, Any]:
+def of_fits(fits: Fits, opened: AsRead, labels: Labels | None) -> dict[str, Any]:
     record, as_read = record_of(fits), set(opened.data.attrs.get("notes", ()))
     summary, attrs = record.summary, record.data.attrs
     rates = summary[record.rate].tolist()

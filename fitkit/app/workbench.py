@@ -9,7 +9,7 @@ import pandas as pd
 
 import fitkit
 from fitkit import datasets
-from fitkit.app.analysis import Analysis, Inputs, Keywords, Labels
+from fitkit.app.analysis import StatedAnalysis, Inputs, Keywords, Labels
 from fitkit.app.labelling import Roster, roster_of
 from fitkit.app.uploads import NamedBytes, Uploads
 
@@ -18,7 +18,7 @@ _REMEMBERED = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Opened:
+class AsRead:
     data: pd.DataFrame
     roster: Roster
 
@@ -42,16 +42,16 @@ class Workbench:
         path = datasets.path(inputs.example)
         return fitkit.read(path, layout=layout or _layout_of(inputs.example), **options)
 
-    def layout(self, analysis: Analysis) -> bytes | None:
+    def layout(self, analysis: StatedAnalysis) -> bytes | None:
         """None if the files' own labels are used."""
         return self.opened(analysis.inputs).roster.layout(analysis.labels or ())
 
-    def fits(self, analysis: Analysis) -> fitkit.Fits:
+    def fits(self, analysis: StatedAnalysis) -> fitkit.Fits:
         return self._fitted(analysis.inputs, analysis.labels, analysis.fit)
 
-    def _open(self, inputs: Inputs) -> Opened:
+    def _open(self, inputs: Inputs) -> AsRead:
         data = self.read(inputs)
-        return Opened(data, roster_of(data, len(inputs.files) > 1))
+        return AsRead(data, roster_of(data, len(inputs.files) > 1))
 
     def _label(self, inputs: Inputs, labels: Labels | None) -> pd.DataFrame:
         opened = self.opened(inputs)
@@ -70,7 +70,7 @@ class Workbench:
     def _fit(self, inputs: Inputs, labels: Labels | None, options: Keywords) -> fitkit.Fits:
         return fitkit.fit(self._labelled(inputs, labels), **dict(options))
 
-    def _answer(self, analysis: Analysis) -> Any:
+    def _answer(self, analysis: StatedAnalysis) -> Any:
         """The result of `compare` or `response`, or None if nothing is asked."""
         if analysis.call is None:
             return None

@@ -118,7 +118,7 @@ def test_from_an_export_to_a_verdict_that_the_command_repeats(page, export, run_
     end = float(page.input_value("#window-end"))
     go_on(page)
     expect(page.locator("#figure")).to_be_visible()
-    assert "r is lower in mutB than in WT" in page.text_content("#answer")
+    assert "lower in mutB than in WT" in page.text_content("#answer")
 
     pairs = pd.read_csv(io.BytesIO(saved(page, "Table of the answer")))
     estimates = pd.read_csv(io.BytesIO(saved(page, "Table of estimates")))

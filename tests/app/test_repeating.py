@@ -156,4 +156,5 @@ def test_wells_are_drawn_where_they_lie(wells, shapes, last):
 def test_sketches_share_a_scale_and_pass_over_gaps():
     data = pd.DataFrame({"series": [*"aaabbc"], "time": [2.0, 0, 1, 0, 2, 0]})
     data["value"] = [4, 0, np.nan, 0, 0.8, np.nan]
-    assert geometry.sketches(data, [*"abc"], one_scale=True) == ["M5 70 95 5", "M5 70 95 57", ""]
+    points = geometry.sketches(data, [*"abc"], one_scale=True)
+    assert points == [[[0, 0], [100, 100]], [[0, 0], [100, 20]], []]

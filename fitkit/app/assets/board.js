@@ -1,8 +1,8 @@
 // The series of a reading, as plates or as a table. One board serves every step.
 import { fill, make } from "./dom.js";
 import { Selection } from "./selection.js";
+import { sketchesOf } from "./sketches.js";
 
-const SVG = "http://www.w3.org/2000/svg";
 const boards = new WeakMap();
 
 export function boardIn(host, reading) {
@@ -10,15 +10,6 @@ export function boardIn(host, reading) {
   const board = boards.get(reading);
   if (board.element.parentNode !== host) fill(host, board.element);
   return board;
-}
-
-function sketch(path) {
-  const svg = document.createElementNS(SVG, "svg");
-  for (const [name, value] of [["viewBox", "0 0 100 75"], ["preserveAspectRatio", "none"], ["aria-hidden", true]]) {
-    svg.setAttribute(name, value);
-  }
-  shape(svg, "path", { class: "readings", d: path });
-  return make("div", { class: "well plain" }, svg, make("span"));
 }
 
 class Board {
@@ -33,7 +24,8 @@ class Board {
     this.names = reading.names;
     this.isPlate = reading.plates.length > 0;
     this.isDense = reading.plates.some(({ columns }) => columns.length > 12);
-    this.wells = reading.sketches.map(sketch);
+    this.sketches = reading.sketches;
+    this.wells = reading.names.map(() => make("div", { class: "well plain" }, make("span")));
     this.element = make("div", { class: "board" },
       this.isPlate ? reading.plates.flatMap((plate, grid) => this.#plate(plate, grid)) : this.#table());
     this.selection = new Selection(this.element, this.#places);
@@ -62,7 +54,8 @@ class Board {
     const plate = make("div", { class: `plate ${density}`, role: "grid", "aria-multiselectable": true, "aria-label": name || "The plate" },
       make("div", { role: "row" }, edge("columnheader", "all"), columns.map((text, column) => edge("columnheader", text, { column }))),
       rows.map((text, row) => make("div", { role: "row" },
-        edge("rowheader", text, { row }), wells[row].map((series, column) => well(series, { grid, row, column })))));
+        edge("rowheader", text, { row }), wells[row].map((series, column) => well(series, { grid, row, column })))),
+      sketchesOf(wells, this.sketches, columns.length <= 24));
     plate.style.setProperty("--columns", columns.length);
     plate.style.setProperty("--rows", rows.length);
     return [name && make("h3", {}, name), make("div", { class: "scroll" }, plate)];
@@ -71,6 +64,7 @@ class Board {
   #table() {
     this.#rows = this.names.map((name, series) => {
       const first = this.#cell(make("td", {}, name), { grid: 0, row: series, column: 0, series });
+      this.wells[series].prepend(sketchesOf([[series]], this.sketches, false));
       const row = make("tr", {}, first, make("td", {}, this.wells[series]));
       // A click anywhere in the row is a click on its name.
       row.dataset.place = "";
@@ -82,7 +76,7 @@ class Board {
     return make("div", { class: "scroll tall" }, table);
   }
 
-  // `lookOf(series)` gives {kind, tint, ink, text, about}. A table also shows `columns`, each
+  // `lookOf(series)` gives {kind, tint, text, about}. A table also shows `columns`, each
   // {title, text(series)}, with edit(series, text) if it can be typed in.
   paint(lookOf, columns = []) {
     this.wells.forEach((well, series) => {
@@ -92,7 +86,6 @@ class Board {
       this.#looks[series] = stated;
       well.className = `well ${look.kind ?? "plain"}`;
       well.style.background = look.tint ?? "";
-      well.style.setProperty("--stroke", look.ink ?? "");
       if (!this.isPlate) return;
       well.lastChild.textContent = look.text ?? "";
       well.title = [this.names[series], look.about].filter(Boolean).join(": ");
