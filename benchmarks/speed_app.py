@@ -90,6 +90,7 @@ class Session:
 
     def window(self, n):
         self.options["window"] = (None, round(self.data["time"].max() * (0.9 - n / 50)))
+        self.page.click("[data-name='F5']")
         self.page.fill("#window-end", str(self.options["window"][1]))
         return self.click("#window-form button")
 

@@ -44,12 +44,13 @@ def _start(request: Request, bench: Workbench) -> dict[str, Any]:
 def _settings(request: Request, bench: Workbench) -> dict[str, Any]:
     from fitkit.estimators.noise import NOISES
     from fitkit.estimators.registry import METHODS
+    from fitkit.estimators.settings import FIRST_PHASE
     from fitkit.models.curves import CURVES
     from fitkit.models.steps import STEP_MODELS
     from fitkit.responses.curves import RESPONSE_CURVES
 
     return {
-        "model": [*{**CURVES, **STEP_MODELS}, "auto"],
+        "model": [FIRST_PHASE, *{**CURVES, **STEP_MODELS}, "auto"],
         "noise": [*NOISES, "process", "auto"],
         "method": METHODS,
         "loss": ["squares", "huber"],
@@ -105,6 +106,10 @@ def _series(request: Request, bench: Workbench) -> dict[str, Any]:
     return views.of_series(bench.fits(analysis), name)
 
 
+def _remedy(request: Request, bench: Workbench) -> dict[str, Any] | None:
+    return views.of_remedy(bench.fits(analysis_of(request)))
+
+
 def _estimates(request: Request, bench: Workbench) -> dict[str, Any]:
     return views.of_estimates(bench.fits(analysis_of(request)))
 
@@ -134,6 +139,7 @@ _ACTIONS: dict[str, Callable[[Request, Workbench], Any]] = {
     "load_layout": _load_layout,
     "fit": _fit,
     "series": _series,
+    "remedy": _remedy,
     "estimates": _estimates,
     "answer": _answer,
     "download": _download,

@@ -18,7 +18,7 @@ READING = (
 )
 _FITTING = ("model", "noise", "method", "loss", "blank")
 _ASKING = {
-    "compare": ("by", "param", "control", "unit", "block", "within"),
+    "compare": ("by", "param", "control", "unit", "block", "within", "only_ok"),
     "response": ("x", "model", "by", "param", "control", "unit"),
 }
 
@@ -60,7 +60,7 @@ def analysis_of(request: dict[str, Any]) -> StatedAnalysis:
         labels=None if request.get("labels") is None else _labels(request["labels"]),
         fit=_fit(_of_type(dict, request.get("fit", {}))),
         call=call,
-        question=_keywords(request.get("question", {}), _ASKING[call]) if call else (),
+        question=_question(request.get("question", {}), call) if call else (),
     )
 
 
@@ -96,6 +96,11 @@ def _fit(given: dict[str, Any]) -> Keywords:
     if given.get("exclude"):
         chosen["exclude"] = tuple(map(_text, _of_type(list, given["exclude"])))
     return tuple(chosen.items())
+
+
+def _question(given: Any, call: str) -> Keywords:
+    keywords = _keywords(given, _ASKING[call])
+    return tuple((name, True if name == "only_ok" else value) for name, value in keywords)
 
 
 def _blank(text: str) -> str | float | None:

@@ -48,11 +48,14 @@ def _reading(analysis: StatedAnalysis, has_layout: bool) -> Keywords:
 
 
 def _flag(name: str, value: Any) -> list[str]:
+    flag = "--" + name.replace("_", "-")
+    if value is True:
+        return [flag]
     if name == "window":
         values = [",".join("" if end is None else repr(end) for end in value)]
     else:
         values = list(value) if name == "exclude" else ["none" if value is None else str(value)]
-    return [word for text in values for word in ("--" + name.replace("_", "-"), text)]
+    return [word for text in values for word in (flag, text)]
 
 
 def _call(function: str, first: str, keywords: Keywords) -> str:

@@ -13,6 +13,8 @@ from fitkit.app.labelling import as_text
 from fitkit.app.workbench import AsRead
 from fitkit.core import text
 from fitkit.core.notes import Level, Note, as_note
+from fitkit.fitting.record import Record
+from fitkit.fitting.remedies import shared_remedy
 from fitkit.fitting.result import record_of
 from fitkit.plots import style
 from fitkit.plots.series import series_of, statuses_of
@@ -27,10 +29,13 @@ _MEASURES = {
     "K": "final size, K",
     "lag": "lag",
     "mu_max": "steepest rate, mu_max",
-    "auc_data": "area under the readings",
+    "auc_data": "area under the readings, auc_data",
+    "max_value": "highest reading, max_value",
     "r2": "rate of the second phase",
     "t_shift": "time of the shift",
 }
+#: A remedy costs some refits of each series.
+_MOST_TRIED = 48
 
 
 def of_data(opened: AsRead) -> dict[str, Any]:
@@ -57,10 +62,12 @@ def of_labels(labels: Labels) -> list[dict[str, Any]]:
 
 def _facts(data: pd.DataFrame, count: int) -> list[tuple[str, str]]:
     time, value, empty = data["time"], data["value"], int(data["value"].isna().sum())
-    unit = data.attrs.get("time_unit") or "(unit not stated)"
     return [
         ("Wells" if "well" in data else "Series", f"{count:,}"),
-        ("Times", f"{time.nunique():,}, from {time.min():.5g} to {time.max():.5g} {unit}"),
+        (
+            style.time_name(data.attrs),
+            f"from {time.min():.5g} to {time.max():.5g}; {words.counted(time.nunique(), 'time')}",
+        ),
         (
             data.attrs.get("value_name") or "Readings",
             f"from {text.number(value.min(), 3)} to {text.number(value.max(), 3)}"
@@ -81,11 +88,23 @@ def of_fits(fits: Fits, opened: AsRead, labels: Labels | None) -> dict[str, Any]
     record, as_read = record_of(fits), set(opened.data.attrs.get("notes", ()))
     summary, attrs = record.summary, record.data.attrs
     rates = summary[record.rate].tolist()
-    of_layout = [note for note in attrs.get("notes", ()) if note not in as_read]
+    # The plate itself shows which wells have no label.
+    of_layout = [
+        note
+        for note in map(as_note, attrs.get("notes", ()))
+        if note not in as_read and note.code != "unlabelled_wells"
+    ]
     of_layout += [
         Note(f"You gave no {name!r}, so the file's own is used.", "label_kept", Level.WARNING)
         for name, values in labels or ()
         if not any(values) and name in record.data and record.data[name].notna().any()
+    ]
+    doubts = _doubts(record) if len(summary) > 1 else []
+    doubted = {name for doubt in doubts for name in doubt["names"]}
+    # What the doubts have said of these series needs no second alarm.
+    of_fit = [
+        Note(note) if note.series and doubted.issuperset(note.series) else note
+        for note in map(as_note, fits.notes)
     ]
     return {
         "names": summary["series"].tolist(),
@@ -93,14 +112,40 @@ def of_fits(fits: Fits, opened: AsRead, labels: Labels | None) -> dict[str, Any]
         "rates": [rate if math.isfinite(rate) else None for rate in rates],
         "rateLabel": record.rate + words.per_time(record),
         "answer": findings.answer(record, None),
-        "notes": _notes([*of_layout, *fits.notes], attrs.get("warnings", ())),
+        "doubts": doubts,
+        "notes": _notes([*of_layout, *of_fit], attrs.get("warnings", ())),
+        "settings": {
+            name: getattr(record.settings, name) for name in ("model", "noise", "method", "loss")
+        },
         "levels": _levels(summary[~summary["is_blank"]], record.label_names),
         "measures": {
             name: title
-            for name, title in _MEASURES.items()
+            for name, title in ({record.rate: record.rate} | _MEASURES).items()
             if name in summary and summary[name].notna().any()
         },
     }
+
+
+def _doubts(record: Record) -> list[dict[str, Any]]:
+    """Why series are not ok, the commonest reason first."""
+    names, has_blanks = record.summary["series"].tolist(), record.summary["is_blank"].any()
+    return [
+        {
+            "text": item.sentence,
+            "remedy": item.remedy,
+            "warns": True,
+            "names": [names[row] for row, _ in item.series],
+        }
+        for item in sorted(findings.attention(record), key=lambda item: -len(item.series))
+        # Once the blanks are labelled, no growth is a finding and calls for nothing.
+        if item.serious and not (item.code == "no_growth" and has_blanks)
+    ]
+
+
+def of_remedy(fits: Fits) -> dict[str, Any] | None:
+    """Options under which more of the series are ok, if any were found."""
+    remedy = shared_remedy(record_of(fits)) if len(fits) <= _MOST_TRIED else None
+    return dict(remedy.options) if remedy else None
 
 
 def _levels(cultures: pd.DataFrame, labels: Iterable[str]) -> list[dict[str, Any]]:
@@ -122,13 +167,14 @@ def of_series(fits: Fits, name: str) -> dict[str, Any]:
         record.rate: (record.rate, words.per_time(record)),
         "doubling_time": ("Doubling time", unit),
         "K": ("K", ""),
+        "r2": ("Second rate", words.per_time(record)),
     }
     return {
         "chart": details(one, series_of(one)),
         "facts": [
             (title, _estimate(row, column, unit))
             for column, (title, unit) in figures.items()
-            if math.isfinite(row[column])
+            if math.isfinite(row.get(column, math.nan))
         ],
         "warnings": _warnings(one),
     }
@@ -147,7 +193,10 @@ def _warnings(fits: Fits) -> list[dict[str, Any]]:
 
 
 def _estimate(row: pd.Series, name: str, unit: str) -> str:
-    interval = text.interval(row[f"{name}_lower"], row[f"{name}_upper"])
+    lower, upper = row[f"{name}_lower"], row[f"{name}_upper"]
+    if lower <= 0 and upper == math.inf:
+        return "not known"
+    interval = text.interval(lower, upper)
     return f"{text.number(row[name], 3)}{unit}" + words.if_so(interval != "-", f" ({interval})")
 
 

@@ -3,6 +3,7 @@ import { fill, make } from "./dom.js";
 import { Selection } from "./selection.js";
 import { sketchesOf } from "./sketches.js";
 
+const FEW = 3;
 const boards = new WeakMap();
 
 export function boardIn(host, reading) {
@@ -26,7 +27,7 @@ class Board {
     this.isDense = reading.plates.some(({ columns }) => columns.length > 12);
     this.sketches = reading.sketches;
     this.wells = reading.names.map(() => make("div", { class: "well plain" }, make("span")));
-    this.element = make("div", { class: "board" },
+    this.element = make("div", { class: this.names.length <= FEW ? "board few" : "board" },
       this.isPlate ? reading.plates.flatMap((plate, grid) => this.#plate(plate, grid)) : this.#table());
     this.selection = new Selection(this.element, this.#places);
   }

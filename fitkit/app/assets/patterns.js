@@ -34,6 +34,14 @@ export function pastedBlock(cells, chosen, text) {
   return new Map(texts.filter(([, cell]) => cell !== undefined));
 }
 
+// Unlike the others, this gives for each series the selected one that lies in the same place.
+export function counterparts(cells, chosen) {
+  const placeOf = ({ row, column }) => `${row} ${column}`;
+  const sources = new Map(chosen.map((cell) => [placeOf(cell), cell.series]));
+  const others = cells.filter((cell) => !chosen.includes(cell) && sources.has(placeOf(cell)));
+  return new Map(others.map((cell) => [cell.series, sources.get(placeOf(cell))]));
+}
+
 export function replicateNumbers(cells, direction) {
   return new Map(steps(cells, direction)[0].map(([series, step]) => [series, String(step + 1)]));
 }

@@ -2,7 +2,7 @@
 import { segments } from "./controls.js";
 import { byId, fill, make } from "./dom.js";
 import { Problem } from "./server.js";
-import { announce, canUndo, changeReading, undo } from "./store.js";
+import { announce, canUndo, changeReading, state, undo } from "./store.js";
 import { answerText, forThePage, wordsFor } from "./wording.js";
 
 // A choice of how to read the file, as buttons; or as a field, if there are no values to offer.
@@ -15,9 +15,12 @@ export function question(option, values, chosen) {
     choose(typed.value.trim());
   };
   const choices = values.map((value) => [String(value), answerText(option, value)]);
+  // The reader's own choice may be none of the values, as when it joins the sheets of a run.
+  const isOwn = chosen !== undefined && !values.includes(chosen) && !state.inputs.options[option];
+  if (isOwn || state.inputs.options[option]) choices.push(["", "automatic"]);
   return make("div", { class: "question" }, make("p", {}, words.question), values.length
     ? make("div", { class: "segments", role: "group", "aria-label": words.question },
-      segments(option, choices, String(chosen), choose))
+      segments(option, choices, isOwn ? "" : String(chosen), choose))
     : make("form", { class: "row", submit }, typed, make("button", {}, "Use this")));
 }
 

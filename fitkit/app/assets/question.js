@@ -3,15 +3,16 @@ import { menu } from "./controls.js";
 import { change, state } from "./store.js";
 
 const CONTROL = /^(wt|wild[ _-]?type|control|ctrl|ancestor|parent)$/i;
-const DOSE = /^(dose|conc|concentration)\b/i;
+const DOSE = /^(dose|conc|concentration|temperature|substrate)\b/i;
 const REPLICATE = /^(replicate|culture)$/i;
 const PARTS = ["by", "dose", "unit", "block"];
 const MOST_GROUPS_SUGGESTED = 24;
+const FEWEST_DOSES_FOR_A_CURVE = 4;
 const NONE = ["", "none"];
 const AT_EACH = "at_each";
 
 // A choice whose label or group has gone gives way to the suggestion.
-export function questionOf({ levels, measures }) {
+export function questionOf({ levels, measures, statuses }) {
   const names = levels.map(({ name }) => name);
   const taken = [];
   const settle = (key, allowed, suggested) =>
@@ -31,16 +32,17 @@ export function questionOf({ levels, measures }) {
   return {
     by, dose, groups, unit: label("unit", (name) => REPLICATE.test(name)), block: label("block"),
     control: settle("control", groups, groups.find((group) => CONTROL.test(group))),
-    param: settle("param", Object.keys(measures), "r"),
-    model: state.question.model ?? "",
+    param: settle("param", Object.keys(measures), Object.keys(measures)[0]),
+    model: state.question.model ?? (valuesOf(dose).length < FEWEST_DOSES_FOR_A_CURVE ? AT_EACH : ""),
+    onlyOk: statuses.includes("check") ? state.question.onlyOk ?? "" : undefined,
   };
 }
 
-export function callOf({ by, dose, control, unit, block, param, model }) {
+export function callOf({ by, dose, control, unit, block, param, model, onlyOk }) {
   const shared = { by, control, unit, param: param === "r" ? "" : param };
   if (dose && model !== AT_EACH) return { call: "response", question: { ...shared, x: dose, model } };
-  if (by) return { call: "compare", question: { ...shared, block, within: dose } };
-  return dose ? { call: "compare", question: { ...shared, by: dose, block } } : {};
+  if (by) return { call: "compare", question: { ...shared, block, within: dose, only_ok: onlyOk } };
+  return dose ? { call: "compare", question: { ...shared, by: dose, block, only_ok: onlyOk } } : {};
 }
 
 export function questionFields(question, { levels, measures }, responses) {
@@ -64,5 +66,7 @@ export function questionFields(question, { levels, measures }, responses) {
       ...Object.entries(responses).map(([name, noun]) => [name, `${name} curve, for a ${noun}`]),
     ]),
     field("Measure", "param", Object.entries(measures)),
+    !isResponse && question.onlyOk !== undefined
+      && field("Marked check", "onlyOk", [["", "use them"], ["yes", "leave them out"]], "Leaving out slow wells makes a strain look faster."),
   ];
 }

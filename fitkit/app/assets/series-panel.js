@@ -33,7 +33,8 @@ function drawCharts(data) {
   const [series] = data.series;
   for (const [id, log] of [["linear-chart", false], ["log-chart", true]]) {
     const chart = drawSeries(byId(id), series, data, { log, height: HEIGHT });
+    if (log) shape(byId(id), "text", { class: "caption", x: 0, y: HEIGHT - 5 }, "log axis");
     addWindow(byId(id), chart, data.times[series.time], state.fit.window, setWindow);
   }
-  byId("series-key").textContent = `The lower chart has a log axis. ${keyOf(series, data, true)}`;
+  byId("series-key").textContent = keyOf(series, data, true);
 }

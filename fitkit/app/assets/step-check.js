@@ -10,9 +10,15 @@ import { askFits, fitRequest } from "./request.js";
 import { showSeries, showWindow } from "./series-panel.js";
 import { ask } from "./server.js";
 import { announce, changeFit, state } from "./store.js";
-import { FITTING, noteItems } from "./wording.js";
+import { FITTING, noteItems, settingsText } from "./wording.js";
 
-const KINDS = [["", "cultures, or a steady rise"], ["process", "counts of a wild population"]];
+const KINDS = [["cultures", "cultures, or a steady rise"], ["wild", "counts of a wild population"]];
+const OF_KIND = { cultures: { model: "", noise: "" }, wild: { model: "ricker", noise: "process" } };
+// What other readings may have left on the page.
+const OF_FITS = [
+  "check-answer", "check-legend", "doubts", "fit-warnings", "fit-notes", "fitted-with", "estimates-table",
+  "series-facts", "linear-chart", "log-chart", "series-warnings", "series-key",
+];
 let reading, board, outcomes;
 let tint = "status";
 let isFitted = false;
@@ -22,7 +28,11 @@ export async function show(given, isCurrent) {
   [reading, isFitted] = [given, false];
   board = boardIn(byId("check-board"), reading);
   board.selection.onChange = attempt(showChosen);
-  if (!outcomes) board.paint(() => ({}));
+  if (!outcomes) {
+    board.paint(() => ({}));
+    for (const id of OF_FITS) fill(byId(id));
+  }
+  fill(byId("remedy"));
   const settings = await ask("settings", {}, "Starting");
   if (!isCurrent()) return;
   showControls(settings);
@@ -36,6 +46,16 @@ export async function show(given, isCurrent) {
     board.selection.choose([Math.max(0, outcomes.findIndex(({ rate }) => rate !== null))]);
   }
   await Promise.all([showChosen(), showEstimates()]);
+  if (!isCurrent() || board.isPlate || !fits.statuses.some((status) => ["check", "failed"].includes(status))) return;
+  byId("step-check").classList.remove("stale");
+  const remedy = await ask("remedy", fitRequest(reading), "Looking for a better fit");
+  if (isCurrent() && remedy) showRemedy(remedy);
+}
+
+function showRemedy(options) {
+  const outcome = reading.names.length > 1 ? "more of these series are ok" : "this series is ok";
+  fill(byId("remedy"), make("p", {}, `With ${settingsText(options)}, ${outcome}.`),
+    make("button", { class: "primary", click: () => changeFit(options) }, "Fit that way"));
 }
 
 function showControls(settings) {
@@ -45,7 +65,7 @@ function showControls(settings) {
     tint = chosen;
     announce();
   }));
-  fill(byId("kind"), segments("kind", KINDS, state.fit.noise === "process" ? "process" : "", (noise) => changeFit({ noise })));
+  fill(byId("kind"), segments("kind", KINDS, state.fit.noise === "process" ? "wild" : "cultures", (kind) => changeFit(OF_KIND[kind])));
   fill(byId("fit-options"),
     Object.entries(FITTING).map(([name, title]) => menu(
       title, [["", "as fitkit chooses"], ...settings[name].map((value) => [value, value])],
@@ -65,8 +85,16 @@ function showFits(fits) {
   ]);
   fill(byId("check-legend"), looks.legend());
   byId("check-answer").textContent = fits.answer.join(" ");
+  byId("fitted-with").textContent = `Fitted with ${settingsText(fits.settings)}.`;
+  fill(byId("doubts"), noteItems(fits.doubts.map((doubt) => ({ ...doubt, lead: selector(doubt.names) }))));
   fill(byId("fit-warnings"), noteItems(fits.notes.filter(({ warns }) => warns)));
   fill(byId("fit-notes"), noteItems(fits.notes.filter(({ warns }) => !warns)));
+}
+
+function selector(names) {
+  const wanted = new Set(names);
+  const click = () => board.selection.choose(reading.names.flatMap((name, series) => (wanted.has(name) ? [series] : [])));
+  return make("button", { class: "link", title: "Select these", click }, names.length > 3 ? counted(names.length, reading) : names.join(", "));
 }
 
 function chosenNames() {

@@ -4,7 +4,7 @@ import { byId, fill, make } from "./dom.js";
 import { callOf, questionFields, questionOf } from "./question.js";
 import { askFits, fitRequest } from "./request.js";
 import { ask } from "./server.js";
-import { forThePage, noteItems } from "./wording.js";
+import { forThePage, noteItems, settingsText } from "./wording.js";
 
 const OPEN_UP_TO = 12;
 let reading;
@@ -38,11 +38,10 @@ function hint(fits) {
 
 // What was changed in step 3 changes the answer, so it is said here.
 function changesToFit() {
-  const { exclude, window: span, ...settings } = fitRequest(reading).fit;
+  const { exclude, ...settings } = fitRequest(reading).fit;
   const changes = [
     exclude.length && `${counted(exclude.length, reading)} excluded`,
-    span && `fitted from ${span[0] ?? "the start"} to ${span[1] ?? "the end"}`,
-    ...Object.entries(settings).map(([name, value]) => value && `${name} ${value}`),
+    settingsText(settings),
   ].filter(Boolean);
   return changes.length ? `From step 3: ${changes.join("; ")}.` : "";
 }

@@ -35,10 +35,17 @@ export async function show(reading) {
       make("b", {}, name, " ", make("small", {}, kind)), make("span", {}, title))));
   byId("understood").hidden = !state.inputs;
   byId("drop-next").hidden = !reading;
+  byId("formats").hidden = Boolean(reading);
+  byId("invitation").textContent = reading
+    ? "Drop a layout for these readings, or other readings to start afresh"
+    : "Drop files here, or paste cells from a spreadsheet";
+  // One series needs no label.
+  const next = reading?.names.length === 1 ? "check" : "label";
+  Object.assign(byId("drop-next"), { href: `#${next}`, textContent: `Next: ${next}` });
   byId("choose-files").classList.toggle("primary", !reading);
   if (!state.inputs) return;
-  // An example is picked far down the page.
-  const source = JSON.stringify([state.inputs.files, state.inputs.example]);
+  // An example or a layout is picked far down the page.
+  const source = JSON.stringify([state.inputs.files, state.inputs.example, state.labels?.from]);
   if (source !== shownSource) scrollTo(0, 0);
   shownSource = source;
   showFiles(state.inputs);

@@ -8,7 +8,7 @@ import { BLANK, labelsOf, relabel } from "./labels.js";
 import { openLayout } from "./opening.js";
 import { attempt } from "./problems.js";
 import { labelRequest } from "./request.js";
-import { dilutionSeries, pastedBlock, replicateNumbers } from "./patterns.js";
+import { counterparts, dilutionSeries, pastedBlock, replicateNumbers } from "./patterns.js";
 import { Problem } from "./server.js";
 import { announce, state } from "./store.js";
 import { noteItems } from "./wording.js";
@@ -51,10 +51,12 @@ export function show(given) {
     text: (series) => column.values[series],
     edit: (series, text) => relabel(reading, [series], (other) => (other === column.name ? text : undefined)),
   })));
+  byId("label-title").textContent = board.isPlate ? "Say what each well holds" : "Label the series";
   byId("label-hint").textContent = board.isPlate
     ? "Drag over wells, or click a row's or a column's heading. Then type what they hold."
     : "Type in the table, or select several rows and label them together. If you have no groups, go on.";
   for (const id of ["colour-bar", "label-keys", "label-legend"]) byId(id).hidden = !board.isPlate;
+  byId("copy-plate").hidden = reading.plates.length < 2;
   fill(byId("colour-by"), segments("show", names.map((text) => [text, text]), name, (chosen) => {
     shown = chosen;
     announce();
@@ -97,6 +99,13 @@ function paint(name, textOf, chosen = board.selection.chosen) {
 const paintFrom = (name, texts) => paint(name, (series) => texts.get(series));
 const clear = () => relabel(reading, board.selection.chosen, () => "");
 
+function copyToOtherPlates() {
+  const sources = counterparts(board.selection.cells, board.selection.chosenCells);
+  const columns = new Map(labelsOf(reading).map(({ name, values }) => [name, values]));
+  relabel(reading, sources.keys(), (name, series) => columns.get(name)[sources.get(series)] || undefined);
+}
+
+byId("copy-plate").addEventListener("click", copyToOtherPlates);
 onSubmit("label-form", () => board.selection.focus());
 byId("blank").addEventListener("click", () => paint("strain", () => BLANK));
 byId("clear").addEventListener("click", clear);

@@ -45,7 +45,16 @@ export const FITTING = { model: "Curve", noise: "Noise", method: "Method", loss:
 const CONTROLS = new Map(Object.entries({
   ...FITTING, blank: "Blank", window: "Fit from", exclude: "Exclude", layout: "Load a layout",
   by: "Groups", control: "Control", unit: "Replicate", block: "Block", within: "Dose", param: "Measure",
+  only_ok: "Marked check", x: "Dose",
 }));
+
+export function settingsText({ window: span, ...settings }) {
+  const named = Object.entries(settings).filter(([, value]) => value)
+    .map(([name, value]) => `${CONTROLS.get(name).toLowerCase()} “${value}”`);
+  if (span) named.push(`the window from ${span[0] ?? "the start"} to ${span[1] ?? "the end"}`);
+  return new Intl.ListFormat("en-GB").format(named);
+}
+
 const RESPONSES = /^(log_logistic|hormesis|cardinal|schoolfield|ratkowsky|monod)$/;
 
 function control(flag, value) {
@@ -57,14 +66,20 @@ function control(flag, value) {
   return `“${title}”${value ? ` set to ${value}` : ""}${place}`;
 }
 
-// Messages name an option for Python and the command: "unit='well' (--unit)", or "--noise process".
-const IN_PYTHON = /\b(?:fit's )?[a-z_]+=('[^']*'|\{[^}]*\}|[\w.]*) \(--([a-z-]+)(?: ([^)]+))?\)/.source;
-const AS_FLAG = /(?<=[ (])--(model|noise|method|loss|blank|param) (\w+)/.source;
+// Messages name an option for Python, for the command, or for both in either order.
+const KEYWORD = /[a-z_]+=('[^']*'|"[^"]*"|\{[^}]*\}|[\w.]*)/.source;
+const REWORDINGS = [
+  [RegExp(`\\b(?:fit's )?${KEYWORD} \\(--([a-z-]+)(?: ([^)]+))?\\)`, "g"),
+    (_, given, flag, typed) => control(flag, typed ?? given.replaceAll("'", ""))],
+  [RegExp(`(?<=[ (])--(model|noise|method|loss|blank|param) (\\w+)(?: \\((?:in Python, )?${KEYWORD}\\))?`, "g"),
+    (_, flag, value) => control(flag, value)],
+  [/\bonly_ok(?:=True)?(?: \(--only-ok\))?/g, () => control("only_ok")],
+];
 
-export function forThePage(sentence) {
-  return sentence.replaceAll(new RegExp(`${IN_PYTHON}|${AS_FLAG}`, "g"), (_, given, flag, typed, loneFlag, value) =>
-    (flag ? control(flag, typed ?? given.replaceAll("'", "")) : control(loneFlag, value)));
-}
+export const forThePage = (sentence) =>
+  REWORDINGS.reduce((text, [pattern, reword]) => text.replaceAll(pattern, reword), sentence);
 
-export const noteItems = (notes) => notes.map(({ text, remedy, warns }) =>
-  make("li", { class: warns ? "warns" : undefined }, forThePage(text), remedy && make("span", {}, forThePage(remedy))));
+// `lead` is an element to put before the sentence.
+export const noteItems = (notes) => notes.map(({ lead, text, remedy, warns }) =>
+  make("li", { class: warns ? "warns" : undefined },
+    lead && [lead, ": "], forThePage(text), remedy && make("span", {}, forThePage(remedy))));
