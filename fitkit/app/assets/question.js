@@ -29,11 +29,12 @@ export function questionOf({ levels, measures, statuses }) {
   const by = label("by", (name) => name === "strain",
     (name) => !REPLICATE.test(name) && name !== "plate" && valuesOf(name).length <= MOST_GROUPS_SUGGESTED);
   const groups = valuesOf(by);
+  const amounts = valuesOf(dose).filter((text) => Number.isFinite(parseFloat(text)));
   return {
     by, dose, groups, unit: label("unit", (name) => REPLICATE.test(name)), block: label("block"),
     control: settle("control", groups, groups.find((group) => CONTROL.test(group))),
     param: settle("param", Object.keys(measures), Object.keys(measures)[0]),
-    model: state.question.model ?? (valuesOf(dose).length < FEWEST_DOSES_FOR_A_CURVE ? AT_EACH : ""),
+    model: state.question.model ?? (amounts.length < FEWEST_DOSES_FOR_A_CURVE ? AT_EACH : ""),
     onlyOk: statuses.includes("check") ? state.question.onlyOk ?? "" : undefined,
   };
 }
@@ -60,7 +61,7 @@ export function questionFields(question, { levels, measures }, responses) {
     question.by && field("Control", "control", [["", "none: compare all pairs"], ...question.groups.map((name) => [name, name])]),
     field("Replicate", "unit", labels, "Wells from one culture count once. With none, each counts on its own."),
     !isResponse && field("Block", "block", labels, "The plate or the day, if there were several."),
-    field("Dose", "dose", labels, "Or a temperature, or a substrate."),
+    field("Dose", "dose", labels, "Or a temperature, a substrate or a medium."),
     question.dose && field("With the dose", "model", [
       ["", "fit a curve"], [AT_EACH, "compare, without a curve"],
       ...Object.entries(responses).map(([name, noun]) => [name, `${name} curve, for a ${noun}`]),

@@ -73,6 +73,7 @@ const REWORDINGS = [
     (_, given, flag, typed) => control(flag, typed ?? given.replaceAll("'", ""))],
   [RegExp(`(?<=[ (])--(model|noise|method|loss|blank|param) (\\w+)(?: \\((?:in Python, )?${KEYWORD}\\))?`, "g"),
     (_, flag, value) => control(flag, value)],
+  [/\b(by|control|unit|block|within|param)='([^']*)'/g, (_, option, value) => control(option, value)],
   [/\bonly_ok(?:=True)?(?: \(--only-ok\))?/g, () => control("only_ok")],
 ];
 
