@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import comparison_rates
+from comparison_rates import Factorial
 from comparison_simulations import MEAN_CURVE, Design, rates, screen_rates
 from findings import Row
 
@@ -68,6 +70,71 @@ BEYOND = (
     Design("2 v 8, r varies 5%, 20% higher", (2, 8), ratio=(1, 1.2)),
     Design("3 v 3, r varies 5%, 20% higher", (3, 3), ratio=(1, 1.2)),
 )
+
+
+def few(strains, cultures, name, **more):
+    name = f"{strains} strains and a control, {cultures} replicates each, {name}"
+    return Design(name, (cultures,) * (strains + 1), **{"control": True} | more)
+
+
+def noisy(strains, cultures, times, which="the control"):
+    place = 0 if which == "the control" else 1
+    variation = tuple(0.05 * times if i == place else 0.05 for i in range(strains + 1))
+    name = f"r varies 5% but {5 * times}% in {which}"
+    return few(strains, cultures, name, variation=variation)
+
+
+#: Each with its target.
+FEW = [
+    *(
+        (few(k, n, "one 20% slower, r varies 5%", ratio=(1, 0.8, *[1] * k), only_second=True), t)
+        for n, t in ((3, AT_LEAST), (2, (0.55, None)))
+        for k in (4, 5, 6)
+    ),
+    *((few(k, n, "r varies 5%"), AT_MOST) for n in (3, 2) for k in (2, 5)),
+    *((noisy(k, n, 2), (None, 0.08)) for n in (3, 2) for k in (2, 5, 6)),
+    *((noisy(5, n, 2, "one strain"), (None, 0.08)) for n in (3, 2)),
+    *(
+        (noisy(5, n, 3, which), NO_TARGET)
+        for n in (3, 2)
+        for which in ("the control", "one strain")
+    ),
+]
+_POOLED = {"test": "pooled"}
+NO_INTERACTION = (
+    Factorial("2 x 2, triplicates"),
+    Factorial("2 x 2, duplicates", cultures=(2,)),
+    Factorial("2 x 2, triplicates, `pooled`", options=_POOLED),
+    Factorial("2 x 2, triplicates, r varies 15% in one", variation=(0.05, 0.05, 0.05, 0.15)),
+    Factorial(
+        "2 x 2, 3 against 8 cultures, 10% v 3%",
+        cultures=(8, 8, 3, 3),
+        variation=(0.03, 0.03, 0.1, 0.1),
+    ),
+    Factorial(
+        "2 x 2, one of 2 cultures and 3 of 6",
+        cultures=(6, 6, 6, 2),
+        variation=(0.05, 0.05, 0.05, 0.1),
+    ),
+    Factorial("5 x 3, triplicates", 5, 3),
+    Factorial("2 x 2, 3 cultures in 4 wells each, `unit`", wells=4),
+    Factorial(
+        "2 x 2, 4 lines in both media, 2 wells each, `unit`", cultures=(4,), wells=2, lines=0.1
+    ),
+    Factorial(
+        "2 x 2, 3 days, 2 cultures in 2 wells, `unit` and `block`", cultures=(2,), wells=2, days=3
+    ),
+    Factorial("3 x 2, 3 days, 3 lines, `unit` and `block`", 3, days=3, lines=0.1),
+    Factorial("2 x 2, 3 plates a medium, `block`", days=3, own_plates=True),
+)
+INTERACTION = (
+    Factorial("2 x 2, 4 cultures, ratio of ratios 0.8", cultures=(4,), ratio=0.8),
+    Factorial("2 x 2, 4 days, `block`, ratio of ratios 0.8", days=4, ratio=0.8),
+)
+FAILING = (
+    Factorial("3 v 3, a tenth of all wells do not grow", media=1, failing=0.1),
+    Factorial("5 groups of 8, a quarter of all wells do not grow", 5, 1, (8,), failing=0.25),
+)
 _SCREEN = Design("", (12,) + (3,) * 500, control=True)
 _SLOW, _NOISY = (1,) * 19 + (0.8,), (0.02,) * 5 + (0.1,) + (0.02,) * 4
 SCREENS = (
@@ -101,7 +168,23 @@ def screen(design, runs, seed):
         yield Row("slow strains found", data, *found)
 
 
+def few_replicates(runs, seed):
+    yield from (different(design, runs, seed, target) for design, target in FEW)
+
+
+def interactions(runs, seed):
+    for claim, designs, target in (
+        ("an interaction where there is none", NO_INTERACTION, AT_MOST),
+        ("a true interaction found", INTERACTION, NO_TARGET),
+        ("`different` for equal r", FAILING, AT_MOST),
+    ):
+        for design in designs:
+            yield Row(claim, design.name, comparison_rates.found(design, runs, seed), None, target)
+
+
 def rows(runs, seed):
+    yield from few_replicates(runs, seed)
+    yield from interactions(runs, seed)
     yield from (different(design, runs, seed, AT_MOST) for design in EQUAL)
     yield from (different(design, runs, seed, AT_LEAST) for design in APART)
     yield from (equivalent(design, runs, seed) for design in ON_MARGIN)
@@ -109,6 +192,6 @@ def rows(runs, seed):
     for design in SCREENS:
         yield from screen(design, max(runs // 20, 1), seed)
     # Sampling takes a thousand times as long as least squares.
-    few = max(runs * 3 // 20, 1)
+    fewer = max(runs * 3 // 20, 1)
     for design in (EQUAL[3], EQUAL[13]):
-        yield different(design, few, seed, AT_MOST, method="mcmc")
+        yield different(design, fewer, seed, AT_MOST, method="mcmc")

@@ -37,6 +37,8 @@ class Design:
     #: The SD of ln r by which a group departs from the day's effect.
     interaction: float = 0.0
     control: bool = False
+    #: Only a verdict on the second group counts: it is the one that truly differs.
+    only_second: bool = False
     usual: str = STUDENT
 
 
@@ -92,8 +94,9 @@ def our_verdicts(design: Design, fits: fitkit.Fits) -> pd.DataFrame:
             control=0 if design.control else None,
         ).pairs
     assert pairs["p_value"].notna().mean() > 0.999, "an untested contrast would count as a success"
+    chosen = slice(1 if design.only_second else None)
     least = pairs.groupby("run")["p_value"].agg(
-        lambda p: adjusted(p.to_numpy(), "family", 0.05)[0].min()
+        lambda p: adjusted(p.to_numpy(), "family", 0.05)[0][chosen].min()
     )
     equivalent = (pairs["verdict"] == "equivalent").groupby(pairs["run"]).any()
     return pd.DataFrame({"different": least < 0.05, "equivalent": equivalent})
@@ -107,7 +110,7 @@ def students_t(design: Design, fits: fitkit.Fits) -> np.ndarray:
     df = n[:, a] + n[:, b] - 2
     pooled = ((n * variance - variance)[:, a] + (n * variance - variance)[:, b]) / df
     t = (mean[:, a] - mean[:, b]) / np.sqrt(pooled * (1 / n[:, a] + 1 / n[:, b]))
-    return (np.abs(t) > stats.t.isf(0.025, df)).any(axis=1)
+    return (np.abs(t) > stats.t.isf(0.025, df))[:, : 1 if design.only_second else None].any(axis=1)
 
 
 def mean_curves(design: Design, wells: pd.DataFrame, readings: np.ndarray) -> np.ndarray:

@@ -56,3 +56,16 @@ def plate():
 @pytest.fixture(scope="session")
 def log_rates():
     return lambda fits, strain: np.log(fits.summary.query("strain == @strain")["r"].to_numpy())
+
+
+@pytest.fixture(scope="session")
+def rates():
+    """Builds a table of estimates, in which a missing rate did not grow."""
+
+    def build(groups, **columns):
+        strain = [name for name, values in groups.items() for _ in values]
+        r = np.concatenate(list(groups.values()))
+        status = np.where(np.isnan(r), "no_growth", "ok")
+        return pd.DataFrame({"strain": strain, "status": status, "r": r, **columns})
+
+    return build
