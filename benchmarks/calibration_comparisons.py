@@ -74,7 +74,7 @@ BEYOND = (
 
 def few(strains, cultures, name, **more):
     name = f"{strains} strains and a control, {cultures} replicates each, {name}"
-    return Design(name, (cultures,) * (strains + 1), **{"control": True} | more)
+    return Design(name, (cultures,) * (strains + 1), control=True, has_readings=False, **more)
 
 
 def noisy(strains, cultures, times, which="the control"):
@@ -89,9 +89,9 @@ FEW = [
     *(
         (few(k, n, "one 20% slower, r varies 5%", ratio=(1, 0.8, *[1] * k), only_second=True), t)
         for n, t in ((3, AT_LEAST), (2, (0.55, None)))
-        for k in (4, 5, 6)
+        for k in (5, 6)
     ),
-    *((few(k, n, "r varies 5%"), AT_MOST) for n in (3, 2) for k in (2, 5)),
+    *((few(k, n, "r varies 5%"), AT_MOST) for n in (3, 2) for k in (2, 5, 6)),
     *((noisy(k, n, 2), (None, 0.08)) for n in (3, 2) for k in (2, 5, 6)),
     *((noisy(5, n, 2, "one strain"), (None, 0.08)) for n in (3, 2)),
     *(

@@ -40,6 +40,8 @@ class Design:
     #: Only a verdict on the second group counts: it is the one that truly differs.
     only_second: bool = False
     usual: str = STUDENT
+    #: Without readings, the true rates are compared, and `variation` is all their scatter.
+    has_readings: bool = True
 
 
 def wells_of(design: Design, runs: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -77,7 +79,7 @@ def fitted(labels: pd.DataFrame, readings: np.ndarray, **options: object) -> fit
     return fitkit.fit(data.reset_index(drop=True), **options)
 
 
-def our_verdicts(design: Design, fits: fitkit.Fits) -> pd.DataFrame:
+def our_verdicts(design: Design, fits: fitkit.Fits | pd.DataFrame) -> pd.DataFrame:
     """For each run, whether any contrast was `different`, and whether any was `equivalent`.
 
     The runs are the levels of `within`, and each is then adjusted alone, as its own call would be.
@@ -102,9 +104,9 @@ def our_verdicts(design: Design, fits: fitkit.Fits) -> pd.DataFrame:
     return pd.DataFrame({"different": least < 0.05, "equivalent": equivalent})
 
 
-def students_t(design: Design, fits: fitkit.Fits) -> np.ndarray:
+def students_t(design: Design, summary: pd.DataFrame) -> np.ndarray:
     """Every well a replicate, one variance, no allowance for days or for many pairs."""
-    by_group = fits.summary.groupby(["run", "group"])["r"].agg(["mean", "var", "count"]).fillna(0)
+    by_group = summary.groupby(["run", "group"])["r"].agg(["mean", "var", "count"]).fillna(0)
     mean, variance, n = (by_group[name].unstack().to_numpy() for name in by_group)
     a, b = _pairs(design)
     df = n[:, a] + n[:, b] - 2
@@ -139,10 +141,13 @@ def rates(design: Design, runs: int, seed: int, **options: object) -> pd.Series:
     calls = 1 + runs * sum(design.cultures) * design.wells * design.days // _WELLS_A_CALL
     for part in np.array_split(np.arange(runs), calls):
         wells = wells_of(design, len(part), rng)
-        readings = readings_of(design, wells, rng)
-        fits = fitted(wells, readings, **options)
+        fits = summary = wells.rename(columns={"true_r": "r"})[["run", "group", "r"]]
+        if design.has_readings:
+            readings = readings_of(design, wells, rng)
+            fits = fitted(wells, readings, **options)
+            summary = fits.summary
         by_curves = design.usual == MEAN_CURVE
-        usual = mean_curves(design, wells, readings) if by_curves else students_t(design, fits)
+        usual = mean_curves(design, wells, readings) if by_curves else students_t(design, summary)
         found.append(our_verdicts(design, fits).assign(usual=usual))
     return pd.concat(found).mean()
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.errors import FitkitError, FitkitWarning
-from fitkit.groups import sentences
-from fitkit.groups.cautions import cautions
+from fitkit.groups import answer
 from fitkit.groups.design import Question, group_series, require_groups
+from fitkit.groups.design_flaws import design_flaws
 from fitkit.groups.estimates import Estimated, Labels, table_of_estimates
 from fitkit.groups.findings import find
-from fitkit.groups.flaws import flaws
 from fitkit.groups.interactions import interactions_of
 from fitkit.groups.methods import methods
+from fitkit.groups.notes import notes_on
 from fitkit.groups.remedies import remedy_for
 from fitkit.groups.result import Comparison
 from fitkit.groups.sensitivity import other_choices, survival
@@ -45,7 +45,7 @@ def compare(
     fits: the result of `fitkit.fit`, or a list of them, which the label "fits" numbers from 1;
         or a DataFrame or file with a row for each series, its labels and its `param`.
     by: the label, or labels, that make the groups.
-    param: any numeric column of `fits.summary` or the table, such as "K", "mu_max" or "lag".
+    param: any numeric column of `fits.summary` or the table, such as "K", "lag" or "r2".
     control: compare each group with this one, and not all pairs.
     unit: the label of the biological replicate; its technical replicates count once.
     block: the label of the plate or day.
@@ -78,7 +78,7 @@ def compare(
     if not question.by:
         raise FitkitError("Name the label that makes the groups, as in by='strain'.")
     if test == "f":
-        from fitkit.groups.f_test import with_one_curve
+        from fitkit.groups.joint_fit import with_one_curve
 
         table = with_one_curve(table, n_jobs)
     with np.errstate(all="ignore"):
@@ -89,22 +89,20 @@ def compare(
         repeats = other_choices(findings, n_jobs) if sensitivity else None
         survives = [] if repeats is None else survival(repeats, findings)
         said = [
-            *sentences.answer(findings, remedy_for(findings)),
-            *sentences.on_no_growth(grouped),
-            *sentences.on_interactions(grouped, interactions),
-            *sentences.on_reach(findings),
-            *sentences.on_chances(findings),
-            *sentences.on_doubt(grouped),
-            *sentences.on_losses(grouped),
+            *answer.verdict(findings, remedy_for(findings)),
+            *answer.on_no_growth(grouped),
+            *answer.on_interactions(grouped, interactions),
+            *answer.on_reach(findings),
+            *answer.on_chances(findings),
+            *answer.on_doubt(grouped),
+            *answer.on_losses(grouped),
         ]
-        serious, others = flaws(findings), cautions(findings)
+        serious, others = design_flaws(findings), notes_on(findings)
     for flaw in serious:
         warnings.warn(flaw, FitkitWarning, stacklevel=2)
     # What the caller asked for by an option is never crowded out of the answer.
     asked = [*(note for note in said if note.code == "interaction"), *survives[:1]]
     kept = [*asked, *[note for note in said if note not in asked][: _ANSWER - len(asked)]]
-    answer = tuple(note for note in (*said, *survives) if note in kept)
+    lead = tuple(note for note in (*said, *survives) if note in kept)
     notes = (*serious, *(note for note in (*said, *survives) if note not in kept), *others)
-    return Comparison(
-        findings, interactions, repeats, answer, notes, methods(findings, interactions)
-    )
+    return Comparison(findings, interactions, repeats, lead, notes, methods(findings, interactions))

@@ -25,6 +25,11 @@ Estimated = Fits | Sequence[Fits] | pd.DataFrame | str | os.PathLike[str]
 
 #: With a list of Fits, the label that numbers them.
 POSITION = "fits"
+#: Times on the experiment's clock, whose size is counted from the first reading.
+CLOCK_TIMES = ("t_mid", "t_shift")
+#: Times that may be zero or less, so that a ratio of them means little.
+TIMES = (*CLOCK_TIMES, "lag", "lag_time")
+_OF_SECOND_PHASE = ("r2", "t_shift")
 _FIGURES = ("value", "std_error", "df", "lower", "upper", "critical", "origin", "limit")
 
 
@@ -48,7 +53,7 @@ class EstimateTable:
     upper: Array
     #: The t that the interval stands for, where it may be lopsided; otherwise NaN.
     critical: Array
-    #: What a value is counted from: t0 for `t_mid`, otherwise 0.
+    #: What a value is counted from: t0 for the `CLOCK_TIMES`, otherwise 0.
     origin: Array
     #: For a series that did not grow, the rate that it stayed below; otherwise NaN.
     limit: Array
@@ -82,12 +87,13 @@ class EstimateTable:
 
     @property
     def lack(self) -> Array:
-        """Why a series says nothing of the parameter: no_growth, failed, undetermined; or ""."""
+        """Why a series says nothing of the parameter, or "" if it does."""
         missing = ~np.isfinite(self.value)
         reasons = {
             "": self.censored,
             "no_growth": missing & (self.status == "no_growth"),
             "failed": missing & (self.status == "failed"),
+            "one_phase": missing & (self.param in _OF_SECOND_PHASE),
             "undetermined": missing | np.isinf(self.lower) | np.isinf(self.upper),
         }
         return np.select(list(reasons.values()), list(reasons), "")
@@ -197,7 +203,7 @@ def _figures(record: Record, param: str) -> pd.DataFrame:
     return figures.assign(
         value=summary[param].astype(float),
         critical=critical,
-        origin=summary["t0"] if param == "t_mid" else 0.0,
+        t0=summary["t0"],
         r_upper=summary.get("r_upper", np.nan),
         flat_limit=no_growth.flat_limits(record),
         status=summary["status"],
@@ -228,6 +234,7 @@ def _assembled(
     labels = labels[kept].reset_index(drop=True)
     figures["limit"], assumed = no_growth.limits(param, figures, labels["series"])
     figures.loc[figures["limit"].notna(), ["value", "lower", "upper"]] = np.nan
+    figures["origin"] = figures["t0"] if param in CLOCK_TIMES else 0.0
     numbers = figures.reindex(columns=_FIGURES)
     return EstimateTable(
         param,

@@ -8,7 +8,14 @@ import pandas as pd
 
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
-from fitkit.groups.analyses import BELOW_LIMIT, Analysis, Stratum, analyses, strata, variance_priors
+from fitkit.groups.choosing_tests import (
+    BELOW_LIMIT,
+    Analysis,
+    Stratum,
+    analyses,
+    strata,
+    variance_priors,
+)
 from fitkit.groups.design import Grouped
 from fitkit.groups.statistics.contrasts import Overall, Studentised
 from fitkit.groups.statistics.multiplicity import adjusted, exact_family, one_contrast, smallest_p
@@ -93,7 +100,7 @@ def _check_contrasts(grouped: Grouped, count: int) -> None:
         within = ", ".join(grouped.question.within)
         raise FitkitError(f"No level of {within!r} has two groups to compare. Leave out `within`.")
     if grouped.question.test == "f":
-        from fitkit.groups.f_test import check_f_test
+        from fitkit.groups.joint_fit import check_f_test
 
         check_f_test(grouped, count)
 

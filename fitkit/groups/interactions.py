@@ -12,7 +12,7 @@ import pandas as pd
 
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
-from fitkit.groups.analyses import by_design
+from fitkit.groups.choosing_tests import by_design
 from fitkit.groups.design import Grouped
 from fitkit.groups.findings import Findings, Tested, verdicts
 from fitkit.groups.statistics.blocks import interaction_anova

@@ -1,6 +1,6 @@
 """What a comparison did, as a paragraph for a paper."""
 
-from fitkit.groups.analyses import BELOW_LIMIT, MEAN_RATE
+from fitkit.groups.choosing_tests import BELOW_LIMIT, MEAN_RATE
 from fitkit.groups.findings import Findings
 from fitkit.groups.interactions import Interactions
 from fitkit.groups.wording import group_name, noun, percent, place
@@ -62,6 +62,12 @@ def methods(findings: Findings, interactions: Interactions | None) -> str:
         parts.append(f"Each {' / '.join(question.block)} counted as one replicate.")
     elif findings.tests - {"fit_errors", "posterior", "f"}:
         parts.append(f"Each {noun(findings.grouped, 1)} counted as an independent replicate.")
+    if len(findings.grouped.block.names) > 1 and not findings.tests & {
+        "blocked",
+        "within_blocks",
+        *_WITHOUT_GROWTH,
+    }:
+        parts.append(f"The effect of each {' / '.join(question.block)} was first subtracted.")
     overall = set(findings.overall["test"])
     parts += [f"The overall test was {name}." for test, name in _OVERALL.items() if test in overall]
     if findings.is_adjusted:

@@ -10,7 +10,8 @@ from fitkit.core.notes import Level, Note
 from fitkit.fitting.record import Record
 
 #: Figures that are too small to measure, and not merely unknown, in a series that did not grow.
-_RATE = re.compile(r"r|mu(_?max)?|max_slope|(.*[ _.])?rate", re.I)
+#: A heading may end with its unit.
+_RATE = re.compile(r"(r|mu(_?max)?|max_slope|(.*[ _.])?rate)(\s*[(\[].*[)\]])?", re.I)
 #: Those that `r_upper` limits.
 _PER_CAPITA = ("r", "mu_max")
 #: Where no detection limit is known, this share of the median rate stands in for it.
@@ -28,8 +29,9 @@ def flat_limits(record: Record) -> pd.Series:
     at its carrying capacity. The other series show which it is.
     """
     summary = record.summary.set_index("series")
-    unsure = summary["status"].isin(["check", "failed"])
     limit = pd.Series(np.nan, summary.index)
+    has_limit = (summary["status"] == "no_growth") & (summary.get("r_upper", limit) > 0)
+    unsure = (summary["status"] != "ok") & ~has_limit
     if unsure.any() and "well" not in summary:
         data = record.data.dropna(subset="value").sort_values("time", kind="stable")
         each = data.groupby("series", observed=True).agg(

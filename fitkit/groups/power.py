@@ -12,7 +12,7 @@ from fitkit.core import text
 from fitkit.core.errors import FitkitError
 from fitkit.fitting.options import finite
 from fitkit.groups.design import Question, group_series, share
-from fitkit.groups.estimates import Estimated, Labels, table_of_estimates
+from fitkit.groups.estimates import CLOCK_TIMES, Estimated, Labels, table_of_estimates
 from fitkit.groups.statistics.blocks import fit_additive
 from fitkit.groups.statistics.replicates import averaged
 from fitkit.groups.statistics.welch_power import MOST_REPLICATES, replicates_needed, welch_power
@@ -141,7 +141,7 @@ def _pilot_spread(pilot: Estimated, by: Labels, param: str, unit: Labels, block:
     groups, units, blocks = (table.named(name, value) for name, value in given.items())
     grouped = group_series(table, Question(groups, param, unit=units, block=blocks))
     rows = np.flatnonzero(grouped.measured)
-    if (table.value[rows] <= 0).any() or param == "t_mid":
+    if (table.value[rows] <= 0).any() or param in CLOCK_TIMES:
         raise FitkitError(
             f"A difference in {param} cannot be put as a share, as it may be zero or less in "
             "this pilot. State the spread with cv."

@@ -107,6 +107,8 @@ def _for_lack(findings: Findings, series: np.ndarray) -> str:
     reasons = set(findings.grouped.reason[series]) - {"unlabelled"}
     if "check" in reasons:
         return "; leave out only_ok (--only-ok)"
+    if "one_phase" in reasons:
+        return ", for lack of a second phase; compare the first, with --param r (param='r')"
     if "no_growth" in reasons and findings.grouped.question.param != "r":
         return ", for lack of growth; compare the rates, with --param r (in Python, param='r')"
     if not reasons:

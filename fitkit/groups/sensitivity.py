@@ -55,7 +55,7 @@ def _alternatives(grouped: Grouped) -> Iterator[tuple[str, Any]]:
         options["window"] = ("auto",) * (on_plate and curve) + (None,)
     if (record.params["param"] == param).any():
         options["model"] = _curves(record, param) if curve else _step_models(record)
-        if curve:
+        if curve and not settings.first_phase:
             counted = NOISES[settings.noise].counts
             options["noise"] = tuple(
                 n for n, noise in NOISES.items() if counted or not noise.counts

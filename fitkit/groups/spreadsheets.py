@@ -35,7 +35,9 @@ def estimates_in(source: Any, param: str) -> tuple[pd.DataFrame, pd.DataFrame, l
     named.insert(0, "series", _series_names(frame))
     figures = _figures(frame, param).assign(
         status="ok" if status is None else status,
-        warnings=frame["warnings"].fillna("").astype(str) if "warnings" in frame else "",
+        warnings=frame["warnings"].astype(object).fillna("").astype(str)
+        if "warnings" in frame
+        else "",
     )
     if "is_blank" in frame:
         flags = frame["is_blank"].astype(str).str.lower()
@@ -192,10 +194,10 @@ def _figures(frame: pd.DataFrame, param: str) -> pd.DataFrame:
     lower, upper = lower.mask(stale), upper.mask(stale)
     first, second = (given[param + end] for end in _ERROR_SUFFIXES)
     error = first.fillna(second).fillna(np.maximum(upper - value, value - lower) / ndtri(0.975))
-    origin = frame.get("t0", 0.0) if param == "t_mid" else 0.0
+    t0 = pd.to_numeric(frame.get("t0", 0.0), errors="coerce")
     return pd.DataFrame(
         {"value": value, "std_error": error, "lower": lower, "upper": upper}
-    ).assign(df=np.inf, origin=origin, r_upper=given["r_upper"])
+    ).assign(df=np.inf, t0=np.nan_to_num(t0), r_upper=given["r_upper"])
 
 
 def _is_figure(frame: pd.DataFrame, name: str) -> bool:

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from fitkit.core import text
-from fitkit.groups.analyses import TIMES
 from fitkit.groups.design import Grouped
+from fitkit.groups.estimates import TIMES
 
 _RATES = ("r", "r2", "mu_max")
 

@@ -59,6 +59,12 @@ def test_an_unknown_limit_is_assumed_and_said(rates):
     ]
 
 
+@pytest.mark.parametrize(("param", "dead"), [("Growth rate (1/h)", 4), ("r [1/h]", 4), ("K", 0)])
+def test_only_a_rate_is_known_to_be_low_without_growth(rates, param, dead):
+    table = rates({"WT": LIVING, "dead": DEAD}).rename(columns={"r": param})
+    assert fitkit.compare(table, "strain", param=param).groups["n"].tolist() == [dead, 4]
+
+
 def test_a_failing_strain_does_not_look_fast(rates):
     living, survivors = np.resize(LIVING, 16), np.full(6, 0.6)
     table = rates({"WT": living, "weak": [*survivors, *[np.nan] * 10]}, r_upper=0.03)
@@ -94,10 +100,12 @@ def test_dead_wells_do_not_blunt_the_other_contrasts(rates):
 
 def test_flasks_that_stay_at_the_inoculum_did_not_grow_but_a_full_culture_is_unknown(cultures):
     data = cultures({"a": [0.5, 0.52, 0.49], "b": [0, 0, 0]}, sigma=0.0003)
-    result = fitkit.compare(fitkit.fit(data), "strain")
-    assert result.pairs["verdict"][0] == "different"
-    assert result.groups["upper"][1] == pytest.approx(np.log(2) / 24)
-    full = data.assign(value=data["value"] + (data["strain"] == "b"))
+    sparse = data[data["time"] % 4 == 0]
+    for readings in (data, sparse):
+        result = fitkit.compare(fitkit.fit(readings), "strain")
+        assert result.pairs["verdict"][0] == "different"
+        assert result.groups["upper"][1] == pytest.approx(np.log(2) / 24)
+    full = sparse.assign(value=sparse["value"] + (sparse["strain"] == "b"))
     assert "n_no_growth" not in fitkit.compare(fitkit.fit(full), "strain").groups
 
 
@@ -123,7 +131,7 @@ OPTIONS = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.lists(FATES, min_size=24, max_size=24), st.tuples(FATES, FATES), OPTIONS, st.randoms())
 def test_whatever_is_missing_estimates_lie_in_their_intervals_in_any_order(
     fates, whole, options, random

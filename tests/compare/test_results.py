@@ -187,7 +187,8 @@ def test_a_true_difference_survives_other_choices(plate):
     kept = plate.summary.query("strain in ['WT', 'mutB'] or is_blank")["series"][::3]
     result = fitkit.compare(plate[kept], "strain", control="WT", sensitivity=True)
     table = result.sensitivity.set_index(["choice", "setting"])
-    assert set(table.index.get_level_values(0)) == {"as run", "blank", "window", "noise", "model"}
+    assert set(table.index.get_level_values(0)) == {"as run", "blank", "window", "model"}
+    assert "not run" not in set(table["verdict"])
     refit = fitkit.compare(fitkit.fit(plate[kept].data, blank=None), "strain", control="WT")
     assert table.loc[("blank", "none"), "estimate"] == refit.pairs["estimate"][0]
     assert result.sentences[-1].startswith("The verdict survives each")

@@ -184,6 +184,10 @@ def test_measuring_the_same_cultures_again_adds_no_replicates(fitted, log_rates)
     ).pvalue
     result = fitkit.compare(fits, "strain", unit="culture", block="run")
     assert figures(result)[3] == pytest.approx(wanted)
+    cultures = stats.ttest_1samp(log_rates(fits, "a").reshape(3, 3).mean(axis=0), 0)
+    limits = result.groups.loc[0, ["lower", "upper"]].tolist()
+    assert_allclose(limits, np.exp(cultures.confidence_interval()))
+    assert "effect of each run was first subtracted" in result.methods
 
 
 def test_within_repeats_the_comparison_and_adjusts_over_all_levels(fitted):

@@ -6,7 +6,15 @@ import numpy as np
 from scipy.special import fdtrc
 
 from fitkit.core.arrays import Array
-from fitkit.groups.statistics.contrasts import Evidence, Observations, Overall, Pairs, Studentised
+from fitkit.groups.statistics.contrasts import (
+    Evidence,
+    Observations,
+    Overall,
+    Pairs,
+    Studentised,
+    Uncertain,
+    studentised,
+)
 from fitkit.groups.statistics.replicates import averaged, by_replicates, choose
 
 # A label with more levels names wells or cultures, and would need a huge system solved.
@@ -98,20 +106,21 @@ def _allow_for_shared_units(
     control: int | None,
 ) -> Evidence:
     """A culture measured on several plates carries its own luck to each, so plates do not replicate
-    it. Each contrast takes the less certain of the test across blocks and that across cultures."""
+    it. Each figure takes the less certain of the test across blocks and that across cultures."""
     levelled = units._replace(value=units.value - effect[units.block])
     across = by_replicates(levelled, pairs, test, control=control)
     if isinstance(across.test, str) and across.test in ("fit_errors", "technical"):
         return blocked
-    assert isinstance(across.contrasts, Studentised) and isinstance(blocked.contrasts, Studentised)
-    wider = _width(across.contrasts) > _width(blocked.contrasts)
-    contrasts = choose(wider, across.contrasts, blocked.contrasts)
-    return Evidence(blocked.means, contrasts, np.where(wider, across.test, blocked.test))
+    means, _ = _less_certain(across.means, blocked.means)
+    contrasts, is_across = _less_certain(across.contrasts, blocked.contrasts)
+    return Evidence(means, contrasts, np.where(is_across, across.test, blocked.test))
 
 
-def _width(contrasts: Studentised) -> Array:
-    lower, upper = contrasts.limits(0.05)
-    return upper - lower
+def _less_certain(first: Uncertain, second: Uncertain) -> tuple[Studentised, Array]:
+    """Of each two estimates, that with the wider interval; and whether it is the first."""
+    widths = [np.ptp(each.limits(0.05), axis=0) for each in (first, second)]
+    wider = widths[0] > widths[1]
+    return choose(wider, studentised(first), studentised(second)), wider
 
 
 def label_effect(value: Array, group: Array, label: Array) -> float:

@@ -146,7 +146,7 @@ def welch_anova(mean: Array, variance: Array, df: Array) -> Overall:
     from statsmodels.stats.oneway import anova_generic
 
     found = anova_generic(mean, variance * (df + 1), df + 1, use_var="unequal")
-    return Overall("welch_anova", found.statistic, *found.df, found.pvalue)
+    return Overall("welch_anova", found.statistic, len(mean) - 1, found.df[1], found.pvalue)
 
 
 def _pooled(groups: Scatter, pairs: Pairs) -> Evidence:
@@ -159,7 +159,7 @@ def _pooled(groups: Scatter, pairs: Pairs) -> Evidence:
     variance, overall = (n - 1) @ own / df, None
     if variance > 0 and len(n) > 1:
         found = anova_generic(groups.mean, own, n, use_var="equal")
-        overall = Overall("anova", found.statistic, *found.df, found.pvalue)
+        overall = Overall("anova", found.statistic, len(n) - 1, df, found.pvalue)
     difference = groups.mean[a] - groups.mean[b]
     contrasts = Studentised.plain(difference, variance * (1 / n[a] + 1 / n[b]), df)
     return Evidence(Studentised.plain(groups.mean, variance / n, df), contrasts, "pooled", overall)

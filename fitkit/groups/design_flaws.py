@@ -27,7 +27,7 @@ _TOLERATED_SD = 2.0
 _PLATES = ((2, 3), (3, 4), (4, 6), (6, 8), (8, 12), (16, 24), (32, 48))
 
 
-def flaws(findings: Findings) -> list[Note]:
+def design_flaws(findings: Findings) -> list[Note]:
     grouped = findings.grouped
     if not grouped.measured.any():
         return []

@@ -8,6 +8,7 @@ import numpy as np
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
 from fitkit.groups.design import Grouped
+from fitkit.groups.estimates import TIMES
 from fitkit.groups.statistics.blocks import by_blocks
 from fitkit.groups.statistics.censored import Bounded, Fieller, LogMeans, as_rates
 from fitkit.groups.statistics.contrasts import (
@@ -24,8 +25,6 @@ from fitkit.groups.statistics.replicates import (
     variance_prior,
 )
 
-#: Times that may be zero or less, so that a ratio of them means little.
-TIMES = ("t_mid", "t_shift", "lag", "lag_time")
 #: The names of the tests for a group that grew in part, and for one that did not grow at all.
 MEAN_RATE, BELOW_LIMIT = "mean_rate", "below_limit"
 #: From this many replicated groups on, the spread of their variances can itself be estimated.
@@ -169,7 +168,7 @@ def _from_fits(grouped: Grouped, rows: Array, pairs: Pairs, log: bool) -> Eviden
     observed = grouped.observations(rows, log)
     size = 1.0 if log else float(np.abs(table.value - table.origin)[rows].mean()) or 1.0
     if test == "f":
-        from fitkit.groups.f_test import joint_problem
+        from fitkit.groups.joint_fit import joint_problem
         from fitkit.groups.statistics.extra_squares import by_extra_squares
 
         return by_extra_squares(joint_problem(grouped, rows, log), observed, pairs, 0.1 * size)

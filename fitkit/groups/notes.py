@@ -16,7 +16,7 @@ from fitkit.groups.wording import group_name, joined, noun, percent
 _SLOW_TESTS = {"posterior", "hierarchical", "f"}
 
 
-def cautions(findings: Findings) -> list[Note]:
+def notes_on(findings: Findings) -> list[Note]:
     grouped = findings.grouped
     return [
         *_on_checks(findings),
@@ -63,8 +63,8 @@ def _on_left_out(findings: Findings) -> Iterator[Note]:
     grouped, groups, question = findings.grouped, findings.groups, findings.grouped.question
     if ((groups["n"] > 0) & (groups["n_excluded"] > 0)).any():
         sentence = (
-            f"A group that lost {noun(grouped)} is described by the rest alone, which may be its "
-            "faster ones. Report the losses with the estimates."
+            f"A group that lost {noun(grouped)} is described by the rest alone, which may not be "
+            "typical of it. Report the losses with the estimates."
         )
         yield Note(sentence, "survivors", Level.WARNING)
     if grouped.has_censored and ((groups["n_no_growth"] > 0) & groups["estimate"].notna()).any():

@@ -30,11 +30,12 @@ _LOSSES = {
     "no_growth": "did not grow",
     "failed": "could not be fitted",
     "undetermined": "did not determine {param}",
+    "one_phase": "showed no second phase",
     "check": "had the status check",
 }
 
 
-def answer(findings: Findings, remedy: Note | None) -> list[Note]:
+def verdict(findings: Findings, remedy: Note | None) -> list[Note]:
     """One sentence, however many contrasts there are, and what to do about those that failed."""
     pairs, grouped = findings.pairs, findings.grouped
     if remedy is not None and not findings.tests:
@@ -54,10 +55,10 @@ def answer(findings: Findings, remedy: Note | None) -> list[Note]:
         sentence = f"Against {control}, {grouped.question.param} {outcomes}."
     else:
         sentence = _tally(findings)
-    verdict = Note(sentence, "verdict", Level.METHOD)
+    found = Note(sentence, "verdict", Level.METHOD)
     if remedy is None:
-        return [verdict]
-    return [verdict, remedy.reworded(f"{remedy[0].upper()}{remedy[1:]}.")]
+        return [found]
+    return [found, remedy.reworded(f"{remedy[0].upper()}{remedy[1:]}.")]
 
 
 def _sides(grouped: Grouped, pairs: pd.DataFrame) -> list[str]:
