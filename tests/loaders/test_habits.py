@@ -5,11 +5,9 @@ import pytest
 
 from fitkit import FitkitError
 
+from .typed import lines
+
 NAN = float("nan")
-
-
-def lines(text):
-    return text.replace(" / ", "\n") + "\n"
 
 
 @pytest.mark.parametrize(

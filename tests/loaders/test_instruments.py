@@ -173,3 +173,15 @@ def test_a_channel_is_known_by_its_name_before_its_number(quiet):
     for number, (name, plate) in enumerate((("NADH", p.other(2)), ("Biomass", p)), 1):
         rows += beside(p.wells, [number] * len(p.wells), [name] * len(p.wells), plate.by_well)
     assert_is(quiet(as_text(rows)), p)
+
+
+def test_reads_saved_apart_are_refused_with_a_remedy_that_works(quiet):
+    def grid(value):
+        return [["<>", 1, 2, 3], ["A", *[value] * 3], ["B", *[value] * 3], []]
+
+    banner = [["Application: SparkControl"], ["Time:", "09:31:00"], []]
+    single = [*banner, *grid("None"), ["Start Time", "2024-06-29 09:31:25"], [], *grid(0.1)]
+    with pytest.raises(FitkitError, match="paste the grids into one sheet"):
+        quiet(as_text(single))
+    pasted = quiet(as_text([["0 min"], *grid(0.1), ["30 min"], *grid(0.2)]))
+    assert pasted["value"].tolist() == [0.1, 0.2] * 6

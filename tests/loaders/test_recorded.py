@@ -11,15 +11,9 @@ from hypothesis import strategies as st
 from fitkit import FitkitError
 from fitkit.loaders.writing import to_csv
 
+from .typed import codes, lines
+
 NAN = float("nan")
-
-
-def lines(text):
-    return text.replace(" / ", "\n") + "\n"
-
-
-def codes(table):
-    return [note.code for note in table.attrs["warnings"]]
 
 
 @pytest.mark.parametrize(

@@ -83,3 +83,8 @@ def test_header_rows_with_names_of_their_own(quiet):
 def test_rows_under_one_name_are_its_replicates(quiet, text, label):
     found = quiet(lines(text)).groupby("series", sort=False)[label].first()
     assert found.tolist() == ["WT", "WT", "KO", "KO"]
+
+
+def test_results_worked_out_above_the_header_name_no_series(quiet):
+    table = quiet(lines(",0.6931472,0.4054651 / time,a,a / 0,1,4 / 1,2,6 / 2,4,9"))
+    assert table["group"].unique().tolist() == ["a"]

@@ -37,7 +37,9 @@ def find(sheet: Cells, context: Context) -> list[TimeCourse]:
         if len(stamps := stamps_in(sheet)) > 1:
             found = grids.lettered(sheet) or _bare_grids(sheet, stamps)
             found = [grid for grid in found if _holds_readings(grid, sheet)]
-            if len(found) > 1 and (courses := _courses(sheet, found, stamps)):
+            # Beside a single read, Spark draws an unused layout as a grid of `None`.
+            n_read = sum(bool((grid.cells(sheet).kind == NUMBER).any()) for grid in found)
+            if n_read > 1 and (courses := _courses(sheet, found, stamps)):
                 return courses
     _refuse_unplaced(sheet, stamps, context)
     return []

@@ -1,5 +1,6 @@
 """What the header of a wide table, and the rows over and under it, say of each series."""
 
+import re
 from dataclasses import replace
 
 import pandas as pd
@@ -10,6 +11,8 @@ from fitkit.loaders.cells import NUMBER
 from fitkit.loaders.context import Context, counted, quoted
 from fitkit.loaders.labels import Label
 from fitkit.loaders.tables.finding import Table
+
+_MANY_DIGITS = re.compile(r"-?\d*[.,]\d{6,}(e-?\d+)?", re.I)  # a result, such as a slope
 
 
 def series_and_labels(
@@ -62,7 +65,8 @@ def _spread(texts: list[str]) -> list[str]:
 def _groups_above(table: Table, columns: list[int], *, repeats: bool) -> list[str]:
     above = [table.above[j] for j in columns]
     is_details = any(text.endswith(":") for text in table.above)
-    if not above[0] or len({*above} - {""}) < 2 or is_details:
+    is_worked_out = all(_MANY_DIGITS.fullmatch(text) for text in above if text)
+    if not above[0] or len({*above} - {""}) < 2 or is_details or is_worked_out:
         return []
     return _spread(above) if repeats or all(above) or not table.above[table.time[0]] else []
 
