@@ -8,9 +8,11 @@ from findings import Row
 from plate_simulations import (
     HOURS,
     MEDIUM,
+    SHAPES,
     as_table,
     logistic,
     noise,
+    plates_of,
     with_decline,
     with_second_rise,
 )
@@ -20,7 +22,7 @@ import fitkit
 R, N0, SD = 0.6, 0.01, 0.003
 HONEST = (0.92, 0.98)
 ANY = (None, None)
-#: Wells on one plate share its blanks' error, so each cell is spread over many plates.
+#: Wells on one plate share the error of its background, so each cell is spread over many plates.
 WELLS_A_PLATE, BLANKS_A_PLATE = 20, 4
 
 
@@ -31,11 +33,15 @@ def rows(runs, seed):
     yield from weak_wells(rng, wells)
     yield from rates(rng, wells)
     yield from coverage(rng, runs)
+    yield from shapes(rng, wells)
     yield from model_free(rng, wells)
 
 
 def fitted(readings, t=HOURS, wells=True):
-    return fitkit.fit(as_table(t, readings, wells=wells)).summary
+    table = as_table(t, readings, wells=wells)
+    if wells:
+        table["plate"] = np.repeat(np.arange(len(readings)) // WELLS_A_PLATE, len(t))
+    return fitkit.fit(table).summary
 
 
 def fitted_with_blanks(rng, readings, sd=SD, offsets=0.0):
@@ -49,7 +55,7 @@ def fitted_with_blanks(rng, readings, sd=SD, offsets=0.0):
 
 def usual(readings, t=HOURS):
     table = as_table(t, readings - readings.min(axis=1, keepdims=True))
-    return fitkit.fit(table, blank=None, window=None, interval="wald").summary
+    return fitkit.fit(table, model="logistic", blank=None, window=None, interval="wald").summary
 
 
 def read(rng, count, sizes, sd=SD, correlation=0.0):
@@ -116,10 +122,28 @@ def rates(rng, count):
         yield row(name, fitted(readings, t), readings, limit, t)
 
 
-def coverage(rng, count):
-    def covered(summary):
-        return ((summary.r_lower <= R) & (summary.r_upper >= R)).mean()
+def covered(summary):
+    return ((summary.r_lower <= R) & (summary.r_upper >= R)).mean()
 
+
+def shapes(rng, count):
+    for name, (course, limit) in SHAPES.items():
+        for blanks in (BLANKS_A_PLATE, 0):
+
+            def sizes(t, n0, course=course):
+                return course(t, R, n0)
+
+            table = plates_of(rng, HOURS, sizes, count // WELLS_A_PLATE, blanks)
+            summary = fitkit.fit(table).summary.query("not is_blank")
+            cultures = table[table.series.isin(summary.series)]
+            recipe = usual(cultures.value.to_numpy().reshape(len(summary), -1))
+            data = f"{name}; {blanks or 'no'} blanks"
+            errors = (found.r.median() / R - 1 for found in (summary, recipe))
+            yield Row("error of the median r", data, *errors, (-limit, limit), "+.1%")
+            yield Row("95% interval covers r", data, covered(summary), covered(recipe))
+
+
+def coverage(rng, count):
     def row(name, summary, readings, target=HONEST):
         return Row(
             "95% interval covers r", name, covered(summary), covered(usual(readings)), target
@@ -136,8 +160,9 @@ def coverage(rng, count):
     ]:
         readings = read(rng, count, sizes, sd, correlation)
         summary = fitted(readings)
-        yield row(f"fitted baseline; {name}", summary, readings)
-        yield Row("logistic wells trimmed", name, summary.warnings.str.contains("trimmed").mean())
+        yield row(f"no blanks; {name}", summary, readings)
+        second = summary.warnings.str.contains("second_phase").mean()
+        yield Row("logistic wells given a second phase", name, second)
     readings = read(rng, count, clean)
     yield row("4 blanks", fitted_with_blanks(rng, readings), readings)
     readings = readings + rng.normal(0, SD, (count, 1))
@@ -148,7 +173,7 @@ def coverage(rng, count):
         ("second rise of K/4", with_second_rise(HOURS, R, N0)),
     ]:
         readings = read(rng, count, sizes)
-        yield row(f"fitted baseline; {name}", fitted(readings), readings, ANY)
+        yield row(f"no blanks; {name}", fitted(readings), readings, ANY)
 
 
 def model_free(rng, count):
