@@ -101,20 +101,24 @@ def stretch(trace: Trace, well: Outline, medium: Array, spread: Array, whole: bo
 def fastest_tripling(trace: Trace, background: Array, floor: Array) -> Array:
     """The highest mean per-capita rate across a threefold rise above `floor`, or across all the
     rise that there is."""
-    log_size = np.log(np.maximum(trace.course.level - background[:, None], floor[:, None]))
-    rates, _, _ = _rises(trace, log_size, 3.0, most=0.9, margin=1e-3)
+    # Sparse readings may triple from one to the next, and an average would hide that.
+    sparse = trace.course.reach[:, None] <= 1
+    time = np.where(sparse, trace.time, trace.course.time)
+    size = np.where(sparse, trace.smooth, trace.course.level) - background[:, None]
+    log_size = np.log(np.maximum(size, floor[:, None]))
+    rates, _, _ = _rises(trace, time, log_size, 3.0, most=0.9, margin=1e-3)
     return rates.max(axis=1)
 
 
 def _steepest_rise(trace: Trace, log_size: Array) -> tuple[Array, Array, Array]:
     """Its slope, and the time and log size at its middle."""
-    rates, times, middles = _rises(trace, log_size, _FOLD, most=0.6, margin=0.1)
+    rates, times, middles = _rises(trace, trace.course.time, log_size, _FOLD, most=0.6, margin=0.1)
     best = (rates * np.exp(-_EARLIER_IS_BETTER * (middles - middles[:, :1]))).argmax(axis=1)
     return pick(rates, best), pick(times, best), pick(middles, best)
 
 
 def _rises(
-    trace: Trace, log_size: Array, fold: float, most: float, margin: float
+    trace: Trace, time: Array, log_size: Array, fold: float, most: float, margin: float
 ) -> tuple[Array, Array, Array]:
     """Rises by `fold`, or by the share `most` of the whole, from each of a ladder of sizes."""
     top = np.maximum(log_size.argmax(axis=1), trace.peak)[:, None]
@@ -124,7 +128,7 @@ def _rises(
     step = np.minimum(np.log(fold), most * (high - low))
     first, last = low + margin * step, high - 1.05 * step
     ladder = first + (last - first) * np.linspace(0, 1, 16)
-    passed = crossings(rising, trace.course.time, np.hstack([ladder, ladder + step]))
+    passed = crossings(rising, time, np.hstack([ladder, ladder + step]))
     begins, ends = np.hsplit(passed, 2)
     run = trace.time[:, -1:] - trace.time[:, :1]
     usual = run / np.maximum(trace.count[:, None] - 1, 1)
