@@ -101,12 +101,9 @@ def stretch(trace: Trace, well: Outline, medium: Array, spread: Array, whole: bo
 def fastest_tripling(trace: Trace, background: Array, floor: Array) -> Array:
     """The highest mean per-capita rate across a threefold rise above `floor`, or across all the
     rise that there is."""
-    # Sparse readings may triple from one to the next, and an average would hide that.
-    sparse = trace.course.reach[:, None] <= 1
-    time = np.where(sparse, trace.time, trace.course.time)
-    size = np.where(sparse, trace.smooth, trace.course.level) - background[:, None]
-    log_size = np.log(np.maximum(size, floor[:, None]))
-    rates, _, _ = _rises(trace, time, log_size, 3.0, most=0.9, margin=1e-3)
+    # Not the moving average, which hides a tripling from one reading to the next.
+    log_size = np.log(np.maximum(trace.smooth - background[:, None], floor[:, None]))
+    rates, _, _ = _rises(trace, trace.time, log_size, 3.0, most=0.9, margin=1e-3)
     return rates.max(axis=1)
 
 
