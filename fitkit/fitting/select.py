@@ -25,6 +25,7 @@ from fitkit.fitting.choosing import (
     verdict,
 )
 from fitkit.fitting.defaults import with_defaults
+from fitkit.fitting.fit import _series_named, _without
 from fitkit.fitting.options import checked
 from fitkit.fitting.pipeline import fit_record
 from fitkit.fitting.ranking import Selection
@@ -58,14 +59,17 @@ def _select(
     data: pd.DataFrame, settings: Settings, models: Iterable[Any] | None, n_jobs: int
 ) -> Selection:
     require_curves(settings)
+    settings = replace(settings, exclude=_series_named(data, settings.exclude))
+    data, excluded = _without(data, settings.exclude)
     candidates = _by_name(suited_curves(settings) if models is None else models)
     readings = SeriesTable.from_frame(data)
     first = replace(settings, model=next(iter(candidates.values())))
     settings, notes = with_defaults(first, readings, data.attrs.get("scale"))
+    notes = [*excluded, *notes]
     if settings.noise == "auto":
         noise, choices = best_noise(data, readings, settings, list(candidates.values()), n_jobs)
         settings, notes = replace(settings, noise=noise), [*notes, *choices]
-    fits, refusals = _fit_each(data, readings, settings, candidates, n_jobs)
+    fits, refusals = _fit_each(data, readings, settings, candidates, n_jobs, notes)
     table = pd.concat(map(_scores, fits.values()), ignore_index=True)
     scores = table["score"].to_numpy().reshape(len(fits), -1).T
     table["delta"], table["weight"] = (column.T.ravel() for column in weights(scores))
@@ -113,6 +117,7 @@ def _fit_each(
     settings: Settings,
     candidates: dict[str, Any],
     n_jobs: int,
+    notes: list[Note],
 ) -> tuple[dict[str, Fits], list[str]]:
     """The fits, and a sentence for each curve that the data are too short for."""
     each = {name: replace(settings, model=model) for name, model in candidates.items()}
@@ -121,7 +126,7 @@ def _fit_each(
     fits, errors = {}, {}
     for name, options in each.items():
         try:
-            fits[name] = Fits(fit_record(data, table, options, n_jobs))
+            fits[name] = Fits(fit_record(data, table, options, n_jobs, notes))
         except FitkitError as error:
             errors[name] = error
     if not fits:

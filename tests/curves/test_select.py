@@ -8,6 +8,7 @@ from scipy import stats
 import fitkit
 from fitkit import FitkitError, FitkitWarning
 from fitkit.diagnostics.model_choice import loo_score
+from fitkit.models.curves import CURVES
 
 pytestmark = pytest.mark.filterwarnings("ignore::fitkit.FitkitWarning")
 
@@ -98,11 +99,15 @@ def test_auto_gives_all_series_one_curve_and_says_which():
 
 
 def test_fixing_a_parameter_keeps_the_curves_that_have_it():
-    assert set(fitkit.select("fox", fixed={"lag_time": 2}).fits) == {
-        "gompertz",
-        "baranyi",
-        "logistic_lag",
-    }
+    kept = set(fitkit.select("fox", fixed={"lag_time": 2}).fits)
+    assert kept == {name for name, curve in CURVES.items() if "lag_time" in curve.names}
+    assert "baranyi" in kept and "logistic" not in kept
+
+
+def test_excluded_series_have_no_say():
+    found = fitkit.select("yeast", models=["logistic", "gompertz"], exclude="haploid")
+    assert set(found.table["series"]) == {"diploid"}
+    assert "excluded" in [note.code for note in found.notes]
 
 
 @pytest.mark.parametrize(
