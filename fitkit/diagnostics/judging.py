@@ -146,10 +146,10 @@ def _quality(
     )
 
 
-def _scatter(value: Array, used: Array) -> Array:
-    """The sum of squares about the mean."""
-    centred = (value - (row_dot(value, used) / used.sum(axis=1))[:, None]) * used
-    return row_dot(centred, centred)
+def _scatter(value: Array, weight: Array) -> Array:
+    """The weighted sum of squares about the mean."""
+    centred = value - (row_dot(value, weight) / weight.sum(axis=1))[:, None]
+    return row_dot(centred * weight, centred)
 
 
 def _is_line(quantities: dict[str, Quantity], estimator: Estimator) -> bool:
@@ -164,9 +164,13 @@ def _misses_shape(
     """Judged on the scale of the noise, which is the one that decides r."""
     value, explained = batch.value, quality.r_squared
     used = batch.used if batch.censored is None else batch.used & (batch.censored == 0)
+    weight = used
+    if batch.error is not None:
+        weight = used / noise.spread_of_error(value, batch.error) ** 2
     if not (noise.additive or batch.wells):
         value, fitted = noise.even_scale(value), noise.even_scale(fitted)
-        explained = 1 - row_dot((value - fitted) ** 2, used) / _scatter(value, used)
+    if value is not batch.value or weight is not used:
+        explained = 1 - row_dot((value - fitted) ** 2, weight) / _scatter(value, weight)
     # A trend can be certain, and yet explain little.
     poor = (explained < thresholds.LEAST_EXPLAINED) & (not line)
     # The part of the miss that neighbouring readings share is the curve's fault, not noise.

@@ -10,6 +10,8 @@ from fitkit.core.arrays import Array
 TIE = 2.0
 #: A fit that scores this much worse than another has essentially no support.
 DECISIVE = 10.0
+#: Of a prior on each working value, so that one which the readings leave open counts for little.
+VAGUE_PRECISION = 0.01
 #: Above this Pareto shape, a reading's leave-one-out estimate is unreliable.
 _MAX_PARETO_K = 0.7
 
@@ -23,6 +25,18 @@ def weights(scores: Array) -> tuple[Array, Array]:
     support = np.exp(-delta / 2)
     total = np.nansum(support, axis=-1, keepdims=True)
     return delta, support / np.where(total > 0, total, np.nan)
+
+
+def log_information(covariance: Array) -> Array:
+    """ln det of the information in each fit: what integrating over its working values adds to
+    -2 ln L, by Laplace's method. Values with no variance are fixed, and add nothing."""
+    identity = np.eye(covariance.shape[-1])
+    known = np.isfinite(covariance).all(axis=(1, 2))
+    variances = np.linalg.eigvalsh(np.where(known[:, None, None], covariance, identity))
+    n_fixed = (covariance.diagonal(0, 1, 2) == 0).sum(axis=1, keepdims=True)
+    free = np.arange(len(identity)) >= n_fixed
+    each = np.log(1 / np.maximum(variances, 1e-30) + VAGUE_PRECISION)
+    return np.where(known, (each * free).sum(axis=1), np.nan)
 
 
 def loo_score(log_likelihoods: Iterable[Array]) -> tuple[float, int]:

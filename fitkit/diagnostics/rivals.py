@@ -25,6 +25,8 @@ _PAUSES = np.array([0.06, 0.12, 0.19, 0.27, 0.36, 0.46, 0.58, 0.72])
 _SCREEN = 0.75
 #: A wider curve is tried if its first step would take this share off the cost.
 _PROMISING = 0.2
+#: The log scale is tried if the small readings' mean squared miss is under this share of all's.
+_QUIET = 0.35
 
 
 class _Fit(NamedTuple):
@@ -98,8 +100,21 @@ def _pauses(fit: _Fit, fitted: Array, risk: float, at_start: bool) -> Array:
     cost, df, limit = cost[promising], df[promising], limit[promising]
     rival = _best_refit(fit, clocks)
     moved = fit.shift(rival.own_rate) > thresholds.PAUSE_SHIFT
+    if at_start:
+        moved &= _speeds_up(rival, fit.problem.t)
     found[rows[promising]] = (_f_ratio(cost, rival, df) > limit) & moved
     return found
+
+
+def _speeds_up(paused: _Fit, time: Array) -> Array:
+    """Whether the paused curve's per-capita change is faster later than in its first interval.
+
+    If not, no pause is seen in the readings: it only stands in for an abrupt end of growth.
+    """
+    log_size = np.log(paused.problem.curve.value(paused.problem.t, paused.x))
+    elapsed = time - time[:, :1]
+    pace = np.where(elapsed > 0, np.abs(log_size - log_size[:, :1]) / elapsed, -np.inf)
+    return pace.argmax(axis=1) > (elapsed > 0).argmax(axis=1)
 
 
 def _wider_curve_differs(fit: _Fit, batch: Batch, estimator: LeastSquares, chosen: Array) -> Array:
@@ -207,7 +222,7 @@ def _least_variance(fit: _Fit) -> Array | float:
 
 def _wrong_noise(fit: _Fit, batch: Batch, estimates: Estimates) -> Array:
     """Whether the readings scatter in proportion to their size, so that the fit slights the small
-    ones, and that matters: they span powers of ten, or r is another on the log scale."""
+    ones, and that matters: r is another on the log scale, or rests on a lone large reading."""
     problem, found = fit.problem, np.zeros(len(fit.x), dtype=bool)
     noise, lowest = problem.noise, batch.value.min(axis=1)
     if batch.error is not None or not (noise.additive or noise.spread_name is None):
@@ -236,9 +251,11 @@ def _wrong_noise(fit: _Fit, batch: Batch, estimates: Estimates) -> Array:
     gain = log_lik - _measured_log_lik(fit, estimates.log_lik[rows])
     gain += _occam(logs, solution.x) - _occam(fit.problem, fit.x)
     moved = fit.shift(_Fit(logs, solution.x, fit.rate).own_rate) > 1
+    assert estimates.leverage is not None
+    lone = estimates.leverage[rows].max(axis=1) > thresholds.LONE_READING
     # Over powers of ten, normal noise passes through the few largest readings and looks precise.
     # There it is the one that must be clearly better.
-    found[rows] = (moved | wide) & (
+    found[rows] = (moved | (wide & lone)) & (
         gain > np.where(wide & noise.additive, -1, 1) * thresholds.BETTER_NOISE
     )
     return found
@@ -276,6 +293,5 @@ def _small_readings_are_quiet(batch: Batch, residual: Array) -> Array:
     ordered = np.sort(np.where(used, value, np.inf), axis=1)
     small = used & (value <= ordered[np.arange(len(used)), used.sum(axis=1) // 3, None])
     squares = np.where(used, residual, 0) ** 2
-    return row_dot(squares, small) * used.sum(axis=1) < 0.35 * squares.sum(axis=1) * small.sum(
-        axis=1
-    )
+    usual = squares.sum(axis=1) / used.sum(axis=1)
+    return row_dot(squares, small) < _QUIET * usual * small.sum(axis=1)

@@ -42,6 +42,9 @@ BETTER_NOISE = 3.0
 #: Over readings that span this factor, a noise that ignores the small ones ignores most of the
 #: growth. A plate reader spans less.
 POWERS_OF_TEN = 300.0
-#: In a handful of readings a smaller span does the same: two of them decide the fit.
+#: That does harm when a reading has this leverage: the curve then passes through it, and its
+#: residual hides its error. A rise that is read often has no such reading.
+LONE_READING = 0.8
+#: In a handful of readings a smaller span is enough: two of them decide the fit.
 HANDFUL = 6
 SPAN_OF_A_HANDFUL = 20.0

@@ -72,10 +72,8 @@ WARNINGS = {
     ),
     "correlated_residuals": WarningCode(
         "Neighbouring readings miss the curve on the same side.",
-        "The automatic interval of least squares allows for this, and so does mcmc with normal or "
-        "lognormal noise. For "
-        "field counts, where a good or bad year carries over, fit with process noise "
-        "(--noise process); if you did, try another model or the state_space method.",
+        "The automatic interval of a curve allows for this. For a wild population, whose bad "
+        "years carry over, fit with process noise (--noise process) or the state_space method.",
         True,
         always_advise=True,
     ),

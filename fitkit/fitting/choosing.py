@@ -13,7 +13,7 @@ from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Level, Note
 from fitkit.core.series import SeriesTable
-from fitkit.diagnostics.model_choice import DECISIVE, TIE, comparable
+from fitkit.diagnostics.model_choice import DECISIVE, TIE, comparable, log_information
 from fitkit.estimators.least_squares.estimator import quick_settings
 from fitkit.estimators.noise import NOISES
 from fitkit.estimators.settings import Settings
@@ -34,7 +34,7 @@ class Trials(NamedTuple):
     """Quick fits of the same series. Arrays are (series, trials)."""
 
     records: list[Record]
-    #: AICc; NaN where there is no fit.
+    #: AICc, with `_noise_penalties` if several noises are tried; NaN where there is no fit.
     score: Array
     #: Whether the fit is `ok`, and not decisively worse than the best.
     sound: Array
@@ -114,6 +114,9 @@ def try_each(
     if refusal and not records:
         raise refusal
     aic, aicc = np.array([_scores(record) for record in records]).transpose(1, 2, 0)
+    if len(noises) > 1:
+        penalty = _noise_penalties(records, aicc)
+        aic, aicc = aic + penalty, aicc + penalty
     # With few readings AICc hardly lets a parameter in, and AIC lets in any: either may speak.
     near = np.fmin(*(x - np.fmin.reduce(x, axis=1, keepdims=True) for x in (aic, aicc))) < DECISIVE
     sound = np.zeros_like(near)
@@ -138,6 +141,21 @@ def _scores(record: Record) -> tuple[Array, Array]:
     summary = record.summary
     aic, k = summary["aic"].to_numpy(), (summary["aic"] / 2 + summary["log_lik"]).round().to_numpy()
     return aic, np.where(summary["aicc"].notna(), summary["aicc"], aic + 4 * k * (k + 1))
+
+
+def _noise_penalties(records: list[Record], score: Array) -> Array:
+    """What the restricted likelihood adds to each score, judged on the series' best curve.
+
+    Normal noise on a few growing counts passes through the largest, and the plain likelihood
+    credits it for that. All curves get the same penalty, so it does not reorder them.
+    """
+    with np.errstate(all="ignore"):
+        information = np.array([log_information(r.state["covariance"]) for r in records]).T
+    curves = np.array([record.summary["model"].iloc[0] for record in records])
+    noises = np.array([record.settings.noise for record in records])
+    on_best = curves == curves[np.nan_to_num(score, nan=np.inf).argmin(axis=1), None]
+    penalty = np.where(on_best, information, 0.0) @ (noises[:, None] == noises)
+    return np.where(np.isfinite(penalty).all(axis=1, keepdims=True), penalty, 0.0)
 
 
 def _is_auto(model: Any) -> bool:
@@ -204,6 +222,7 @@ def _on_noise(trials: Trials, winner: int, behind: Array, n_series: int) -> Note
     noises = pd.Series([record.settings.noise for record in trials.records])
     gaps = pd.Series(behind).groupby(noises).min().drop(chosen).sort_values()
     sentence = f"The {chosen} noise was chosen by AICc over {n_series:,} series"
+    sentence += ", on the restricted likelihood"
     if gaps.empty:
         sentence = "Normal noise was chosen: no other kind can give these readings"
     elif gaps.iloc[0] < 0:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from fitkit.core.errors import FitkitError
 from fitkit.core.series import SeriesTable
+from fitkit.diagnostics.model_choice import comparable
 from fitkit.diagnostics.thresholds import KILL, POWERS_OF_TEN
 from fitkit.estimators.least_squares.estimator import quick_settings
 from fitkit.estimators.settings import Settings
@@ -101,7 +102,7 @@ def _remedies(record: Record, names: Iterable[str] | None) -> dict[str, list[Rem
 def _other_curves(
     data: pd.DataFrame, table: SeriesTable, settings: Settings
 ) -> dict[str, list[Remedy]]:
-    """What `model="auto", noise="auto"` would choose for each series, and the runners-up."""
+    """What `model="auto", noise="auto"` would choose for them all, then each one's runners-up."""
     names = table.labels["series"]
     found: dict[str, list[Remedy]] = {}
     # A zero in one series must not deny the others a lognormal noise.
@@ -121,7 +122,11 @@ def _other_curves(
         return {}
     present = Remedy.of(noise=settings.noise, model=settings.model)
     each = [Remedy.of(noise=r.settings.noise, model=r.settings.model) for r in trials.records]
-    for name, score, sound in zip(names, trials.handicapped, trials.sound, strict=True):
+    # One command fits them all, so the best for all comes first wherever it serves.
+    scores = trials.handicapped
+    series, ranked = comparable(scores)
+    scores[:, np.where(ranked, scores[series].sum(axis=0), np.inf).argmin()] = -np.inf
+    for name, score, sound in zip(names, scores, trials.sound, strict=True):
         if mends := [each[i] for i in np.argsort(score) if sound[i] and each[i] != present]:
             found[name] = mends
     return found

@@ -114,3 +114,11 @@ def test_a_logistic_through_slowing_growth_is_doubted(read):
 
 def test_a_running_total_is_named(read):
     assert "running_total" in [note.code for note in fitkit.fit(read("cumulative")).notes]
+
+
+def test_cell_counts_in_wells_get_no_baseline_and_give_the_paired_ratio(read):
+    data = read("cell_counts_well")
+    assert "baseline" not in set(fitkit.fit(data).params["param"])
+    fits = fitkit.fit(data, **LINE)
+    pair = fitkit.compare(fits, by="line", block="experiment").pairs.iloc[0]
+    assert [pair.estimate, pair.lower, pair.upper] == approx([0.843, 0.794, 0.895], abs=2e-3)

@@ -79,6 +79,7 @@ CASES = [
     ("SHAPE_SHIFT", 9, "poor_shape", noisy(DAY, ABRUPT, sd=0.5), {}),
     ("BETTER_NOISE", 1e9, "wrong_noise", plate_counts(0).round(), {"noise": "poisson"}),
     ("POWERS_OF_TEN", 1e99, "wrong_noise", line(9, 1.0), {"model": "exponential"}),
+    ("LONE_READING", 1, "wrong_noise", line(9, 1.0), {"model": "exponential"}),
     ("HANDFUL", 0, "wrong_noise", line(4, 1.4), {"model": "exponential"}),
     ("SPAN_OF_A_HANDFUL", 1e9, "wrong_noise", line(4, 1.4), {"model": "exponential"}),
     ("MANY_ZEROS", 0.5, "zeros_left_out", with_zeros(), LINE),
@@ -173,3 +174,31 @@ def test_growth_and_then_death_gets_a_window():
     options = fitkit.fit(data).remedies["options"][0]
     row = fitkit.fit(data, **options).summary.iloc[0]
     assert "window" in options and row.status == "ok" and row.r == approx(1.0, rel=0.15)
+
+
+def test_the_remedy_that_is_best_for_all_is_named_for_each():
+    time = np.arange(5.0)
+    data = many(time, 3e4 * np.exp(0.7 * time), 0.1, runs=40)
+    # Judged alone, a quarter of such series would prefer normal noise.
+    named = fitkit.fit(data).remedies.set_index("series")["options"]
+    mended = fitkit.fit(data, **LINE).summary.query("status == 'ok'")["series"]
+    assert len(mended) > 30 and all(options == LINE for options in named[mended])
+
+
+def test_an_abrupt_stop_is_not_called_a_lag():
+    """The diploids' per-capita rate is highest in their first interval."""
+    assert list(fitkit.fit("yeast").summary["status"]) == ["ok", "ok"]
+
+
+def test_normal_noise_is_ok_over_powers_of_ten_where_its_interval_is_honest():
+    time = np.arange(0, 32, 2.0)
+    found = fitkit.fit(many(time, logistic(time, 0.55, 4e8, 5e5), 0.04)).summary
+    assert (found.status == "ok").mean() > 0.8
+    assert ((found.r_lower < 0.55) & (found.r_upper > 0.55))[found.status == "ok"].mean() > 0.93
+
+
+def test_rough_counts_with_known_errors_do_not_make_the_shape_poor():
+    error = np.where(np.arange(len(DAY)) % 4 == 1, 100.0, 1.0)
+    data = noisy(DAY, logistic(DAY), sd=error).assign(value_error=error)
+    assert fitkit.fit(data).summary["r_squared"][0] < thresholds.LEAST_EXPLAINED
+    assert "poor_shape" not in verdict(data)
