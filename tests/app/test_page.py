@@ -17,7 +17,7 @@ sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not 
 expect = sync_api.expect
 pytestmark = pytest.mark.filterwarnings("ignore::fitkit.FitkitWarning")
 
-PATIENCE = 120_000
+PATIENCE = 60_000
 SCRIPT = "<script>alert(1)</script><img src=x onerror=alert(2)>"
 _DROP = """(files) => {
   const dataTransfer = new DataTransfer();
@@ -193,7 +193,8 @@ def test_errors_questions_and_cancelling(page, monkeypatch):
     page.evaluate(_DROP, {"dates.csv": f"date,count\n01/02/2020,1\n{rows}"})
     page.get_by_role("button", name="month, day, year").click()
     expect(page.get_by_role("alert")).to_be_empty()
-    go_on(page)
+    expect(page.locator("#drop-next")).to_have_text("Next: check")
+    page.get_by_role("link", name="2 Label").click()
     page.get_by_label("strain of count").fill("vole")
 
     def endless(*_, **__):
