@@ -10,6 +10,8 @@ class WarningCode(NamedTuple):
     undermines: bool
     #: Whether its remedy is shown even where options were found that make the fit `ok`.
     always_advise: bool = False
+    #: The remedy for wells under their default model, where it is another.
+    for_wells: str = ""
 
 
 WARNINGS = {
@@ -24,6 +26,8 @@ WARNINGS = {
         "Take more readings during the rise. For field counts that only wander about a level, "
         "fit the ricker or gompertz model with process noise (--noise process).",
         True,
+        for_wells="Look at the well on a log axis. Start from a smaller inoculum, or give the "
+        "medium's reading as the blank.",
     ),
     "declining": WarningCode(
         "The series falls, which a curve with a K does not describe.",
@@ -47,12 +51,15 @@ WARNINGS = {
         "Check the readings marked `outlier` in the residuals. When fitting a curve by least "
         "squares, the huber loss gives them less weight.",
         False,
+        for_wells="Look at the readings marked `outlier` in the residuals: bubbles and clumps "
+        "cause them.",
     ),
     "poor_shape": WarningCode(
         "The curve misses the shape of the readings.",
-        "Look at the plot. Try another model, or a window around the growth phase. "
-        "For wells, leave the model out.",
+        "Look at the plot. Try another model, or a window around the growth phase.",
         True,
+        for_wells="Look at the well on a log axis. Set a window around its first rise, or leave "
+        "it out with --exclude.",
     ),
     "missed_lag": WarningCode(
         "The readings pause before they change, and this curve cannot, so its r is too slow.",
