@@ -143,8 +143,6 @@ class Estimator(ABC):
         """Whether `fitted` is one curve that should pass through the readings."""
         return self.settings.follows_curve
 
-    smooth: Any = follows_curve
-
     @property
     def reading_noise(self) -> Noise:
         """How readings scatter about `fitted`. Steps between counts are on the log scale."""

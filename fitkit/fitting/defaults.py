@@ -13,6 +13,7 @@ from fitkit.estimators.settings import FIRST_PHASE, NOT_GIVEN, Settings
 from fitkit.plates.roles import roles_of
 
 _READINGS_FOR_FIRST_PHASE = 5
+_READINGS_OF_A_READER, _HIGHEST_DENSITY = 12, 5.0
 
 
 def with_defaults(
@@ -22,6 +23,12 @@ def with_defaults(
     notes = []
     if _takes_first_phase(settings, table):
         settings = replace(settings, model=FIRST_PHASE)
+    elif _asks_nothing(settings, table) and _look_like_densities(table):
+        sentence = (
+            "No wells are named, so the logistic is fitted to the readings as they are. If they "
+            f"are optical densities of cultures, the model {FIRST_PHASE} gives a truer r."
+        )
+        notes.append(Note(sentence, "default_model", Level.CHOICE))
     if settings.loss == NOT_GIVEN:
         settings = replace(settings, loss="squares")
     if isinstance(settings.model, str) and settings.model == NOT_GIVEN:
@@ -39,15 +46,25 @@ def with_defaults(
 
 
 def _takes_first_phase(settings: Settings, table: SeriesTable) -> bool:
-    """Wells do, unless something is asked or known that only a named curve can honour."""
+    if not _asks_nothing(settings, table):
+        return False
+    roles = roles_of(table)
+    return roles.on_plate and _rise_is_asked_for(settings, table, ~roles.is_blank)
+
+
+def _asks_nothing(settings: Settings, table: SeriesTable) -> bool:
+    """Whether nothing is asked or known that only a named curve can honour."""
     own_noise = NOT_GIVEN if settings.method != "ratio" else "process"
     unnamed = isinstance(settings.model, str) and settings.model == settings.loss == NOT_GIVEN
     if not unnamed or settings.noise != own_noise or settings.fixed or settings.priors:
         return False
-    if settings.method not in FIRST_PHASE_METHODS or table.reading_columns or table.logged:
-        return False
-    roles = roles_of(table)
-    return roles.on_plate and _rise_is_asked_for(settings, table, ~roles.is_blank)
+    return settings.method in FIRST_PHASE_METHODS and not (table.reading_columns or table.logged)
+
+
+def _look_like_densities(table: SeriesTable) -> bool:
+    often_read = len(table.value) >= _READINGS_OF_A_READER * len(table)
+    small = not (table.value > _HIGHEST_DENSITY).any() and (table.value % 1 > 0).any()
+    return bool(often_read and small) and not roles_of(table).on_plate
 
 
 def _rise_is_asked_for(settings: Settings, table: SeriesTable, cultures: Array) -> bool:

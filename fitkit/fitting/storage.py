@@ -1,4 +1,4 @@
-"""Keep a result in a file, and open it again. docs/reports.md describes the format."""
+"""Keep a result in a file, and open it again. docs/architecture.md describes the format."""
 
 import os
 import zipfile

@@ -71,19 +71,19 @@ def _is_straight(trace: Trace, size: Array) -> Array:
 
 def judge_wells(rise: Rise, first_rise: Array, plate_rise: Array, least: Array) -> Verdict:
     """With the rise in each first phase, in the plate's better wells, and the least needed."""
-    faint = rise.within(WANDER_RISE)
-    dwarfed = rise.size < 0.05 * plate_rise
+    near_noise = rise.within(WANDER_RISE)
+    low_yield = rise.size < 0.05 * plate_rise
     drift_like = rise.straight | ~rise.lasts
     flat = (
         rise.under(1e-9)
         | rise.within(NOISE_RISE)
         | (rise.size < least)
-        | (faint & (dwarfed | drift_like | rise.under(0.5)))
-        | (drift_like & (dwarfed | (rise.slight & ~(rise.size > 15 * rise.wander))))
+        | (near_noise & (low_yield | drift_like | rise.under(0.5)))
+        | (drift_like & (low_yield | (rise.slight & ~(rise.size > 15 * rise.wander))))
         | (rise.slight & (rise.start < 0))
         | ((rise.size < 0.02 * plate_rise) & rise.under(0.1))
     ) & (rise.readings > 2)
-    doubtful = faint | dwarfed | rise.slight | rise.steady(DRIFT_RISE)
+    doubtful = near_noise | low_yield | rise.slight | rise.steady(DRIFT_RISE)
     # A medium that is warming up rises a little, too.
     doubtful |= first_rise < np.minimum(0.1 * plate_rise, 0.5 * rise.start)
     return Verdict(flat, doubtful & ~flat)

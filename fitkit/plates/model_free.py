@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
-from fitkit.plates.thresholds import NOISE_RISE, OTHER_RATE
-from fitkit.plates.trace import Trace, crossings, gather, last_true, pick, running_total
+from fitkit.plates.thresholds import NOISE_RISE
+from fitkit.plates.trace import Trace, gather, last_true, pick, running_total
 
 #: Readings enter `mu_max` from this many SDs of noise above zero.
 _FLOOR_SDS = 10.0
@@ -19,9 +19,6 @@ class Figures(NamedTuple):
     mu_max: Array
     mu_max_error: Array
     df: Array
-    #: The mean times of the two halves of the window that gave `mu_max`.
-    early: Array
-    late: Array
     lag: Array
     max_value: Array
     auc_data: Array
@@ -72,14 +69,7 @@ def _steepest_tangent(
     early, late = np.exp(-log_size), np.exp(-log_size - rate * span)
     by_noise = np.fmin(trace.wander, 2.5 * noise) * np.hypot(early, late) / np.sqrt(length)
     error = np.hypot(by_noise, (0 if blank_error is None else blank_error) * (early - late)) / span
-    first = trace.time[:, 0] + time
-    steepest = (
-        np.where(known, rate, np.nan),
-        error,
-        np.maximum(trace.count / 4, 2),
-        first,
-        first + span,
-    )
+    steepest = np.where(known, rate, np.nan), error, np.maximum(trace.count / 4, 2)
     return steepest, lag, hidden & (lag > 0)
 
 
@@ -122,13 +112,3 @@ def _starting_size(trace: Trace, noise: Array, half: Array) -> tuple[Array, Arra
     start = np.where(first > _FLOOR_SDS * noise, first, mean)
     limit = 2 * noise / np.sqrt(count)
     return np.maximum(start, limit), start < limit
-
-
-def contradicts(figures: Figures, curve: Trace) -> Array:
-    """Whether a fitted curve, over the stretch that gave `mu_max`, plainly has another rate."""
-    times = np.column_stack([figures.early, figures.late])
-    sizes = crossings(curve.time, np.log(np.maximum(curve.value, 1e-300)), times)
-    rate, doubt = (np.diff(sizes) / np.diff(times))[:, 0], 3 * figures.mu_max_error
-    return (rate > OTHER_RATE * (figures.mu_max + doubt)) | (
-        OTHER_RATE * rate < figures.mu_max - doubt
-    )

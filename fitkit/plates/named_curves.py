@@ -16,6 +16,8 @@ from fitkit.plates.blanking import store, traces
 from fitkit.plates.blanks import baseline_unknown, starts_below
 from fitkit.plates.prepared import Prepared, Screened, figure_columns, window_columns
 from fitkit.plates.survey import Survey
+from fitkit.plates.thresholds import EARLY_RISE, NOISE_RISE, OTHER_RATE
+from fitkit.plates.trace import Trace, crossings
 
 
 def prepare(table: SeriesTable, screened: Screened, settings: Settings) -> Prepared:
@@ -77,16 +79,14 @@ def review(
 ) -> Prepared:
     """After the fit: judge baselines and shapes, and take the figures above each baseline."""
     flags, figures = dict(prepared.flags), prepared.screened.survey.figures
-    baseline = np.zeros(len(table))
     if "baseline" in quantities:
         figures, flags["no_blank"] = _above_baseline(table, prepared, quantities["baseline"])
-        baseline = np.nan_to_num(quantities["baseline"].estimate)
     if prepared.curved_wells and "r" in quantities:
         mistaken = np.zeros(len(table), dtype=bool)
         series = np.flatnonzero(np.isfinite(quantities["r"].estimate + figures.mu_max))
-        for rows, _, curve in traces(table, fitted, np.isfinite(fitted), series):
-            own = model_free.Figures(*(each[rows] for each in figures))
-            mistaken[rows] = model_free.contradicts(own, curve.less(baseline[rows]))
+        chosen = prepared.in_window & np.isfinite(fitted + prepared.value)
+        for rows, index, trace in traces(table, prepared.value, chosen, series):
+            mistaken[rows] = _rises_at_other_rate(trace, fitted[index])
         flags["poor_shape"] = flags["poor_shape"] | (mistaken & ~flags["no_blank"])
     flat = prepared.screened.flat
     return replace(
@@ -95,6 +95,25 @@ def review(
         columns=prepared.columns | figure_columns(figures, flat, level),
         notes=[*prepared.notes, *notes.on_lags(table, figures.lag_is_limit & ~flat)],
     )
+
+
+def _rises_at_other_rate(trace: Trace, curve: Array) -> Array:
+    """Whether the curve and the readings take plainly different times over the early rise.
+
+    Both are measured from the readings' start, so a baseline cannot hide the difference.
+    """
+    start, noise = trace.low[:, None], trace.foot_noise
+    low = np.maximum(EARLY_RISE[0] * trace.rise, NOISE_RISE * noise)
+    high = np.maximum(EARLY_RISE[1] * trace.rise, np.minimum(3 * low, 0.6 * trace.rise))
+
+    def duration(values: Array) -> Array:
+        gain = np.where(trace.position <= trace.peak[:, None], values - start, trace.rise[:, None])
+        rising = np.log(np.maximum(np.sort(gain), 0.01 * low[:, None]))
+        return np.diff(crossings(rising, trace.time, np.log(np.column_stack([low, high]))))[:, 0]
+
+    doubt = 2 * noise / low / np.log(high / low)
+    gap = np.abs(np.log(duration(trace.smooth) / duration(curve)))
+    return (high > 2 * low) & (gap > np.log(OTHER_RATE) + doubt)
 
 
 def _above_baseline(

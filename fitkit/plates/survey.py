@@ -28,7 +28,7 @@ class Survey:
         self.verdict = growth.Verdict(*np.zeros((2, count), dtype=bool))
         self.window = Window(*np.full((2, count), np.inf), *np.zeros((2, count), dtype=bool))
         self.figures = model_free.Figures._make(
-            [*np.full((8, count), np.nan), np.zeros(count, bool)]
+            [*np.full((6, count), np.nan), np.zeros(count, bool)]
         )
         #: The level of a well's first readings and the lowest of all, less any blank.
         self.first, self.lowest = np.full((2, count), np.nan)

@@ -3,9 +3,9 @@
 #: A rise in SDs of the series' own wander. Noise alone stays under the first, wander under the
 #: second, and slow drift under the third.
 NOISE_RISE, WANDER_RISE, DRIFT_RISE = 5.0, 10.0, 40.0
-#: A named curve has the wrong shape if its steepest stretch differs from the readings' by this
-#: factor, beyond their noise. A logistic through a culture that stops abruptly is 1.5 to 1.8 off.
-OTHER_RATE = 1.2
+#: A named curve has the wrong shape if its rate between these shares of the rise differs from the
+#: readings' by this factor, beyond their noise. A logistic through an abrupt stop is 1.7 off.
+EARLY_RISE, OTHER_RATE = (0.03, 0.3), 1.2
 
 #: Readings show a rate by themselves from this many SDs of the wells' starts above the medium,
 CLEAR_OF_BACKGROUND = 15.0

@@ -18,15 +18,16 @@ def plate(rng, name="", level=MEDIUM, blanks=3, **labels):
     return table.assign(series=name + table.series, **labels)
 
 
-def test_blanks_are_subtracted_and_readings_below_zero_kept(rng):
+@pytest.mark.parametrize("model", ["first_phase", "logistic"])
+def test_blanks_are_subtracted_and_readings_below_zero_kept(rng, model):
     sizes = logistic(HOURS, 0.6, 1, 1e-4)
     table = as_table(HOURS, wells(rng, 2, sizes), wells(rng, 6))
-    fits = fitkit.fit(table)
+    fits = fitkit.fit(table, model=model)
     assert fits.summary.is_blank.tolist() == [False] * 2 + [True] * 6
     assert fits.summary.status.tolist() == ["ok"] * 2 + ["no_growth"] * 6
     assert fits.summary.blank.tolist() == pytest.approx([MEDIUM] * 8, abs=4e-4)
     assert fits.summary.r[:2].tolist() == pytest.approx([0.6] * 2, rel=0.01)
-    assert "baseline" not in fits.summary
+    assert ("baseline" in fits.summary) == (model == "first_phase")
     readings = fits["w0"].residuals
     assert readings.used.all() and (readings.value < 0).any()
     assert any("6 blanks was subtracted" in note for note in fits.notes)
@@ -101,11 +102,12 @@ def test_a_yes_or_no_column_names_blanks_and_a_file_name_does_not(rng, prepared)
     assert prepared(table).columns["is_blank"].tolist() == [False, False, True]
 
 
-def test_a_well_that_starts_below_its_blank_gets_a_baseline(rng):
+@pytest.mark.parametrize(("model", "usual"), [("first_phase", 0), ("logistic", np.nan)])
+def test_a_well_that_starts_below_its_blank_gets_a_baseline(rng, model, usual):
     cultures = wells(rng, 2, CURVE, np.c_[[MEDIUM, 0.03]])
-    summary = fitkit.fit(as_table(HOURS, cultures, wells(rng, 4))).summary[:2]
-    assert summary.baseline.tolist() == pytest.approx([np.nan, -0.06], abs=0.003, nan_ok=True)
-    assert summary.r.tolist() == pytest.approx([0.6, 0.6], rel=0.01)
+    summary = fitkit.fit(as_table(HOURS, cultures, wells(rng, 4)), model=model).summary[:2]
+    assert summary.baseline.tolist() == pytest.approx([usual, -0.06], abs=0.003, nan_ok=True)
+    assert summary.r.tolist() == pytest.approx([0.6, 0.6], rel=0.01 if np.isnan(usual) else 0.03)
     assert (summary.status == "ok").all()
 
 
@@ -128,7 +130,7 @@ def test_the_interval_allows_for_backgrounds_that_differ(rng):
 
 def test_no_blank_where_the_curve_cannot_place_the_baseline(rng):
     sizes = logistic(HOURS, 0.6, 1, np.c_[[0.01, 0.1, 0.6]])
-    summary = fitkit.fit(as_table(HOURS, wells(rng, 3, sizes))).summary
+    summary = fitkit.fit(as_table(HOURS, wells(rng, 3, sizes)), model="logistic").summary
     assert summary.warnings.str.contains("no_blank").tolist() == [False, False, True]
     assert summary.status.tolist() == ["ok", "ok", "check"]
 
@@ -144,10 +146,12 @@ def test_lognormal_noise_loses_no_reading_to_the_blank(rng):
 @pytest.mark.parametrize(("blank", "subtracted"), [(None, 0), ("fit", 0), (0.05, 0.05)])
 def test_a_stated_blank_overrides_the_blank_wells(rng, blank, subtracted):
     table = plate(rng)
-    fits = fitkit.fit(table, blank=blank)
-    assert fits.residuals.value.to_numpy() == pytest.approx(table.value - subtracted)
-    assert ("baseline" in fits.summary) == (blank == "fit")
-    assert fits.summary.is_blank.sum() == 3
+    for model in ("first_phase", "logistic"):
+        fits = fitkit.fit(table, blank=blank, model=model)
+        assert fits.residuals.value.to_numpy() == pytest.approx(table.value - subtracted)
+        baseline = fits.summary.get("baseline", [0])[0]
+        assert baseline == pytest.approx(MEDIUM * (blank == "fit"), abs=0.002)
+        assert fits.summary.is_blank.sum() == 3
 
 
 def test_a_plain_table_is_fitted_as_it_is(rng):

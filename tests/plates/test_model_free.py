@@ -52,7 +52,8 @@ def test_a_start_lost_in_the_noise_is_said_to_be(rng):
 def test_readings_that_outpace_the_fitted_rate_have_a_poor_shape(rng):
     sizes = with_second_rise(HOURS, 1.5, 0.01, size=2, pace=0.4, delay=5)
     readings = MEDIUM + noise(rng, (5, 97), 0.002)
-    well = fitkit.fit(as_table(HOURS, readings[:1] + sizes, readings[1:]), window=None).summary
+    table = as_table(HOURS, readings[:1] + sizes, readings[1:])
+    well = fitkit.fit(table, model="logistic", window=None).summary
     assert "poor_shape" in well.warnings[0]
 
 

@@ -18,7 +18,7 @@ def summary_of(path, **options):
 
 
 def test_yeast_is_fitted_on_its_first_phase_above_its_clean_blanks(plates):
-    summary = summary_of(plates / "bioscreen_yeast_named_columns.csv")
+    summary = summary_of(plates / "bioscreen_yeast_named_columns.csv", model="logistic")
     blanks, cultures = summary[summary.is_blank], summary[~summary.is_blank]
     marked = blanks.warnings.str.contains("contaminated_blank")
     assert (len(blanks), marked.sum()) == (22, 4)

@@ -1,3 +1,5 @@
+"""The window of a named curve."""
+
 import numpy as np
 import pytest
 from plate_simulations import (
@@ -45,7 +47,7 @@ def test_one_phase_is_not_trimmed(rng, prepared, sizes, sd, correlation):
 )
 def test_only_the_first_phase_is_fitted(rng, step, r, course, second, limit):
     t = LONG_RUN[::step]
-    fits = fitkit.fit(table_of(rng, t, course(t, r, 0.01)))
+    fits = fitkit.fit(table_of(rng, t, course(t, r, 0.01)), model="logistic")
     summary = fits.summary
     assert summary.r.median() == pytest.approx(r, rel=limit)
     assert summary.warnings.str.contains("trimmed").all()
@@ -57,7 +59,7 @@ def test_only_the_first_phase_is_fitted(rng, step, r, course, second, limit):
 
 def test_two_equal_phases(rng):
     sizes = with_second_rise(LONG_RUN, 0.8, 0.01, size=1, pace=1)
-    summary = fitkit.fit(table_of(rng, LONG_RUN, sizes)).summary
+    summary = fitkit.fit(table_of(rng, LONG_RUN, sizes), model="logistic").summary
     assert summary.r.tolist() == pytest.approx([0.8] * 20, rel=0.05)
     assert summary.K.tolist() == pytest.approx([1] * 20, rel=0.03)
 
@@ -66,7 +68,7 @@ def test_gaps_and_unequal_times(rng):
     table = table_of(rng, LONG_RUN, 0)
     table["time"] += rng.uniform(0, 0.2, len(table))
     table["value"] += with_second_rise(table.time, 0.6, 0.01)
-    summary = fitkit.fit(table.sample(frac=0.8, random_state=0)).summary
+    summary = fitkit.fit(table.sample(frac=0.8, random_state=0), model="logistic").summary
     assert summary.r.tolist() == pytest.approx([0.6] * 20, rel=0.1)
 
 
@@ -85,7 +87,7 @@ def test_the_window_can_be_set_or_turned_off_and_leaves_plain_tables_alone(rng):
         (table, (2, 13.1), [2, 13]),
         (table.drop(columns="well"), "auto", [0, 24]),
     ]:
-        well = fitkit.fit(data, window=window).summary.iloc[0]
+        well = fitkit.fit(data, model="logistic", window=window).summary.iloc[0]
         assert [well.window_start, well.window_end] == expected
         assert "trimmed" not in well.warnings
 
@@ -116,6 +118,6 @@ def test_plain_noise_has_no_spikes(rng, prepared, multiplied):
 def test_a_misted_first_reading_is_left_out(rng):
     table = table_of(rng, HOURS, logistic(HOURS, 0.6, 1, 0.05), 1)
     table.loc[0, "value"] += 0.2
-    well = fitkit.fit(table).summary.iloc[0]
+    well = fitkit.fit(table, model="logistic").summary.iloc[0]
     assert (well.window_start, well.t0, well.status) == (0.25, 0, "ok")
     assert well.r == pytest.approx(0.6, rel=0.02)

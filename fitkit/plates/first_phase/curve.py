@@ -7,7 +7,7 @@ the slope bends to a share of r, as sharply as a Richards curve of shape theta d
     ln N = u - (1 - share) ln(1 + exp(theta (u - ln k))) / theta
 
 A sharpness m of 1 is Baranyi's gradual lag, and a large one a sudden start. With the first four
- parameters alone (theta = 1, no lag, no share) this is the logistic.
+parameters alone (theta = 1, no lag, no share) this is the logistic.
 """
 
 from dataclasses import dataclass, field, replace
@@ -22,7 +22,7 @@ LEVEL, LOG_RATE, LOG_BEND, OFFSET, LOG_THETA, LAG, SHARE, LOG_SHARPNESS = range(
 LOGISTIC, FULL = 4, 8
 
 
-class Units(NamedTuple):
+class PhaseUnits(NamedTuple):
     """For each well. Time counts e-folds of the steepest rise from its middle; size, the rise."""
 
     origin: Array
@@ -78,7 +78,7 @@ def _terms(t: Array, start: Array, x: Array, with_slopes: bool) -> tuple[Array, 
 
 
 @dataclass(frozen=True)
-class Problem:
+class PhaseProblem:
     """Weighted readings in scaled units, and normal priors; one row a well."""
 
     t: Array
@@ -90,11 +90,13 @@ class Problem:
     precision: Array = field(default_factory=lambda: np.empty(0))
     variance: Array = field(default_factory=lambda: np.empty(0))
 
-    def given(self, centre: Array, precision: Array, variance: Array) -> "Problem":
+    def given(self, centre: Array, precision: Array, variance: Array) -> "PhaseProblem":
         return replace(self, centre=centre, precision=precision, variance=variance)
 
-    def take(self, rows: Array) -> "Problem":
-        return Problem(*(array[rows] if len(array) else array for array in vars(self).values()))
+    def take(self, rows: Array) -> "PhaseProblem":
+        return PhaseProblem(
+            *(array[rows] if len(array) else array for array in vars(self).values())
+        )
 
     @property
     def count(self) -> Array:
@@ -117,7 +119,9 @@ class Problem:
         return gram[:, -1, -1], gram
 
 
-def problem_of(time: Array, value: Array, weight: Array, units: Units, pooled: Array) -> Problem:
+def problem_of(
+    time: Array, value: Array, weight: Array, units: PhaseUnits, pooled: Array
+) -> PhaseProblem:
     """The readings that have weight, moved to the front and averaged `pooled` at a time."""
     rank = np.cumsum(weight > 0, axis=1) - 1
     column = np.maximum(rank, 0) // pooled[:, None].astype(int)
@@ -130,4 +134,4 @@ def problem_of(time: Array, value: Array, weight: Array, units: Units, pooled: A
 
     total, rise = totals(squares), units.rise[:, None]
     t, y = (totals(squares * each) / (total + 1e-300) for each in (units.scaled_time(time), value))
-    return Problem(t, y / rise, np.sqrt(total) * rise, units.start)
+    return PhaseProblem(t, y / rise, np.sqrt(total) * rise, units.start)

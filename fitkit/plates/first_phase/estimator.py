@@ -13,7 +13,7 @@ from fitkit.estimators.quantiles import critical_t
 from fitkit.estimators.settings import FIRST_PHASE, Settings
 from fitkit.plates import thresholds
 from fitkit.plates.first_phase import intervals
-from fitkit.plates.first_phase.curve import LOG_RATE, LOGISTIC, Problem, problem_of
+from fitkit.plates.first_phase.curve import LOG_RATE, LOGISTIC, PhaseProblem, problem_of
 from fitkit.plates.first_phase.plate import FirstPhases
 from fitkit.plates.first_phase.whole_run import Figure, Nodes, WholeRun, bands, sizes_at
 from fitkit.plates.phases import Phases
@@ -107,7 +107,7 @@ class FirstPhaseFit(Estimator):
         name = "sandwich" if method == "auto" else method
         return self.report(batch, Quantity(rate, rate * error, lower, upper, wells.df, name))
 
-    def problem(self, batch: Batch) -> Problem:
+    def problem(self, batch: Batch) -> PhaseProblem:
         wells = batch.plate.first
         problem = problem_of(batch.time, batch.value, batch.weight, wells.units, wells.averaged)
         return problem.given(wells.centre, wells.precision, wells.variance)

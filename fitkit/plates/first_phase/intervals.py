@@ -6,13 +6,13 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.estimators.levenberg import inverse_hessian, minimise
-from fitkit.plates.first_phase.curve import FULL, LOG_RATE, OFFSET, Problem, sizes
+from fitkit.plates.first_phase.curve import FULL, LOG_RATE, OFFSET, PhaseProblem, sizes
 from fitkit.plates.first_phase.plate import FirstPhases
 
 REFITS = 400
 
 
-def profile(problem: Problem, wells: FirstPhases, critical: Array) -> tuple[Array, Array]:
+def profile(problem: PhaseProblem, wells: FirstPhases, critical: Array) -> tuple[Array, Array]:
     """Where the best fit with r held is worse by the square of the critical value."""
     least, gram = problem.linearise(wells.x)
     variance = wells.covariance[:, LOG_RATE, LOG_RATE]
@@ -32,7 +32,7 @@ def profile(problem: Problem, wells: FirstPhases, critical: Array) -> tuple[Arra
 
 
 def bootstrap(
-    problem: Problem, wells: FirstPhases, seeds: Array, level: float
+    problem: PhaseProblem, wells: FirstPhases, seeds: Array, level: float
 ) -> tuple[Array, Array]:
     """Refit the curve plus new AR(1) noise, with the plate's values drawn anew each time."""
     ends = np.empty((2, len(seeds)))

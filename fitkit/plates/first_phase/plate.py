@@ -10,7 +10,14 @@ from fitkit.estimators.settings import Settings
 from fitkit.plates import thresholds
 from fitkit.plates.first_phase import uncertainty
 from fitkit.plates.first_phase.background import Background, background, limits
-from fitkit.plates.first_phase.curve import FULL, LOGISTIC, OFFSET, Problem, Units, problem_of
+from fitkit.plates.first_phase.curve import (
+    FULL,
+    LOGISTIC,
+    OFFSET,
+    PhaseProblem,
+    PhaseUnits,
+    problem_of,
+)
 from fitkit.plates.first_phase.pooling import Pooled, Wells, fit_plates
 from fitkit.plates.first_phase.stretch import Outline, fastest_tripling, outline, stretch
 from fitkit.plates.records import gathered, take
@@ -27,7 +34,7 @@ _LEAST_BEND = 2.5
 class FirstPhases(NamedTuple):
     """For each well. Parameters and their errors are in the well's scaled `units`."""
 
-    units: Units
+    units: PhaseUnits
     outline: Outline
     #: How many readings are averaged into one.
     averaged: Array
@@ -134,12 +141,17 @@ def solve(
     return Solved(wells, weight, share)
 
 
-def _reached(problem: Problem) -> Array:
+def _reached(problem: PhaseProblem) -> Array:
     return np.where(problem.weight > 0, problem.y, -np.inf).max(axis=1)
 
 
 def _wells(
-    shape: Outline, known: Background, plate: Array, middle: Array, reached: Array, units: Units
+    shape: Outline,
+    known: Background,
+    plate: Array,
+    middle: Array,
+    reached: Array,
+    units: PhaseUnits,
 ) -> Wells:
     offset = np.clip(np.minimum(known.guess, shape.start - 0.01 * shape.rise), *known.bounds.T)
     level = np.maximum(middle + shape.start - offset, 0.02 * shape.rise) / shape.rise
@@ -160,7 +172,7 @@ def _wells(
 
 
 def _errors(
-    batches: list[tuple[Array, Problem]], pooled: Pooled, plate: Array, settings: Settings
+    batches: list[tuple[Array, PhaseProblem]], pooled: Pooled, plate: Array, settings: Settings
 ) -> uncertainty.Errors:
     parts = []
     for rows, problem in batches:

@@ -13,7 +13,7 @@ import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
 from fitkit.estimators.levenberg import minimise
-from fitkit.plates.first_phase.curve import FULL, LOG_BEND, LOGISTIC, OFFSET, Problem
+from fitkit.plates.first_phase.curve import FULL, LOG_BEND, LOGISTIC, OFFSET, PhaseProblem
 from fitkit.plates.roles import group_quantile
 
 #: Weak priors that keep a well's level, ln rate and ln bend finite, in scaled units.
@@ -107,7 +107,7 @@ class _Evidence(NamedTuple):
     memory: Array
 
 
-def fit_plates(batches: list[tuple[Array, Problem]], wells: Wells, medium: Medium) -> Pooled:
+def fit_plates(batches: list[tuple[Array, PhaseProblem]], wells: Wells, medium: Medium) -> Pooled:
     """`batches` holds each problem with the numbers of its wells."""
     logistic = _Hierarchy(batches, wells, medium, LOGISTIC)
     logistic.converge()
@@ -130,7 +130,7 @@ def fit_plates(batches: list[tuple[Array, Problem]], wells: Wells, medium: Mediu
 
 class _Hierarchy:
     def __init__(
-        self, batches: list[tuple[Array, Problem]], wells: Wells, medium: Medium, size: int
+        self, batches: list[tuple[Array, PhaseProblem]], wells: Wells, medium: Medium, size: int
     ) -> None:
         self.batches, self.wells, self.medium, self.size = batches, wells, medium, size
         n, plates, shared = len(wells.x), len(medium.centre), size - OFFSET
@@ -282,7 +282,7 @@ class _Hierarchy:
         return np.stack(sums, axis=1).reshape(plates, *values.shape[1:])
 
 
-def _misfit(residual: Array, problem: Problem) -> tuple[Array, Array]:
+def _misfit(residual: Array, problem: PhaseProblem) -> tuple[Array, Array]:
     """The weighted residuals' variance where it is greatest, and their lag-one correlation."""
     count, squares, emphasis = problem.count, residual * residual, problem.weight**2
     total = squares.sum(axis=1)

@@ -18,7 +18,7 @@ from fitkit.plates.first_phase.curve import (
     LOG_SHARPNESS,
     LOGISTIC,
     OFFSET,
-    Problem,
+    PhaseProblem,
     sizes,
 )
 from fitkit.plates.first_phase.estimator import FirstPhaseFit
@@ -74,7 +74,7 @@ class FirstPhasePosterior(FirstPhaseFit):
         )
 
 
-def _sample(problem: Problem, wells: FirstPhases, seed: int) -> tuple[Array, Array, Chains]:
+def _sample(problem: PhaseProblem, wells: FirstPhases, seed: int) -> tuple[Array, Array, Chains]:
     """Draws of every parameter of the curve, and of the noise's correlation."""
     size = FULL if wells.flexible[0] else LOGISTIC
     best, lower, upper = (each[0, :size] for each in (wells.x, wells.lower, wells.upper))

@@ -20,7 +20,7 @@ from fitkit.plates.trace import Trace
 #: The ratio of two readings says something from this many SDs of noise and background,
 _CLEAR_FOR_RATIOS = 12.0
 #: or from this share of the rise. It is used while this much of its weight is left.
-_HIGHEST_FLOOR, _LEAST_SHARE = 0.12, 0.8
+_HIGHEST_FLOOR, _LEAST_SHARE = 0.12, 0.95
 
 
 def prepare(table: SeriesTable, screened: Screened, settings: Settings) -> Prepared:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array
-from fitkit.plates.first_phase.curve import Units
+from fitkit.plates.first_phase.curve import PhaseUnits
 from fitkit.plates.trace import Trace, crossings, pick
 
 #: No curve follows a real culture closer than this share of its size...
@@ -44,7 +44,7 @@ class Outline(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    units: Units
+    units: PhaseUnits
     #: The size above the start in the middle of the steepest rise.
     middle: Array
     #: For each reading: one over the miss that is allowed, and how much of that has not faded.
@@ -78,7 +78,7 @@ def stretch(trace: Trace, well: Outline, medium: Array, spread: Array, whole: bo
     log_size = np.log(gain + floor)
     pace, origin, middle = _steepest_rise(trace, log_size)
     first_time = trace.time[:, 0]
-    units = Units(origin, pace, well.rise, first_time)
+    units = PhaseUnits(origin, pace, well.rise, first_time)
 
     ahead = (trace.course.time - origin[:, None]) * pace[:, None]
     behind = np.where(ahead > 0, ahead - log_size + middle[:, None], 0)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
-from fitkit.plates.first_phase.curve import LOG_RATE, LOGISTIC, OFFSET, Problem, sizes
+from fitkit.plates.first_phase.curve import LOG_RATE, LOGISTIC, OFFSET, PhaseProblem, sizes
 
 CORRELATIONS = np.tanh(np.array([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12]) * 0.16)
 #: The SD at the top of the rise, less that at its foot, over that at its foot.
@@ -43,7 +43,7 @@ class Noisy(NamedTuple):
     telling: Array
 
     @classmethod
-    def at(cls, problem: Problem, x: Array) -> "Noisy":
+    def at(cls, problem: PhaseProblem, x: Array) -> "Noisy":
         weight, size = problem.weight, sizes(problem.t, problem.start, x)
         # Weights fall with the size too, which is no fading.
         steady = weight * (size + 0.3)
@@ -74,7 +74,7 @@ def noise_posterior(evidence: Array) -> tuple[Array, Array]:
 
 
 def errors(
-    problem: Problem, noisy: Noisy, plate_covariance: Array, unevenness: Array, chance: Array
+    problem: PhaseProblem, noisy: Noisy, plate_covariance: Array, unevenness: Array, chance: Array
 ) -> Errors:
     jacobian, size = noisy.design[:, :-1], problem.precision.shape[1]
     information = jacobian @ jacobian.transpose(0, 2, 1) / problem.variance[:, None, None]
