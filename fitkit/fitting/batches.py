@@ -16,7 +16,7 @@ from fitkit.diagnostics.judging import Judgement
 from fitkit.estimators.base import Batch, Estimates, Estimator, Quantity
 from fitkit.fitting.readings import complete_errors
 from fitkit.fitting.worker import fit_batch
-from fitkit.plates.records import take
+from fitkit.plates.row_arrays import take
 from fitkit.plates.wells import Prepared
 
 

@@ -64,19 +64,19 @@ def fit(
     settings = checked(Settings(method, interval=interval, level=level, **options))
     # Before pandas 3, a later change to the caller's table would reach the result.
     tidy = read(data, n_jobs=n_jobs).copy(deep=pd.__version__.startswith("2."))
-    return fit_with(tidy, replace(settings, exclude=_series_named(tidy, settings.exclude)), n_jobs)
+    return fit_with(tidy, replace(settings, exclude=series_named(tidy, settings.exclude)), n_jobs)
 
 
 def fit_with(data: pd.DataFrame, settings: Settings, n_jobs: int = 1) -> Fits:
     """Fit a tidy table with checked settings."""
-    data, left_out = _without(data, settings.exclude)
+    data, left_out = without_series(data, settings.exclude)
     table = SeriesTable.from_frame(data)
     settings, defaults = with_defaults(settings, table, data.attrs.get("scale"))
     settings, choices = resolve_auto(data, table, settings, n_jobs)
     return Fits(fit_record(data, table, settings, n_jobs, [*left_out, *defaults, *choices]))
 
 
-def _series_named(data: pd.DataFrame, names: tuple[str, ...]) -> tuple[str, ...]:
+def series_named(data: pd.DataFrame, names: tuple[str, ...]) -> tuple[str, ...]:
     """A well's name will do for its series, if only one series lies in that well."""
     if not names:
         return names
@@ -93,7 +93,7 @@ def _series_named(data: pd.DataFrame, names: tuple[str, ...]) -> tuple[str, ...]
     return tuple(dict.fromkeys(found))
 
 
-def _without(data: pd.DataFrame, names: tuple[str, ...]) -> tuple[pd.DataFrame, list[Note]]:
+def without_series(data: pd.DataFrame, names: tuple[str, ...]) -> tuple[pd.DataFrame, list[Note]]:
     if not names:
         return data, []
     sentence = f"Left out, as asked: {text.listing(names)}."

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitkit.core.errors import unknown_name
-from fitkit.fitting import growth_phases, printing, remedies, views
+from fitkit.fitting import derived_tables, growth_phases, printing, remedies
 from fitkit.fitting.record import Record
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class Fits:
     @property
     def diagnostics(self) -> pd.DataFrame:
         """One row a series: tests of its residuals."""
-        return views.residual_tests(self._record)
+        return derived_tables.residual_tests(self._record)
 
     @property
     def rates(self) -> pd.DataFrame:
@@ -71,7 +71,7 @@ class Fits:
     @property
     def draws(self) -> pd.DataFrame:
         """One row a posterior draw, for fits made with `method="mcmc"`."""
-        return views.draws(self._record)
+        return derived_tables.draws(self._record)
 
     @property
     def data(self) -> pd.DataFrame:
@@ -90,7 +90,7 @@ class Fits:
 
     def predict(self, time: ArrayLike) -> pd.DataFrame:
         """Each series' curve at these times, with its interval and that of a new reading."""
-        return views.predictions(self._record, time)
+        return derived_tables.predictions(self._record, time)
 
     def forecast(self, *args: Any, **options: Any) -> Any:
         """Future sizes with bands. `docs/field-counts.md` lists the options."""

@@ -25,7 +25,7 @@ from fitkit.fitting.choosing import (
     verdict,
 )
 from fitkit.fitting.defaults import with_defaults
-from fitkit.fitting.fit import _series_named, _without
+from fitkit.fitting.fit import series_named, without_series
 from fitkit.fitting.options import checked
 from fitkit.fitting.pipeline import fit_record
 from fitkit.fitting.ranking import Selection
@@ -59,8 +59,8 @@ def _select(
     data: pd.DataFrame, settings: Settings, models: Iterable[Any] | None, n_jobs: int
 ) -> Selection:
     require_curves(settings)
-    settings = replace(settings, exclude=_series_named(data, settings.exclude))
-    data, excluded = _without(data, settings.exclude)
+    settings = replace(settings, exclude=series_named(data, settings.exclude))
+    data, excluded = without_series(data, settings.exclude)
     candidates = _by_name(suited_curves(settings) if models is None else models)
     readings = SeriesTable.from_frame(data)
     first = replace(settings, model=next(iter(candidates.values())))

@@ -7,7 +7,7 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.core.series import SeriesTable
-from fitkit.plates.blanks import pooled_blank
+from fitkit.plates.blank_level import pooled_blank
 from fitkit.plates.growth import Rise, blank_grew, measure_rise, turbid
 from fitkit.plates.roles import Roles, group_quantile, members
 from fitkit.plates.trace import Trace

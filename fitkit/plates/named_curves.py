@@ -12,8 +12,8 @@ from fitkit.estimators.noise import NOISES
 from fitkit.estimators.settings import Settings
 from fitkit.models.curves import find_curve
 from fitkit.plates import model_free, notes
+from fitkit.plates.blank_level import baseline_unknown, starts_below
 from fitkit.plates.blanking import store, traces
-from fitkit.plates.blanks import baseline_unknown, starts_below
 from fitkit.plates.prepared import Prepared, Screened, figure_columns, window_columns
 from fitkit.plates.survey import Survey
 from fitkit.plates.thresholds import EARLY_RISE, NOISE_RISE, OTHER_RATE

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array, row_dot, row_median
-from fitkit.plates.records import take
+from fitkit.plates.row_arrays import take
 
 #: The median size of standard normal noise.
 _MEDIAN_SIZE = 0.6745

@@ -72,7 +72,7 @@ def test_an_option_of_the_classical_fit_gives_the_logistic(rng, options):
 
 
 def test_densities_without_wells_stay_logistic_and_are_offered_the_first_phase(rng):
-    table = plate(rng, cultures=4).drop(columns="well")
+    table = plate(rng).drop(columns="well")
     fits = fitkit.fit(table)
     assert (fits.summary.model == "logistic").all()
     assert any("first_phase" in note for note in fits.notes)

@@ -12,7 +12,7 @@ from fitkit.estimators.least_squares.derived import doubling_time
 from fitkit.estimators.quantiles import critical_t
 from fitkit.estimators.settings import FIRST_PHASE, Settings
 from fitkit.plates import thresholds
-from fitkit.plates.first_phase import intervals
+from fitkit.plates.first_phase import profile_bootstrap
 from fitkit.plates.first_phase.curve import LOG_RATE, LOGISTIC, PhaseProblem, problem_of
 from fitkit.plates.first_phase.plate import FirstPhases
 from fitkit.plates.first_phase.whole_run import Figure, Nodes, WholeRun, bands, sizes_at
@@ -22,7 +22,7 @@ _INTERVALS = {
     "auto": "allow for the plate's correlated and uneven noise",
     "wald": "are Wald's, which take the noise as independent, and allow",
     "profile": "are profile intervals, which take the noise as independent, and allow",
-    "bootstrap": f"come from {intervals.REFITS} bootstrap refits, and allow",
+    "bootstrap": f"come from {profile_bootstrap.REFITS} bootstrap refits, and allow",
 }
 
 
@@ -100,9 +100,11 @@ class FirstPhaseFit(Estimator):
         ends = log_rate - critical * error, log_rate + critical * error
         method = self.settings.interval
         if method == "profile":
-            ends = intervals.profile(self.problem(batch), wells, critical)
+            ends = profile_bootstrap.profile(self.problem(batch), wells, critical)
         elif method == "bootstrap":
-            ends = intervals.bootstrap(self.problem(batch), wells, batch.seed, self.settings.level)
+            ends = profile_bootstrap.bootstrap(
+                self.problem(batch), wells, batch.seed, self.settings.level
+            )
         rate, lower, upper = (np.exp(each) * wells.units.pace for each in (log_rate, *ends))
         name = "sandwich" if method == "auto" else method
         return self.report(batch, Quantity(rate, rate * error, lower, upper, wells.df, name))

@@ -20,7 +20,7 @@ from fitkit.plates.first_phase.curve import (
 )
 from fitkit.plates.first_phase.pooling import Pooled, Wells, fit_plates
 from fitkit.plates.first_phase.stretch import Outline, fastest_tripling, outline, stretch
-from fitkit.plates.records import gathered, take
+from fitkit.plates.row_arrays import gathered, take
 from fitkit.plates.trace import Trace
 
 #: Readings are averaged until a well has about this many, but half its rise keeps at least that.

@@ -14,7 +14,7 @@ from fitkit.plates.first_phase.plate import Solved, solve
 from fitkit.plates.first_phase.whole_run import whole_run
 from fitkit.plates.phases import find_phases
 from fitkit.plates.prepared import Prepared, Screened, figure_columns, window_columns
-from fitkit.plates.records import gathered, take
+from fitkit.plates.row_arrays import gathered, take
 from fitkit.plates.trace import Trace
 
 #: The ratio of two readings says something from this many SDs of noise and background,
