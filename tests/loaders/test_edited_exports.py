@@ -64,6 +64,15 @@ def test_tables_and_grids_under_a_counter(save, quiet):
         assert result["value"].tolist() == p.values.T.ravel().tolist()
 
 
+def test_times_under_the_heading_of_a_counter(save, quiet):
+    p = Plate()
+    clock = [f"0{i}:30:00" for i in range(6)]
+    result = quiet(save([["Kinetic read", *p.wells], *beside(clock, p.by_time)]))
+    assert result["time"].tolist() == [0.5, 1.5, 2.5, 3.5, 4.5, 5.5] * 24
+    assert result["value"].tolist() == p.values.T.ravel().tolist()
+    assert result.attrs["notes"][0].startswith("Format: BioTek Gen5")
+
+
 def test_a_name_typed_twice_is_two_replicates(save, quiet):
     rows = tecan_table(Plate(6))
     rows[0][4:6] = "wt", "wt"

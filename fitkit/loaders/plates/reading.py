@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from fitkit.core.notes import Level
 from fitkit.loaders import labels, numbers, spelling, times
 from fitkit.loaders.cells import MARKER, TIME, Cells
 from fitkit.loaders.context import Context, counted, listed, option
@@ -33,11 +34,11 @@ def describe(pieces: list[Run], context: Context) -> None:
     who = f"{run.instrument.name} export" if run.instrument else "plate table"
     on_one_sheet = run.sheet_name and all(other.sheet is run.sheet for other in pieces)
     where = f", on sheet {run.sheet_name!r}" if on_one_sheet else ""
-    context.say(f"Format: {who}, {run.courses[0].shape}{where}.", "format")
+    context.say(f"Format: {who}, {run.courses[0].shape}{where}.", "format", Level.ROUTINE)
     if run.channel and (run.instrument or run.light.is_absorbance is not None):
         wavelength = run.light.wavelength if run.is_absorbance else None
         light = f", absorbance at {wavelength:g} nm" if wavelength else ""
-        context.say(f"Channel: {run.channel!r}{light}.", "channel")
+        context.say(f"Channel: {run.channel!r}{light}.", "channel", Level.ROUTINE)
     expects_absorbance = run.instrument and run.instrument.reads_absorbance
     if expects_absorbance and not run.is_absorbance and context.options.channel is None:
         context.warn(

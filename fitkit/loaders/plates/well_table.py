@@ -6,7 +6,7 @@ Written for wells across; wells down is the same search on the transposed sheet.
 import numpy as np
 
 from fitkit.loaders import grids, names, spelling, workbooks
-from fitkit.loaders.cells import TEXT, Cells
+from fitkit.loaders.cells import TEXT, TIME, Cells
 from fitkit.loaders.context import Context
 from fitkit.loaders.numbers import roughly
 from fitkit.loaders.plates import headings
@@ -127,7 +127,9 @@ def _courses(
     named = headings.read(head, cells[rows], table.columns, table.numbers, others)
     if len(named) > _MOST_CHANNELS:
         return []
-    is_counted = bool(COUNTER.fullmatch(cells.text(0, table.axis)))
+    # Gen5 writes `Kinetic read` over the readings' numbers, and also over their times.
+    is_timed = (cells.kind[rows, table.axis] == TIME).any()
+    is_counted = not is_timed and bool(COUNTER.fullmatch(cells.text(0, table.axis)))
     counted_as = roughly(cells[rows, table.axis]) if is_counted else rows
     if len(counted_as) < len(rows):
         return []

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from fitkit.core.notes import Level
 from fitkit.loaders import companions, labels, logarithms, names, numbers, recorded, spelling, times
 from fitkit.loaders.cells import EMPTY, NUMBER, TEXT, TIME, WELL, Cells, from_rows
 from fitkit.loaders.context import Context, counted, option, quoted
@@ -22,6 +23,9 @@ def times_in_header(cells: Cells) -> tuple[int, np.ndarray] | None:
     head = cells[:200]
     timed = head.timelike | head.judge(_PREFIXED.fullmatch, TEXT, WELL, TIME)
     timed |= head.judge(_time_after_name) | head.judge(_time_within)
+    # Beside the wells of other rows, `D1` and `H2` are wells, not a day and an hour.
+    wells = head.kind == WELL
+    timed &= ~(wells & ((wells & ~timed).sum(axis=1, keepdims=True) > 1))
     for row in np.flatnonzero(timed.sum(axis=1) >= 3)[:1]:
         columns = np.flatnonzero(timed[row])
         body = cells[row + 1 :]
@@ -53,7 +57,7 @@ def _counts_years(line: Cells) -> bool:
 
 def _is_header(line: Cells) -> bool:
     """Its own word over every column, labels too: the numbers under it are then data."""
-    return bool((line.kind == TEXT).all()) and len(set(line.texts())) == len(line)
+    return bool(np.isin(line.kind, (TEXT, WELL)).all()) and len(set(line.texts())) == len(line)
 
 
 def _time_within(heading: str) -> str:
@@ -147,7 +151,9 @@ def read(cells: Cells, row: int, columns: np.ndarray, context: Context) -> pd.Da
         kept["series"] = labels.of_texts([str(i + 1) for i in range(len(body))])
     series = _series_in_rows(kept, context)
     values, sides = numbers.readings(body[:, columns], header, context)
-    context.say("Format: a series in each row, with the times in the header.", "format")
+    context.say(
+        "Format: a series in each row, with the times in the header.", "format", Level.ROUTINE
+    )
     which = np.repeat(np.arange(len(body)), len(columns))
     result = labels.tidy(
         series.take(which),

@@ -7,7 +7,7 @@ import numpy as np
 from fitkit.loaders import grids, names, numbers, spelling, times
 from fitkit.loaders.cells import EMPTY, MARKER, NUMBER, TEXT, TIME, WELL, Cells
 from fitkit.loaders.context import Context, counted, option, quoted, shortened
-from fitkit.loaders.tables import rows, tiers
+from fitkit.loaders.tables import rows, stacks, tiers
 
 _DEEPEST_HEADER = 200
 
@@ -195,7 +195,8 @@ def cut_out(cells: Cells, row: int, time: list[int], context: Context) -> Table:
         headings, time = ["", *headings[:-1]], [j + 1 for j in time]
     elif row >= 0:
         rows.check_widths(cells[row], body, time, context)
-    if row > 0 and (titled := rows.under_titles(cells[row - 1 :])) is not None:
+    if row > 0 and (stack := stacks.under_titles(cells[: row + 1 + len(body)], row, time)):
+        headings, titled = stack
         context.say(
             "The title over each of the stacked tables is the label 'group'.", "header_labels"
         )

@@ -137,10 +137,15 @@ def _priority(name: str, label: Label) -> tuple:
     return (
         name != "series",
         name != "well",
+        _is_mostly_empty(label),  # such as the observer, written in a form's first row
         not names.is_label(name),
         names.time_rank(name) == 2,
         label.levels.dtype.kind in "if",
     )
+
+
+def _is_mostly_empty(label: Label) -> bool:
+    return "" in label.texts and bool((label.codes == label.texts.index("")).mean() > 0.5)
 
 
 def _identifies(name: str, label: Label, split: Split, values: np.ndarray) -> bool:

@@ -12,6 +12,7 @@ from fitkit.loaders.context import Context, option, quoted
 from fitkit.loaders.tables import derived, seasons
 from fitkit.loaders.tables.finding import Table
 
+_SUMS = ("total", "totals", "sum")
 _OF_A_VALUE = {
     *("of", "per", "ml", "l", "g", "nm", "norm", "mean", "raw", "measured", "actual", "observed"),
     *("corrected", "normalized", "normalised", "calibrated", "filtered", "estimated"),
@@ -40,9 +41,7 @@ def value_columns(
         chosen = names.find_all("value column", context.options.value, table.names, context)
     else:
         chosen = seasons.columns(table, free) or _found(table, free, numeric, moments, context)
-    doubtful = [
-        n for j in chosen[1:] if names.is_error(n := table.names[j]) or n.lower() == "total"
-    ]
+    doubtful = [n for j in chosen[1:] if names.is_error(n := table.names[j]) or n.lower() in _SUMS]
     if doubtful and context.options.value is None:
         context.warn(
             f"{quoted(doubtful)} was read as a series. If it only describes the others, name "

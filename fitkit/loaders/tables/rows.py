@@ -97,20 +97,6 @@ def check_widths(header: Cells, body: Cells, time: list[int], context: Context) 
         )
 
 
-def under_titles(cells: Cells) -> Cells | None:
-    """The rows of like tables that each have a title and a header, with the title as a column."""
-    headers = np.flatnonzero((cells.codes == cells[1].codes).all(axis=1))
-    if len(headers) < 2 or len(cells) <= 2 * len(headers):
-        return None
-    titles = cells[headers - 1]
-    is_titled = (titles.filled.sum(axis=1) == 1).all() and not (titles.kind == NUMBER).any()
-    if not is_titled or len(set(titles.words())) < 2:
-        return None
-    kept = np.setdiff1d(np.arange(len(cells)), [*headers, *(headers - 1)])
-    own = titles.index[titles.filled][np.searchsorted(headers, kept) - 1]
-    return Cells(cells.store, np.column_stack([cells.index[kept], own]))
-
-
 def with_shared_times(body: Cells, time: int, context: Context) -> Cells:
     """A time written once for each set of replicates, as merged cells leave it."""
     starts = np.flatnonzero(body[:, time].filled)

@@ -11,7 +11,10 @@ from fitkit.loaders.tables.finding import Table
 
 def split(table: Table, context: Context) -> list[Table]:
     starts = table.time
-    if len(starts) < 2 or len({tuple(names.words(table.names[j])[:1]) for j in starts}) > 1:
+    if len({tuple(names.words(table.names[j])[:1]) for j in starts}) > 1:
+        # `week, date, A, week, date, B`: a table starts where the first heading comes again.
+        starts = [j for j in starts if table.names[j] == table.names[starts[0]]]
+    if len(starts) < 2:
         return []
     spans = list(map(slice, starts, [*starts[1:], len(table.names)]))
     # Two ways of writing one time, with only labels between them, are one table.
@@ -34,7 +37,8 @@ def _has_values(table: Table, span: slice) -> bool:
 def _part(table: Table, span: slice) -> Table:
     body = table.body[:, span]
     tiers = {name: row[span] for name, row in table.tiers.items()}
-    return Table(table.names[span], body[body.filled.any(axis=1)], [0], table.above[span], tiers)
+    time = [j - span.start for j in table.time if span.start <= j < span.stop]
+    return Table(table.names[span], body[body.filled.any(axis=1)], time, table.above[span], tiers)
 
 
 def join(parts: list[Table], frames: list[pd.DataFrame], context: Context) -> pd.DataFrame:
@@ -45,9 +49,8 @@ def join(parts: list[Table], frames: list[pd.DataFrame], context: Context) -> pd
     for part, frame in zip(parts, frames, strict=True):
         which, found = pd.factorize(frame["series"])
         codes.append(which + len(headings))
-        headings += (
-            list(found) if len(found) > 1 else [next(filter(None, part.above), part.names[1])]
-        )
+        own = frame.attrs.get("value_header", part.names[1])
+        headings += list(found) if len(found) > 1 else [next(filter(None, part.above), own)]
     result, which = pd.concat(frames, ignore_index=True), np.concatenate(codes)
     result["series"] = labels.of_texts(labels.numbered(headings)).take(which).column()
     if len(set(headings)) < len(headings):

@@ -6,7 +6,7 @@ import numpy as np
 
 from fitkit.core.notes import Level
 from fitkit.loaders import labels, loggers, names, numbers, spelling, times
-from fitkit.loaders.cells import MARKER, NUMBER, TIME
+from fitkit.loaders.cells import MARKER, NUMBER, TIME, Cells
 from fitkit.loaders.context import Context, counted, option, quoted
 from fitkit.loaders.tables.finding import Table
 from fitkit.loaders.times import Times
@@ -108,6 +108,8 @@ def _unit_and_part(table: Table) -> list[int]:
     whole = next((units[u] for u in ("year", "week", "day", "h") if u in units), None)
     if whole is None or table.body[0, whole].kind != NUMBER:
         return []
+    if any(_is_dated(table, j) for j in table.time):  # a whole date is no part of anything
+        return []
     return [whole, *(j for j in table.time if j != whole)]
 
 
@@ -170,24 +172,22 @@ def _n_distinct(table: Table, *columns: int) -> int:
 
 
 def _best(table: Table, context: Context) -> int:
-    """The column with the most distinct times, and among equals plain numbers."""
+    """The column named `time`, or else the one that says most."""
     if len(table.time) == 1:
         return table.time[0]
-    ranked = sorted(
-        table.time, key=lambda j: (-_n_distinct(table, j), table.body[0, j].kind != NUMBER)
-    )
+    ranked = sorted(table.time, key=lambda j: _shortcomings(table.body[:, j]))
     exact = [
         j
         for j in ranked
         if names.without_unit(table.names[j]).lower() == "time" and table.body[0, j].kind == NUMBER
     ]
     best = (exact or ranked)[0]
-    rivals = [
+    differing = [
         table.names[j]
         for j in table.time
         if _n_distinct(table, j) > 1 and not _go_together(table, j, best)
     ]
-    if rivals:
+    if rivals := list(dict.fromkeys(differing)):
         context.offer("time", [table.names[best], *rivals], table.names[best])
         context.warn(
             f"Time was taken from {table.names[best]!r}, not {quoted(rivals)}; "
@@ -195,6 +195,13 @@ def _best(table: Table, context: Context) -> int:
             "time_guessed",
         )
     return best
+
+
+def _shortcomings(column: Cells) -> tuple[bool, int, bool]:
+    """Times for most rows go first, then many distinct times, then plain numbers."""
+    written = column[column.timelike]
+    is_sparse = len(written) < len(column) / 2
+    return is_sparse, -len(written.distinct()[0]), not (written.kind[:1] == NUMBER).any()
 
 
 def _timed_rows(table: Table, columns: list[int], context: Context) -> Table:
