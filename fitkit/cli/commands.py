@@ -1,7 +1,7 @@
 """The main commands. Each mirrors the call of the same name."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import fitkit
 from fitkit.cli import values
@@ -12,12 +12,6 @@ from fitkit.cli.response import Responding, ResponseColumn, for_growth
 from fitkit.cli.results import OUTPUT, Keeping, Printing, Save, check_targets, facts_of
 from fitkit.cli.terminal import arguments_given, emit, note
 from fitkit.core.errors import FitkitError
-
-if TYPE_CHECKING:
-    pass
-
-if TYPE_CHECKING:
-    from fitkit import Fits
 
 
 def read(source: SourceOptions, printing: Printing, jobs: Jobs = None) -> None:
@@ -41,15 +35,19 @@ def fit(source: SourceOptions, fitting: Fitting, printing: Printing, keeping: Ke
         fitkit fit yeast --plot yeast.png --log
         fitkit fit plate_simulated --window 0,12 --format csv
     """
+    from fitkit.fitting.printing import warning_lines
+    from fitkit.fitting.printing_wells import holds_wells
+    from fitkit.fitting.result import record_of
+
     keeping.check(source, "fit")
     fits = fitting.fit(source)
     keeping.keep(fits)
     if printing.format != "table":
-        note(_warnings_of(fits))
+        note(warning_lines(record_of(fits)))
     tables = {"summary": fits.summary}
     if printing.format == "json":
         tables |= {"params": fits.params, "diagnostics": fits.diagnostics}
-        if "well" in fits.summary:
+        if holds_wells(record_of(fits)):
             tables["phases"] = fits.phases
     printing.show(fits, tables, **facts_of(fits.data, fits.notes))
 
@@ -111,14 +109,6 @@ def report(
     check_targets(source, None, save)
     Keeping(save=save).keep(fits)
     emit(f"Wrote {page}, with its tables and figures beside it.")
-
-
-def _warnings_of(fits: "Fits") -> list[str]:
-    """What the codes in a table mean, and the options that mend them."""
-    from fitkit.fitting.printing import warning_lines
-    from fitkit.fitting.result import record_of
-
-    return warning_lines(record_of(fits))
 
 
 COMMANDS = (read, fit, compare, select, power, report)

@@ -12,10 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import pairwise
 
-LIBRARIES_VARIABLE = "_FITKIT_WORKER_LIBRARIES"
-_FOR_ALL = ["joblib", "fitkit.fitting.worker", "fitkit.estimators.least_squares.estimator"]
-_BY_METHOD = {"mcmc": ["emcee", "arviz_stats.base", "fitkit.estimators.posterior.mcmc"]}
-_OTHERWISE = ["fitkit.loaders"]
+METHOD_VARIABLE = "_FITKIT_WORKER_METHOD"
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -32,7 +29,7 @@ def start_early(arguments: list[str]) -> None:
     # There may be no place for the server's socket, and joblib may move or change its private copy
     # of loky. Its own way of starting workers is slower, but needs neither.
     with suppress(OSError, ImportError, TypeError, ValueError):
-        with _as_workers_inherit(_FOR_ALL + _BY_METHOD.get(after.get("--method", ""), _OTHERWISE)):
+        with _as_workers_inherit(after.get("--method", "")):
             forkserver.ensure_running()
         from joblib.externals.loky.backend.context import set_start_method
 
@@ -40,12 +37,12 @@ def start_early(arguments: list[str]) -> None:
 
 
 @contextmanager
-def _as_workers_inherit(libraries: list[str]) -> Iterator[None]:
+def _as_workers_inherit(method: str) -> Iterator[None]:
     """One thread each, the command's own import path, and Ctrl-C left to the command."""
     before = dict(os.environ)
     path = {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1") | before | path)
-    os.environ[LIBRARIES_VARIABLE] = " ".join(libraries)
+    os.environ[METHOD_VARIABLE] = method
     on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         yield

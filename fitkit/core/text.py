@@ -25,6 +25,8 @@ def interval(lower: float, upper: float, digits: int = 3) -> str:
     """`lower to upper`, with more digits where the ends would look equal."""
     if math.isnan(lower) and math.isnan(upper):
         return "-"
+    if math.isnan(lower):
+        return f"below {number(upper, digits)}"
     while digits < 7 and lower != upper and number(lower, digits - 1) == number(upper, digits - 1):
         digits += 1
     return f"{number(lower, digits)} to {number(upper, digits)}"

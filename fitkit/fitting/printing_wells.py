@@ -20,6 +20,7 @@ _PLACE = re.compile(
 )
 _PLATE = re.compile(r"(plate|(source_)?file|sheet|run)([ _.-]?(id|name|no|nr|number))?", re.I)
 _NUMBERED = r"Sample X\d+$"
+_MOST_LABELS = 3
 #: A warning in a few words. One that is not listed goes by its code.
 _IN_BRIEF = {
     "no_plateau": "no plateau",
@@ -52,15 +53,22 @@ class Overview(NamedTuple):
     key: list[str]
 
 
+def holds_wells(record: Record) -> bool:
+    """A plate's columns may be named for their strains, with only the blanks to give it away."""
+    summary = record.summary
+    return "well" in summary or record.settings.first_phase or bool(summary["is_blank"].any())
+
+
 def is_plate(record: Record) -> bool:
     summary = record.summary
-    return "well" in summary and len(summary) > 1 and not summary["is_blank"].all()
+    return holds_wells(record) and len(summary) > 1 and not summary["is_blank"].all()
 
 
 def overview(record: Record, most_rows: int) -> Overview:
     summary = record.summary
     wells = summary[~(summary["is_blank"] & (summary["status"] == "no_growth"))]
     if labels := _group_labels(record, wells):
+        wells = wells.iloc[np.argsort(wells[labels].isna().all(axis=1), kind="stable")]
         groups = wells.groupby(labels, sort=False, dropna=False, observed=True)
         rows = [_group_row(record, labels, group) for _, group in islice(groups, most_rows)]
         table, hidden = pd.DataFrame(rows), groups.ngroups - len(rows)
@@ -84,7 +92,10 @@ def _group_labels(record: Record, wells: pd.DataFrame) -> list[str]:
     # A plate's name alone does not make its wells replicates.
     if all(_PLATE.fullmatch(name.strip()) for name in varying):
         return []
-    return varying if wells.duplicated(varying).any() else []
+    # Nor do the few wells that hold nothing, in a screen of single cultures.
+    grown = wells[wells["status"] != "no_growth"].dropna(subset=varying, how="all")
+    judged = grown if len(grown) > 1 else wells
+    return varying if judged.duplicated(varying).any() else []
 
 
 def _contents(record: Record) -> list[str]:
@@ -99,8 +110,8 @@ def _contents(record: Record) -> list[str]:
 
 def _well_rows(record: Record, wells: pd.DataFrame) -> pd.DataFrame:
     rate = record.rate
-    labels = [name for name in _contents(record) if not _PLATE.fullmatch(name.strip())][:2]
-    shown = wells[["series", *labels]].map(_label).rename(columns={"series": "well"})
+    shown = wells[["series", *_distinguishing(record, wells)]].map(_label)
+    shown = shown.rename(columns={"series": "well"})
     shown[rate] = [text.number(value, 3) for value in wells[rate]]
     ends = wells[f"{rate}_lower"], wells[f"{rate}_upper"]
     shown[f"{100 * record.settings.level:g}% interval"] = list(map(text.interval, *ends))
@@ -109,9 +120,18 @@ def _well_rows(record: Record, wells: pd.DataFrame) -> pd.DataFrame:
     return shown
 
 
+def _distinguishing(record: Record, wells: pd.DataFrame) -> list[str]:
+    """A few labels, those that vary first."""
+    labels = [name for name in _contents(record) if not _PLATE.fullmatch(name.strip())]
+    return sorted(labels, key=lambda name: wells[name].nunique() < 2)[:_MOST_LABELS]
+
+
 def _group_row(record: Record, labels: list[str], wells: pd.DataFrame) -> dict[str, object]:
     rates = wells[record.rate].dropna()
-    return {name: _label(wells[name].iloc[0]) for name in labels} | {
+    shared = {name: _label(wells[name].iloc[0]) for name in labels}
+    if not any(shared.values()):
+        shared[labels[0]] = "(no label)"
+    return shared | {
         "wells": str(len(wells)),
         record.rate: text.number(_median(rates), 3),
         "range": " to ".join(text.number(x, 3) for x in (rates.min(), rates.max()))
@@ -127,7 +147,8 @@ def _group_words(wells: pd.DataFrame) -> str:
     for name, words in {"ok": "ok", "check": "check", **_UNFITTED}.items():
         if len(chosen := wells[status == name]):
             count = "" if len(chosen) == len(wells) else f"{len(chosen)} "
-            which = f" ({text.listing(chosen['well'], 3)})" if count and name != "ok" else ""
+            names = chosen.get("well", chosen["series"])
+            which = f" ({text.listing(names, 3)})" if count and name != "ok" else ""
             parts.append(f"{count}{words}{which}")
     remarks = Counter(chain.from_iterable(map(_remarks, status, wells["warnings"])))
     common = [

@@ -10,6 +10,7 @@ from fitkit.core.arrays import Array
 from fitkit.core.parallel import report_progress
 from fitkit.estimators.registry import find_estimator
 from fitkit.fitting.printing import statuses_of
+from fitkit.fitting.printing_wells import holds_wells
 from fitkit.fitting.result import Fits, Record, record_of
 
 
@@ -77,7 +78,7 @@ def series_of(fits: Fits, points: int = 200, log: bool = False) -> list[Shown]:
     readings = [{key: array[rows[name]] for key, array in columns.items()} for name in names]
     curves = _curves(record, [_span(one["time"][one["used"]]) for one in readings], points)
     windows = list(zip(summary["window_start"], summary["window_end"], strict=True))
-    has_stretch = summary[record.rate].notna().to_numpy() & ("well" in summary)
+    has_stretch = summary[record.rate].notna().to_numpy() & holds_wells(record)
     baselines = _baselines(summary)
     series = [
         Shown(
@@ -131,7 +132,7 @@ def _curves(record: Record, spans: list[tuple[float, float]], points: int) -> li
 def size_label(fits: Fits, log: bool = False) -> str:
     """What the drawn values are: the readings, or the readings less what the medium reads."""
     record = record_of(fits)
-    name = record.data.attrs.get("value_name") or ("Reading" if "well" in record.data else "Size")
+    name = record.data.attrs.get("value_name") or ("Reading" if holds_wells(record) else "Size")
     if "value_passage" in record.residuals:
         return f"{name}, splits undone"
     if log and any(_baselines(record.summary)):
@@ -143,7 +144,7 @@ def wants_log(fits: Fits) -> bool:
     """Whether the data were recorded as logarithms, or span more than a linear axis can show."""
     record = record_of(fits)
     values = record.residuals["value"]
-    if "well" in record.summary or not values.min() > 0:
+    if holds_wells(record) or not values.min() > 0:
         return False
     return "scale" in record.data.attrs or values.max() > _WIDE * values.min()
 

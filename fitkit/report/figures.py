@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from fitkit import plots
 from fitkit.core.parallel import report_progress
 from fitkit.estimators.registry import find_estimator
+from fitkit.fitting.printing_wells import holds_wells
 from fitkit.fitting.result import Fits, record_of
 from fitkit.groups.result import Comparison
 from fitkit.plots.plate_map import plates_of
@@ -83,7 +84,7 @@ def _sections(fits: Fits, comparison: Comparison | None) -> dict[str, str]:
         sections["fit"] = "answer" if comparison is None else "curves"
         if record.has_fit.any():
             own = find_estimator(record.settings).figures
-            if "well" in record.summary and len(fits.rates):
+            if holds_wells(record) and len(fits.rates):
                 sections["rates"] = "curves"
             sections |= dict.fromkeys(["diagnostics", *own], "curves")
     return sections

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fitkit.core import text
 from fitkit.diagnostics.warning_codes import WARNINGS
+from fitkit.fitting.printing_wells import holds_wells
 from fitkit.fitting.record import Record
 from fitkit.groups.result import Comparison
 from fitkit.plots.series import statuses_of
@@ -130,7 +131,7 @@ def attention(record: Record) -> list[Attention]:
             items.append(Attention(sentence, remedy, code, serious, **_who(record, carried)))
     for status, (sentence, remedy) in _UNFITTED.items():
         if (statuses == status).any():
-            remedy = remedy if "well" in record.summary else _UNFITTED["failed"][1]
+            remedy = remedy if holds_wells(record) else _UNFITTED["failed"][1]
             items.append(
                 Attention(sentence, remedy, status, True, **_who(record, statuses == status))
             )

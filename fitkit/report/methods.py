@@ -7,6 +7,7 @@ from fitkit import __version__
 from fitkit.core import text
 from fitkit.estimators.posterior.priors import as_text
 from fitkit.estimators.registry import find_estimator
+from fitkit.fitting.printing_wells import holds_wells
 from fitkit.fitting.record import Record
 from fitkit.fitting.remedies import Remedy
 from fitkit.groups.result import Comparison
@@ -77,7 +78,7 @@ def _blank(record: Record) -> list[str]:
         grew = _carrying(record, "contaminated_blank")
         but = if_so(grew, f", leaving out {grew} that grew or started turbid")
         sentences.append(f"The median of the matching blank wells was subtracted{but}.")
-    elif "well" in summary and not _estimated_medium(record):
+    elif holds_wells(record) and not _estimated_medium(record):
         sentences.append("No blank was subtracted.")
     if _estimated_medium(record):
         sentences.append(
@@ -136,7 +137,7 @@ def _estimation(record: Record) -> list[str]:
     settings, summary = record.settings, record.summary
     if settings.first_phase:
         return find_estimator(settings).methods()  # type: ignore[attr-defined]
-    each = " to each " + ("well" if "well" in summary else "series") if len(summary) > 1 else ""
+    each = " to each " + ("well" if holds_wells(record) else "series") if len(summary) > 1 else ""
     how = find_estimator(settings).criterion
     return [f"The {summary['model'].iloc[0]} model, {record.equation}, was fitted{each} by {how}."]
 

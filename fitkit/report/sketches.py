@@ -9,6 +9,7 @@ from matplotlib.colors import Normalize, to_hex
 
 from fitkit.core import text
 from fitkit.core.arrays import Array
+from fitkit.fitting.printing_wells import holds_wells
 from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import plate as drawing
 from fitkit.plots.plate_map import Plate, plates_of
@@ -26,7 +27,7 @@ def arranged(fits: Fits, series: list[Shown]) -> dict[str, Any]:
     shown = series if plates else series[:_GALLERY] if len(series) > FEW else []
     rates = drawing.heat_values(record.summary, record.rate)
     norm = drawing.heat_range(rates, record.summary["status"].to_numpy())
-    if shown and ("well" in record.summary or record.summary["is_blank"].any()):
+    if shown and holds_wells(record):
         place, scale = drawing.common_scale(fits, shown)
     else:
         place, scale = None, "Each has its own scale."

@@ -140,8 +140,8 @@ def _label(value: object) -> str:
 
 def _intervals(lower: pd.Series, upper: pd.Series) -> list[Cell]:
     return [
-        Cell("", "") if math.isnan(low) else Cell(text.interval(low, high), _sort_key(low))
-        for low, high in zip(lower, upper, strict=True)
+        Cell("", "") if math.isnan(end) else Cell(text.interval(low, high), _sort_key(end))
+        for low, high, end in zip(lower, upper, lower.fillna(upper), strict=True)
     ]
 
 

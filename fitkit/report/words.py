@@ -1,5 +1,6 @@
 """Small pieces of the report's sentences."""
 
+from fitkit.fitting.printing_wells import holds_wells
 from fitkit.fitting.record import Record
 from fitkit.plots.style import rate_unit
 
@@ -25,7 +26,7 @@ def counted(count: int, noun: str) -> str:
 
 def members(record: Record, count: int) -> str:
     """So many wells, or series."""
-    return counted(count, "well" if "well" in record.summary else "series")
+    return counted(count, "well" if holds_wells(record) else "series")
 
 
 def joined(parts: list[str]) -> str:
