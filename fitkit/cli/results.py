@@ -49,6 +49,7 @@ class Printing:
 
 
 _KINDS = f"What --plot draws: {', '.join(plots.FIT_KINDS)}."
+_LOG = "Draw sizes on a log axis, or on a plain one."
 
 
 @dataclass(frozen=True)
@@ -56,12 +57,12 @@ class Keeping:
     plot: Plot = None
     kind: Annotated[Text, option(OUTPUT, "KIND", _KINDS)] = None
     show: Annotated[Texts, option(OUTPUT, "SERIES", "Draw only these series: A1,A2.")] = None
-    log: Log = False
+    log: Annotated[bool | None, option(OUTPUT, None, _LOG, "--log/--no-log")] = None
     save: Save = None
 
     def check(self, source: SourceOptions, default_kind: str) -> None:
         for flag in ("kind", "show", "log"):
-            if getattr(self, flag) and not self.plot:
+            if getattr(self, flag) not in (None, [], ()) and not self.plot:
                 raise FitkitError(f"--{flag} needs --plot FILE.")
         if self.kind not in (None, default_kind, *plots.FIT_KINDS):
             raise unknown_name("kind of plot", self.kind, [default_kind, *plots.FIT_KINDS])
@@ -78,7 +79,7 @@ class Keeping:
             raise FitkitError("--show does not apply to the comparison plot. Try --kind fit.")
         names = values.known_names(self.show, list(fits))
         shown = fits[names] if names else fits
-        options = {"log": True} if self.log else {}
+        options = {} if self.log is None else {"log": self.log}
         save_plot(plots.draw(result if kind == "comparison" else shown, kind, **options), self.plot)
 
 

@@ -142,6 +142,11 @@ def _quality_line(summary: pd.DataFrame) -> list[str]:
     return [f"{row['n_obs']:,} readings; {', '.join(parts)}."]
 
 
+def advice_on(record: Record, code: str) -> str:
+    warning = WARNINGS[code]
+    return (warning.for_wells if record.settings.first_phase else "") or warning.remedy
+
+
 def warning_lines(record: Record) -> list[str]:
     """Each warning with its series, then the options that were found to mend them."""
     summary = record.summary
@@ -153,7 +158,7 @@ def warning_lines(record: Record) -> list[str]:
             mended = names.isin(list(remedies)).all() and not warning.always_advise
             # On a plate some wells carry nearly every warning; only the doubtful need advice.
             harmless = printing_wells.is_plate(record) and not names.isin(doubtful).any()
-            advice = "" if mended or harmless else f" {warning.remedy}"
+            advice = "" if mended or harmless else f" {advice_on(record, code)}"
             lines.append(f"{code} ({text.listing(names)}): {warning.sentence}{advice}")
     mends: dict[Remedy, list[str]] = {}
     for name, remedy in remedies.items():

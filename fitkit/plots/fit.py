@@ -16,7 +16,7 @@ from fitkit.plots import style
 from fitkit.plots.marks import draw_series, frame, key_to
 from fitkit.plots.plate import plot_plate
 from fitkit.plots.plate_map import plates_of
-from fitkit.plots.series import Shown, limits, series_of, size_label
+from fitkit.plots.series import Shown, limits, series_of, size_label, wants_log
 
 #: Up to this many series share one axes with their bands, and up to that many get a panel each.
 _TOGETHER, _PANELS = 4, 24
@@ -25,14 +25,17 @@ _COLOURS, _LINES = len(style.PALETTE), 2000
 
 
 def plot_fit(
-    fits: Fits, *, ax: Axes | None = None, log: bool = False, by: str | None = None
+    fits: Fits, *, ax: Axes | None = None, log: bool | None = None, by: str | None = None
 ) -> Figure:
     """Readings, curve, and the confidence and prediction bands.
 
     A few like series share one axes, more get a panel each, and a plate is drawn as a plate.
-    With `ax`, or with `by` (a label to colour by), all go on one axes.
+    With `ax`, or with `by` (a label to colour by), all go on one axes. Without `log` or `ax`,
+    sizes that were recorded as logarithms, or that span over a thousandfold, get a log axis.
     """
     record = record_of(fits)
+    if log is None:
+        log = ax is None and wants_log(fits)
     if by is not None or (ax is not None and len(fits) > _TOGETHER):
         return _many_together(fits, ax, log, by)
     if len(fits) > _PANELS and plates_of(record.summary, record.label_names):

@@ -34,8 +34,8 @@ def details(fits: Fits, series: list[Shown], mended: Collection[str] = ()) -> di
             for one, codes in zip(series, warnings, strict=True)
         ],
         "times": list(times),
-        "warnings": {code: " ".join(wording(code)) for code in WARNINGS},
-        "mendedWarnings": {code: wording(code)[0] for code in WARNINGS if gives_way(code)},
+        "warnings": {code: " ".join(wording(record, code)) for code in WARNINGS},
+        "mendedWarnings": {code: wording(record, code)[0] for code in WARNINGS if gives_way(code)},
         "residualLabel": "Scaled residual" if scaled else "Residual",
         "timeLabel": style.time_name(record.data.attrs),
         "valueLabel": size_label(fits),

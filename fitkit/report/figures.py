@@ -11,7 +11,6 @@ from fitkit.fitting.result import Fits, record_of
 from fitkit.groups.result import Comparison
 from fitkit.plots.plate_map import plates_of
 from fitkit.plots.saving import render
-from fitkit.plots.series import wants_log
 
 if TYPE_CHECKING:
     from fitkit.responses.result import Response
@@ -62,8 +61,7 @@ def make_figures(
     pictures = []
     for done, (kind, section) in enumerate(sections.items()):
         report_progress("Drawing figures", done, len(sections))
-        options = {"log": True} if kind == "fit" and wants_log(fits) else {}
-        figure = plots.draw(results.get(kind, fits), kind, **options)
+        figure = plots.draw(results.get(kind, fits), kind)
         png = render(figure, "png")
         figure.set_layout_engine("none")  # Laid out once, the two files agree and cost less.
         width = round(105 * figure.get_figwidth())

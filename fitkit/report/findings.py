@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core import text
+from fitkit.core.notes import Level, as_note
 from fitkit.diagnostics.warning_codes import WARNINGS
+from fitkit.fitting.printing import advice_on
 from fitkit.fitting.printing_wells import holds_wells
 from fitkit.fitting.record import Record
 from fitkit.groups.result import Comparison
@@ -59,6 +61,8 @@ def _about_one(record: Record, row: pd.Series) -> str:
         return f"{name} falls, so it has no growth rate."
     if np.isnan(row[rate]):
         return f"{name} {_COUNTED['no_growth' if status == 'no_growth' else 'failed']}."
+    if np.isinf(row[f"{rate}_lower"]) and np.isinf(row[f"{rate}_upper"]):
+        return f"For {name}, this fit does not determine {rate_name(record)}. Read the warnings."
     level = f"{100 * record.settings.level:g}% interval "
     parts = [f"{rate_name(record)} is {_estimate(row, rate, per_time(record), level)}"]
     if np.isfinite(row["doubling_time"]) and row["doubling_time"] > 0:
@@ -110,9 +114,10 @@ def _spread(record: Record) -> list[str]:
 
 def cautions(record: Record, comparison: Comparison | None) -> dict[str, Sequence[str]]:
     """What concerns no series in particular, by subject."""
+    notes = () if comparison is None else comparison.notes
     found = {
         "In reading the data": record.data.attrs.get("warnings", ()),
-        "In the comparison": () if comparison is None else comparison.notes,
+        "In the comparison": [note for note in notes if as_note(note).level > Level.ROUTINE],
     }
     return {subject: sentences for subject, sentences in found.items() if sentences}
 
@@ -125,7 +130,7 @@ def attention(record: Record) -> list[Attention]:
     for code, warning in WARNINGS.items():
         carried = codes.str.contains(f";{code};", regex=False)
         if carried.any():
-            sentence, remedy = wording(code)
+            sentence, remedy = wording(record, code)
             # Where one series carries it and is still ok, the intervals allow for it.
             serious = warning.undermines and not (statuses[carried] == "ok").any()
             items.append(Attention(sentence, remedy, code, serious, **_who(record, carried)))
@@ -138,9 +143,9 @@ def attention(record: Record) -> list[Attention]:
     return sorted(items, key=lambda item: not item.serious)
 
 
-def wording(code: str) -> list[str]:
+def wording(record: Record, code: str) -> list[str]:
     """A warning's sentence and remedy, without the marks that set off names in a terminal."""
-    return [part.replace("`", "") for part in (WARNINGS[code].sentence, WARNINGS[code].remedy)]
+    return [part.replace("`", "") for part in (WARNINGS[code].sentence, advice_on(record, code))]
 
 
 def _who(record: Record, chosen: pd.Series) -> dict[str, Any]:

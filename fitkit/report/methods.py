@@ -117,7 +117,8 @@ def _window(record: Record) -> list[str]:
 def _left_out(record: Record) -> list[str]:
     if record.settings.first_phase:
         # Which readings gave r is part of the estimator's own account.
-        return [note for note in record.notes if note.code == "spikes"]
+        spikes = record.residuals["outlier"].sum()
+        return [f"We gave no weight to {counted(spikes, 'reading')} that spiked."] if spikes else []
     readings = record.residuals.dropna(subset=["value"])
     fitted = record.summary[record.has_fit][["series", "window_start", "window_end"]]
     unused = readings[~readings["used"]].merge(fitted, on="series")

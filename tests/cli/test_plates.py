@@ -12,7 +12,7 @@ RATES = {"A1": 0.6, "A2": 0.6, "A3": 0.6, "B1": 0.9, "B2": 0.9, "B3": 0, "C1": 0
 STRAINS = ["WT"] * 3 + ["fast"] * 3 + ["blank"] * 2
 
 
-def printed(**labels):
+def printed(has_wells=True, **labels):
     """The table's rows, as cells."""
     time, rng = np.arange(0, 24, 0.25), np.random.default_rng(0)
     wells = []
@@ -23,6 +23,7 @@ def printed(**labels):
             pd.DataFrame({"series": well, "time": time, "value": value, "well": well} | own)
         )
     data = pd.concat(wells, ignore_index=True)
+    data = data if has_wells else data.drop(columns="well")
     data.attrs["time_unit"] = "h"
     table = str(fitkit.fit(data)).split("\n\n")[1]
     return [re.split(r"\s\s+", line) for line in table.splitlines()]
@@ -50,3 +51,20 @@ def test_without_replicates_each_well_has_a_row(labels):
     _, *rows = printed(**labels)
     assert [row[0] for row in rows] == list(RATES)
     assert [row[-1] == "no growth" for row in rows] == [r == 0 for r in RATES.values()]
+
+
+def test_empty_wells_do_not_make_replicates_of_single_cultures():
+    _, *rows = printed(strain=[*"abcde", *["none"] * 3])
+    assert [row[0] for row in rows] == list(RATES)
+    assert rows[-1][3].startswith("below 0.0")
+
+
+def test_wells_without_a_label_come_last_and_are_called_so():
+    _, *rows = printed(strain=[None, "WT", "WT", "fast", "fast", None, "blank", "blank"])
+    assert [row[:2] for row in rows] == [["WT", "2"], ["fast", "2"], ["(no label)", "2"]]
+
+
+def test_blanks_show_a_plate_whose_wells_have_no_names():
+    heading, _, fast = printed(has_wells=False, strain=STRAINS)
+    assert "doubling time" in heading
+    assert fast[-1] == "2 ok, 1 no growth (B3)"

@@ -112,7 +112,7 @@ def test_the_heat_map_leaves_out_a_rate_that_has_no_limit():
     time = np.arange(0, 48.0)
     rates = {"A1": 0.5, "A2": 30}
     data = fitkit.simulate(time=time, r=rates, K=1, n0={"A1": 0.01, "A2": 1e-140}, sigma=0.005)
-    fits = fitkit.fit(data.assign(well=data["series"]), blank=None)
+    fits = fitkit.fit(data.assign(well=data["series"]), model="logistic", blank=None)
     assert fits.summary["r"].notna().all()
     grid = fits.plot("heatmap").axes[0].collections[0].get_array().filled(np.nan).ravel()
     assert list(grid[:2]) == pytest.approx([0.5, np.nan], rel=0.02, nan_ok=True)

@@ -17,12 +17,18 @@ def fitted(data):
 
 def test_known_errors_are_bars_that_the_axes_hold():
     data = FALL.assign(value_error=0.4 * FALL["value"])
-    figure = fitted(data).plot()
+    figure = fitted(data).plot(log=False)
     (ax,) = figure.axes
     ends = np.array(ax.containers[0].lines[2][0].get_segments())[:, :, 1]
     np.testing.assert_allclose(ends, np.outer(data["value"], [0.6, 1.4]))
     assert ax.get_ylim()[1] > ends.max()
     assert "Bars" in figure.get_supxlabel()
+
+
+def test_a_fall_through_powers_of_ten_gets_a_log_axis_unasked():
+    assert fitted(FALL).plot().axes[0].get_yscale() == "log"
+    assert fitted(FALL).plot(log=False).axes[0].get_yscale() == "linear"
+    assert fitted(FALL.head(5)).plot().axes[0].get_yscale() == "linear"
 
 
 def test_a_limit_is_an_arrow_to_its_side_and_not_a_reading():

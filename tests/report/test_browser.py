@@ -4,6 +4,9 @@ import shutil
 
 import pytest
 
+import fitkit
+from fitkit.report.page import make_page
+
 sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 
 
@@ -17,8 +20,16 @@ def browser():
 
 
 @pytest.fixture
-def page(browser, page_file):
+def fits(request, awkward):
+    return fitkit.fit(awkward.data, model=request.param) if hasattr(request, "param") else awkward
+
+
+@pytest.fixture
+def page(browser, page_file, awkward, fits, tmp_path):
     """Every test also shows that the page asks for nothing and complains of nothing."""
+    if fits is not awkward:
+        page_file = tmp_path / "report.html"
+        page_file.write_text(make_page(fits, None, [], None, None), "utf-8")
     page, faults, requests = browser.new_page(offline=True), [], []
     page.on("console", lambda message: faults.append(message.text))
     page.on("pageerror", lambda error: faults.append(error))
@@ -53,20 +64,31 @@ def test_filtering_by_text_and_by_status(page):
     assert listed(page) == ["A7", "B7", "C7"]
 
 
-def test_a_well_opens_with_its_curve_window_and_residuals(page, awkward):
+def test_a_well_opens_on_both_axes_with_the_stretch_that_gave_its_rate(page, fits):
+    assert page.locator(".logs .stretch").count() == 18
+    page.click(".logs [aria-label^='B2,']")
+    row = fits["B2"].summary.iloc[0]
+    assert row["window_end"] < 14
+    span = f"gave the rate, {row['window_start']:g} to {row['window_end']:g}."
+    assert span in page.text_content("#detail-key")
+    assert page.is_visible("#detail-log .stretch")
+    assert page.locator("#detail-curve .used").count() == 49
+    assert "NaN" not in page.inner_html("#detail")
+
+
+@pytest.mark.parametrize("fits", ["logistic"], indirect=True)
+def test_a_well_opens_with_its_curve_window_and_residuals(page, fits):
     page.click(".sketches [aria-label^='B2,']")
     assert page.text_content("#detail-name") == "B2"
-    used = awkward["B2"].residuals["used"]
+    used = fits["B2"].residuals["used"]
     assert 0 < used.sum() < len(used)
     assert page.locator("#detail-curve .used").count() == used.sum()
     assert page.locator("#detail-curve .unused").count() == (~used).sum()
     assert page.locator("#detail-residuals circle.used").count() == used.sum()
     assert page.is_visible("#detail-curve .fitted")
-    end = awkward["B2"].summary["window_end"][0]
+    end = fits["B2"].summary["window_end"][0]
     assert f"Fitted from 0 to {end:g};" in page.text_content("#detail-key")
     assert "first growth phase" in page.text_content("#detail-warnings")
-    assert page.is_visible("#detail-log .stretch")
-    assert page.locator(".logs .stretch").count() == 18
     assert "NaN" not in page.inner_html("#detail")
     page.keyboard.press("Escape")
     assert page.is_hidden("#detail")

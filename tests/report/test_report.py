@@ -38,9 +38,11 @@ def test_the_sections_come_in_order_and_start_with_the_verdict(page_file, compar
 
 
 def test_each_warning_stands_once_with_its_wells_and_remedy(page_file):
-    shown, warning = section(page_file, "attention"), WARNINGS["trimmed"]
-    assert shown.count(warning.sentence) == 1
-    assert f"{warning.remedy} 1 well: B2" in shown
+    shown, warning = section(page_file, "attention"), WARNINGS["outliers"]
+    assert shown.count(warning.sentence.replace("`", "")) == 1
+    assert f"{warning.for_wells.replace('`', '')} 1 well: A1" in shown
+    assert "huber" not in shown
+    assert "Blanks take no part" not in shown
 
 
 def test_the_tables_hold_the_numbers_and_no_formula(page_file, awkward):
@@ -92,11 +94,21 @@ def test_a_comparison_of_other_fits_is_refused(awkward, comparison, tmp_path):
 @pytest.mark.parametrize(
     ("options", "said", "unsaid"),
     [
-        ({}, ["median of the matching blank", "In 1 well, where", "sandwich"], ["Huber", "priors"]),
+        (
+            {},
+            ["median of the matching", "first exponential phase", "Richards", "to 1 reading that"],
+            ["logistic model", "Huber", "priors"],
+        ),
+        (
+            {"model": "logistic"},
+            ["median of the matching blank", "logistic model", "In 1 well, where", "sandwich"],
+            ["exponential phase", "Richards"],
+        ),
         ({"blank": None, "window": None}, ["No blank was"], ["median", "first growth phase"]),
         ({"blank": 0.1, "window": (None, 12)}, ["blank of 0.1", "readings up to time 12 "], []),
         ({"blank": "fit", "loss": "huber"}, ["part of the fit in 18", "Huber"], ["median"]),
-        ({"interval": "wald", "level": 0.9}, ["90% intervals for r and K were Wald"], ["sandwich"]),
+        ({"interval": "wald", "level": 0.9}, ["90% intervals of r are Wald"], ["correlated"]),
+        ({"model": "logistic", "interval": "wald"}, ["for r and K were Wald"], ["sandwich"]),
         ({"fixed": {"K": 1}, "model": "richards"}, ["fixed K at 1", "richards"], ["r and K"]),
     ],
 )
@@ -124,8 +136,14 @@ def test_the_methods_say_when_intervals_allow_for_the_blanks(options, said):
     data["value"] += (
         data["series"].map(dict(zip(blanks, [-4, -1, 1, 4], strict=True))).fillna(0) / 1e3
     )
-    paragraph = methods(record_of(fitkit.fit(data, **options)), None)
+    paragraph = methods(record_of(fitkit.fit(data, model="logistic", **options)), None)
     assert ("scatter among the blanks" in paragraph) == said
+
+
+def test_a_rate_that_is_open_at_both_ends_is_not_quoted():
+    (sentence,) = findings.answer(record_of(fitkit.fit("elk")), None)
+    assert "does not determine the growth rate" in sentence
+    assert not re.search(r"\d", sentence)
 
 
 def test_an_open_capacity_is_not_quoted():
