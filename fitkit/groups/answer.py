@@ -237,11 +237,11 @@ def on_reach(findings: Findings) -> list[Note]:
 
 
 def on_doubt(grouped: Grouped) -> list[Note]:
-    doubted, used = int(grouped.doubted.sum()), int(grouped.measured.sum())
+    doubted, grew, used = (int(x.sum()) for x in (grouped.doubted, grouped.measured, grouped.used))
     sentence = (
         f"Take care: the status is check for {doubted:,} of the {used:,} {noun(grouped)} used."
     )
-    return [Note(sentence, "mostly_check", Level.WARNING)] * (2 * doubted >= max(used, 1))
+    return [Note(sentence, "mostly_check", Level.WARNING)] * (2 * doubted >= max(grew, 1))
 
 
 def on_no_growth(grouped: Grouped) -> list[Note]:

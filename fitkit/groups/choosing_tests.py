@@ -204,7 +204,8 @@ def _by_mean_rates(grouped: Grouped, stratum: Stratum, rows: Array, wanted: Arra
     if rates.block.any() and len(places):
         each = [vars(_within_blocks(rates, a, b)) for a, b in zip(*pairs, strict=True)]
         contrasts = Studentised(**{n: np.concatenate([one[n] for one in each]) for n in each[0]})
-    evidence = Evidence(LogMeans(means), Fieller.of(contrasts, means, pairs), MEAN_RATE)
+    all_grew = np.bincount(rates.group, grouped.censored[rows]) == 0
+    evidence = Evidence(LogMeans(means), Fieller.of(contrasts, means, pairs, all_grew), MEAN_RATE)
     return Analysis(True, present, places, evidence)
 
 

@@ -146,7 +146,7 @@ def _on_edge(grouped: Grouped) -> list[Note]:
         f"{grouped.question.param} is {gap} "
         f"in the outer wells than in inner ones of the same groups ({p_text(p)}), as when the edge "
         "of a plate dries or warms first. A group with more outer wells is moved by it: spread the "
-        "groups evenly, or leave the outer wells out with exclude= (--exclude)."
+        f"groups evenly, or leave the outer wells out {grouped.table.how_to_exclude}."
     )
     return [Note(sentence, "edge_effect", Level.WARNING, grouped.table.series[rows[side == 1]])]
 

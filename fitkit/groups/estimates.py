@@ -86,6 +86,11 @@ class EstimateTable:
         return self.records[0].settings.level if self.records else 0.95
 
     @property
+    def how_to_exclude(self) -> str:
+        """Completes "leave them out"."""
+        return "with exclude= (--exclude)" if self.records else "by deleting their rows"
+
+    @property
     def lack(self) -> Array:
         """Why a series says nothing of the parameter, or "" if it does."""
         missing = ~np.isfinite(self.value)

@@ -28,7 +28,8 @@ _TESTS = {
 }
 _WITHOUT_GROWTH = {
     MEAN_RATE: "Where only some of a group's series grew, the others were counted at their "
-    "detection limit, and mean rates were compared by a t test with Fieller's interval.",
+    "detection limit, and mean rates were compared by a t test with Fieller's interval, allowing "
+    "for the skew of a geometric mean.",
     BELOW_LIMIT: "For a group that did not grow, the other group's rate was tested against its "
     "detection limit, without adjustment, and only a limit of the ratio is given.",
 }

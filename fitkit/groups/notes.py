@@ -70,8 +70,8 @@ def _on_left_out(findings: Findings) -> Iterator[Note]:
     if grouped.has_censored and ((groups["n_no_growth"] > 0) & groups["estimate"].notna()).any():
         sentence = (
             f"Where only some {noun(grouped)} grew, a group's {question.param} is its mean with "
-            "the others counted in. If they were never inoculated, leave them out with exclude= "
-            f"(--exclude): {text.listing(_stragglers(grouped))}."
+            "the others counted in. If they were never inoculated, leave them out "
+            f"{grouped.table.how_to_exclude}: {text.listing(_stragglers(grouped))}."
         )
         yield Note(sentence, "partly_grew", Level.CHOICE, _stragglers(grouped))
     if len(series := grouped.table.series[grouped.reason == "unlabelled"]):

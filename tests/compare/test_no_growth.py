@@ -86,7 +86,32 @@ def test_one_dead_control_well_hides_no_plain_difference(rates):
     groups = {"WT": [*np.resize(LIVING, 15), np.nan], "slow": 0.7 * np.resize(LIVING, 16)}
     result = fitkit.compare(rates(groups, day=np.arange(32) % 16 // 4), "strain", control="WT")
     assert result.pairs["verdict"][0] == "different"
-    assert "row 16" in next(note for note in result.notes if note.code == "partly_grew")
+    (note,) = (note for note in result.notes if note.code == "partly_grew")
+    assert "by deleting their rows: row 16" in note
+
+
+@pytest.mark.parametrize("control", ["WT", "sick"])
+def test_scattered_living_wells_still_differ_from_a_group_that_hardly_grew(rates, control):
+    living, sick = [0.3, 0.31, 0.29, 0.12, 0.03, 0.28], [0.02, 0.01, 0.03, 0.015, 0.025]
+    table = rates({"WT": living, "sick": [*sick, np.nan]}, r_upper=[np.nan] * 11 + [0.005])
+    result = fitkit.compare(table, "strain", control=control, level=0.99)
+    pair = result.pairs.iloc[0]
+    ends = np.sort(pair[["lower", "upper"]].to_numpy(float) ** (1 if control == "WT" else -1))
+    # The ratio of two posterior t distributions: of ln r for the living, and of r for the sick.
+    logs, rest = (
+        stats.t(5, np.mean(x), stats.sem(x)).rvs(200_000, random_state=len(x) + int(x[0] > 0))
+        for x in (np.log(living), [*sick, 0.005])
+    )
+    assert pair["verdict"] == "different"
+    assert ends[1] == pytest.approx(np.quantile(rest / np.exp(logs), 0.995), rel=0.1)
+    edge = fitkit.compare(table, "strain", control=control, level=1 - pair["p_value"]).pairs
+    assert edge.loc[0, "upper" if control == "WT" else "lower"] == pytest.approx(1)
+
+
+def test_wells_are_counted_alike_in_the_answer_and_the_notes(rates):
+    table = rates({"WT": LIVING, "dead": DEAD}).replace({"status": {"ok": "check"}})
+    result = fitkit.compare(table, "strain")
+    assert sum("4 of the 8 series used" in one for one in (*result.sentences, *result.notes)) == 2
 
 
 def test_dead_wells_do_not_blunt_the_other_contrasts(rates):
