@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from fitkit.core.arrays import Array
 from fitkit.groups.findings import Findings
 from fitkit.groups.result import Comparison, findings_of
-from fitkit.groups.wording import percent, place
+from fitkit.groups.wording import group_name, percent, place
 from fitkit.plots import style
 
 _VERDICTS = {
@@ -74,7 +74,7 @@ def _draw_groups(ax: Axes, findings: Findings, height: float) -> None:
     _limit(ax, values, ends.ravel())
     _mark_cuts(ax, y, ends, style.INK, 2 if crowded else 5)
     names = [
-        _row_name(findings, row.stratum, style.safe_text(grouped.group.names[row.group], 24))
+        _row_name(findings, row.stratum, style.safe_text(group_name(grouped, row.group), 24))
         + f" ({_counts(row)})"
         for row in groups.itertuples()
     ]

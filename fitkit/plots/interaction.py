@@ -41,7 +41,9 @@ def plot_interaction(result: Comparison, *, ax: Axes | None = None) -> Figure:
         f"Each series, and each group's estimate with its {percent(question.level)} interval.",
         "A cross is a series that did not grow, at the rate that it stayed below."
         * grouped.has_censored,
-        f"Parallel lines mean that the two effects {'multiply' if log else 'add up'}.",
+        "On this log axis, parallel lines mean that the two effects multiply."
+        if log
+        else "Parallel lines mean that the two effects add up.",
     )
     return figure
 

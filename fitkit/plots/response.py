@@ -70,6 +70,8 @@ def _key(groups: list[GroupResponse]) -> list[str]:
     sentences = [f"{marks} are {percent(question.level)} intervals."] * any(map(_has_band, groups))
     if any(_has_curve(group) and not _has_band(group) for group in groups):
         sentences.append("A band that is wider than the range of the data is not drawn.")
+    if any(_has_curve(group) and not group.responds for group in groups):
+        sentences.append("A dashed curve is not shown to fit better than a flat line.")
     if any(len(group.fits) > 1 and _has_curve(group) for group in groups):
         sentences.append(f"Each thin line is one {' / '.join(question.unit)}.")
     if experiment.rates.censored[experiment.used].any():
@@ -90,7 +92,8 @@ def _has_band(group: GroupResponse) -> bool:
     if not _has_curve(group):
         return False
     x, y, _ = group.wells
-    fitted, _, upper = group.band(np.unique(x))
+    tested = np.unique(x)
+    fitted, _, upper = group.even_band(np.linspace(tested[:-1], tested[1:], 9).ravel())
     return bool(np.max(upper - fitted) < np.abs(y).max())
 
 
@@ -185,7 +188,7 @@ def _draw_curves(
         fitted, lower, upper = group.band(x)
         if _has_band(group):
             ax.fill_between(drawn, lower, upper, color=colour, alpha=0.15, linewidth=0)
-        ax.plot(drawn, fitted, color=colour, linewidth=1.8)
+        ax.plot(drawn, fitted, "-" if group.responds else "--", color=colour, linewidth=1.8)
         for fit in group.fits if len(group.fits) > 1 else ():
             ax.plot(drawn, fit.rate(x), color=colour, linewidth=0.5, alpha=0.7)
 

@@ -185,9 +185,18 @@ class GroupResponse:
 
     def band(self, x: Array) -> Array:
         """The curve and its pointwise limits; of several cultures, their mean curve."""
-        fits = self.fits
-        if not fits or self.runs_wrong_way:
+        if not self.curves or self.runs_wrong_way:
             return np.full((3, len(x)), np.nan)
+        band, floor = self.even_band(x), self.question.fixed.get("bottom")
+        if self.question.curve.only_falls and floor is not None:
+            # On a steep fall, the delta method reaches rates that no such curve can have.
+            top, _, ceiling = self.even_band(np.zeros(1))[:, 0]
+            return np.clip(band, floor, ceiling) if top > floor else band
+        return band
+
+    def even_band(self, x: Array) -> Array:
+        """With limits as far below the curve as above it."""
+        fits = self.fits
         rates = np.array([fit.rate(x) for fit in fits])
         alpha, count = self.question.alpha, len(fits)
         errors = np.array([fit.rate_error(x) for fit in fits])

@@ -62,15 +62,15 @@ def _fault(code: str, groups: list[GroupResponse], where: str) -> str | None:
             if question.curve.axis.direction < 0
             else "For an inhibitor, use model='log_logistic' (--model log_logistic)."
         ),
-        "beyond_range": f"The {name} is not among the tested {noun}s{where}: "
+        "beyond_range": f"The {name} was not found among the tested {noun}s{where}: "
         f"{_unseen(groups)}. Extend the series that way.",
         "no_response": f"A flat line fits as well as the curve{where}. Test a wider range of "
         f"{noun}s, or more {more}.",
         "wide_interval": f"The data hardly bound the {name}{where}. Test a wider range of {noun}s "
         f"or more {more}, or hold a parameter with fixed= (--fixed).",
         "stray_wells": f"Some wells did not grow where others did{where} ({text.listing(strays)}), "
-        "and they pull the curve down. If they were not inoculated, leave them out with "
-        "fit's exclude= (--exclude).",
+        "and they pull the curve down. If they were not inoculated, leave them out "
+        f"{experiment.table.how_to_exclude}.",
         "lost_cultures": f"Some cultures did not grow, or have too few {noun}s for a curve, and "
         f"were left out ({text.listing(lost)}).",
         "lost_wells": f"So many series were left out{where}, overall or at one {noun}, that the "

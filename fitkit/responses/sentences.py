@@ -91,7 +91,7 @@ def _finding(group: GroupResponse) -> str:
         way = "rises" if axis.direction < 0 else "falls"
         return f"{value} {way} with {question.x}, so it has no {title(experiment)}."
     if group.key.side:
-        return f"the {name} is {_beyond(group)} ({limits})."
+        return f"the {name} {_beyond(group)} ({limits})."
     test = group.tests.get("response")
     flat = f"{value} is not shown to depend on {question.x}"
     flat += f" ({p_text(test.p_value)})" if test else ""
@@ -108,12 +108,23 @@ def _finding(group: GroupResponse) -> str:
 
 
 def _beyond(group: GroupResponse) -> str:
-    axis, x = group.question.curve.axis, group.wells.x
+    """It only seems so if the interval reaches back among the tested values."""
+    axis, x, found = group.question.curve.axis, group.wells.x, group.answer
     x = x[x > 0] if axis.is_amount else x
-    edge = dose_text(group.experiment, x.max() if group.key.side > 0 else x.min(), tested=True)
-    if group.key.side < 0:
-        return f"below the lowest {axis.noun}, {edge}"
-    return f"above the {'top' if axis.is_amount else 'highest'} {axis.noun}, {edge}"
+    edge, limit = (x.max(), found.lower) if group.key.side > 0 else (x.min(), found.upper)
+    verb = "is" if np.isclose(limit, edge, atol=0) else "seems to be"
+    highest = "top" if axis.is_amount else "highest"
+    where = f"above the {highest}" if group.key.side > 0 else "below the lowest"
+    return f"{verb} {where} {axis.noun}, {dose_text(group.experiment, edge, tested=True)}"
+
+
+def _why_untested(a: GroupResponse, b: GroupResponse) -> str:
+    if lacking := [group_name(one) for one in (a, b) if not (one.key.trace or one.key.spread)]:
+        return f"it has no value in {' or '.join(lacking)}"
+    if a.key.side and a.key.side == b.key.side:
+        side = "above" if a.key.side > 0 else "below"
+        return f"in both it lies {side} the tested {a.question.curve.axis.noun}s"
+    return "it does not vary"
 
 
 def _of_pair(groups: list[GroupResponse], pair: Any, adjusted: bool) -> str:
@@ -121,9 +132,7 @@ def _of_pair(groups: list[GroupResponse], pair: Any, adjusted: bool) -> str:
     experiment, first, second = a.experiment, group_name(a), group_name(b)
     start, as_ratio = f"The {title(experiment)}", pair.scale == "ratio"
     if pair.test == "none":
-        lacking = [group_name(one) for one in (a, b) if np.isnan(one.key.position)]
-        why = f"it has no value in {' or '.join(lacking)}" if lacking else "it does not vary"
-        return f"{start} cannot be compared between {first} and {second}: {why}."
+        return f"{start} cannot be compared between {first} and {second}: {_why_untested(a, b)}."
     value = " unknown" if np.isnan(pair.estimate) else f" {text.number(pair.estimate, 3)}"
     figures = (
         f"{pair.scale}{value}, {'adjusted ' * adjusted}{percent(a.question.level)} interval "

@@ -83,8 +83,8 @@ def test_the_mic_lies_between_two_tested_doses(rates):
 @pytest.mark.parametrize(
     ("ec50", "limits", "words"),
     [
-        (25, (16, np.inf), "above the top dose, 16"),
-        (0.12, (0, 0.25), "below the lowest dose, 0.25"),
+        (25, (16, np.inf), "is above the top dose, 16"),
+        (0.12, (0, 0.25), "is below the lowest dose, 0.25"),
     ],
 )
 def test_an_ec50_beyond_the_doses_is_only_a_limit(cultures, unit, ec50, limits, words):
@@ -94,6 +94,24 @@ def test_an_ec50_beyond_the_doses_is_only_a_limit(cultures, unit, ec50, limits, 
     assert (found["lower"], found["upper"]) == pytest.approx(limits)
     assert (found["status"], found["warnings"]) == ("check", "beyond_range")
     assert words in result.sentences[0]
+
+
+def test_an_ec50_whose_interval_reaches_the_doses_only_seems_beyond_them(rates):
+    result = fitkit.response(rates(19, noise=0.1, wells=2, seed=1), "dose")
+    assert result.groups["lower"][0] < 16
+    assert "seems to be above the top dose" in result.sentences[0]
+
+
+def test_a_missing_contrast_gives_its_own_cause(rates):
+    parts = [rates(25, strain="a"), rates(30, strain="b"), rates(doses=(0, 1), strain="c")]
+    sentences = fitkit.response(pd.concat(parts), "dose", by="strain", control="a").sentences
+    assert sentences[-2].endswith("in both it lies above the tested doses.")
+    assert sentences[-1].endswith("it has no value in c.")
+
+
+def test_the_band_of_a_steep_fall_stays_between_the_floor_and_the_top(rates):
+    band = fitkit.response(rates(slope=9, noise=0.05), "dose").predict(np.linspace(0, 16, 200))
+    assert band["lower"].min() == 0 and band["upper"].max() == band["upper"][0]
 
 
 @pytest.mark.parametrize("fixed", [None, {"bottom": None}])

@@ -99,7 +99,7 @@ def test_algae_read_three_times_a_flask_match_the_rates_of_the_guideline(folder,
 
 def test_pseudomonas_from_raw_readings(reference_data):
     path = reference_data / "studies" / "pseudomonas_temperature.csv.gz"
-    result = fitkit.response(path, "temperature", by="phage", model="schoolfield")
+    result = fitkit.response(path, "temperature", by="phage")
     assert 26 < result.groups.set_index("group").loc["nophage", "estimate"] < 31
     assert "plate_a_dose" in [note.code for note in result.notes]
 

@@ -53,6 +53,14 @@ def test_the_figure_draws_no_curve_or_band_that_says_nothing(rates, cultures):
     assert not two.axes[0].collections and "is not drawn" in two.get_supxlabel()
 
 
+@pytest.mark.parametrize(("ec50", "line"), [(2.6, "-"), (np.inf, "--")])
+def test_a_curve_no_better_than_a_flat_line_is_dashed(rates, ec50, line):
+    figure = fitkit.response(rates(ec50), "dose").plot()
+    curves = [one for one in figure.axes[0].lines if len(one.get_xdata()) > 100]
+    assert [one.get_linestyle() for one in curves] == [line]
+    assert ("dashed" in figure.get_supxlabel()) == (line == "--")
+
+
 def test_a_well_too_uncertain_to_use_is_drawn_as_a_cross(rates):
     table = rates().assign(
         r_lower=0.0, r_upper=lambda table: np.where(table.index == 12, np.inf, 1)

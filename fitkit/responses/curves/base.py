@@ -60,6 +60,8 @@ class ResponseCurve:
     landmarks: ClassVar[tuple[str, ...]] = ()
     #: Parameters that mean nothing unless the key one is determined.
     need_key: ClassVar[tuple[str, ...]] = ()
+    #: Whether, with its `bottom` held, the curve only falls from its value at 0 toward that.
+    only_falls: ClassVar[bool] = False
     #: A special case of this curve, against which it is tested.
     simpler: ClassVar["ResponseCurve | None"] = None
 

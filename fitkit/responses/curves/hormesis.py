@@ -21,6 +21,7 @@ class Hormesis(LogLogistic):
         "(top + f x) / (1 + (1 + 2 f ec50 / top) (x / ec50)^slope)"
     )
     alternative = None
+    only_falls = False
     simpler = LogLogistic()
 
     def rate(self, x: Array, p: Values) -> Array:

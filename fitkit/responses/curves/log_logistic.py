@@ -25,6 +25,7 @@ class LogLogistic(ResponseCurve):
     alternative: ClassVar[str | None] = "hormesis"
     held: ClassVar[Mapping[str, float]] = {"bottom": 0.0}
     landmarks = ("ec10", "ec90", "ec50_absolute", "gr50")
+    only_falls: ClassVar[bool] = True
 
     def rate(self, x: Array, p: Values) -> Array:
         fall = p["top"] - p["bottom"]
