@@ -55,7 +55,7 @@ def sketches(data: pd.DataFrame, names: list[str], one_scale: bool) -> list[list
     rows = data.groupby("series", sort=False).indices
     thinned = [_thinned(time[rows[name]], value[rows[name]]) for name in names]
     shared = _box(np.hstack(thinned)) if one_scale else None
-    return [_percent(points, _box(points) if shared is None else shared) for points in thinned]
+    return [_percent(points, _own_box(points) if shared is None else shared) for points in thinned]
 
 
 def _thinned(time: Array, value: Array) -> Array:
@@ -70,6 +70,13 @@ def _box(points: Array) -> Array:
     if not points.size:
         return np.zeros((2, 2))
     return np.quantile(points, [0, 0.999], axis=1, method="higher")
+
+
+def _own_box(points: Array) -> Array:
+    """From zero, or a series that hardly changed would look like one that grew."""
+    box = _box(points)
+    box[0, 1] = min(box[0, 1], 0)
+    return box
 
 
 def _percent(points: Array, box: Array) -> list[list[int]]:

@@ -87,7 +87,8 @@ def _notes(sentences: Iterable[str], warnings: Iterable[str] = ()) -> list[dict[
 def of_fits(fits: Fits, opened: AsRead, labels: Labels | None) -> dict[str, Any]:
     record, as_read = record_of(fits), set(opened.data.attrs.get("notes", ()))
     summary, attrs = record.summary, record.data.attrs
-    rates = summary[record.rate].tolist()
+    lower, upper = (summary[f"{record.rate}_{end}"] for end in ("lower", "upper"))
+    rates = summary[record.rate].mask(_is_unknown(lower, upper)).tolist()
     # The plate itself shows which wells have no label.
     of_layout = [
         note
@@ -128,7 +129,7 @@ def of_fits(fits: Fits, opened: AsRead, labels: Labels | None) -> dict[str, Any]
 
 def _doubts(record: Record) -> list[dict[str, Any]]:
     """Why series are not ok, the commonest reason first."""
-    names, has_blanks = record.summary["series"].tolist(), record.summary["is_blank"].any()
+    names, has_blanks = record.summary["series"].tolist(), _has_blanks(record)
     return [
         {
             "text": item.sentence,
@@ -137,9 +138,17 @@ def _doubts(record: Record) -> list[dict[str, Any]]:
             "names": [names[row] for row, _ in item.series],
         }
         for item in sorted(findings.attention(record), key=lambda item: -len(item.series))
-        # Once the blanks are labelled, no growth is a finding and calls for nothing.
-        if item.serious and not (item.code == "no_growth" and has_blanks)
+        if _calls_for_action(item, has_blanks)
     ]
+
+
+def _has_blanks(record: Record) -> bool:
+    return bool(record.summary["is_blank"].any())
+
+
+def _calls_for_action(item: findings.Attention, has_blanks: bool) -> bool:
+    """Once the blanks are labelled, no growth is a finding."""
+    return item.serious and not (item.code == "no_growth" and has_blanks)
 
 
 def of_remedy(fits: Fits) -> dict[str, Any] | None:
@@ -176,25 +185,30 @@ def of_series(fits: Fits, name: str) -> dict[str, Any]:
             for column, (title, unit) in figures.items()
             if math.isfinite(row.get(column, math.nan))
         ],
-        "warnings": _warnings(one),
+        "warnings": _warnings(one, _has_blanks(record_of(fits))),
     }
 
 
-def _warnings(fits: Fits) -> list[dict[str, Any]]:
+def _warnings(fits: Fits, has_blanks: bool) -> list[dict[str, Any]]:
     """What the estimates already allow for needs no remedy."""
     return [
         {
             "text": words.if_so(len(fits) > 1, f"{item.scope}: ") + item.sentence,
-            "remedy": item.serious and item.remedy,
-            "warns": item.serious,
+            "remedy": _calls_for_action(item, has_blanks) and item.remedy,
+            "warns": _calls_for_action(item, has_blanks),
         }
         for item in findings.attention(record_of(fits))
     ]
 
 
+def _is_unknown(lower: Any, upper: Any) -> Any:
+    """The interval holds every positive value."""
+    return (lower <= 0) & (upper == math.inf)
+
+
 def _estimate(row: pd.Series, name: str, unit: str) -> str:
     lower, upper = row[f"{name}_lower"], row[f"{name}_upper"]
-    if lower <= 0 and upper == math.inf:
+    if _is_unknown(lower, upper):
         return "not known"
     interval = text.interval(lower, upper)
     return f"{text.number(row[name], 3)}{unit}" + words.if_so(interval != "-", f" ({interval})")
@@ -222,8 +236,9 @@ def of_estimates(fits: Fits) -> dict[str, Any]:
 
 def of_answer(fits: Fits, call: str | None, result: Any) -> dict[str, Any]:
     if call is None:
-        sentences = findings.answer(record_of(fits), None)
-        return {"sentences": sentences, "notes": _warnings(fits), "tables": []}
+        record = record_of(fits)
+        notes = _warnings(fits, _has_blanks(record))
+        return {"sentences": findings.answer(record, None), "notes": notes, "tables": []}
     return {
         "sentences": result.sentences,
         "notes": _notes(note for note in result.notes if as_note(note).level > Level.ROUTINE),

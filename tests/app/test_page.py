@@ -162,6 +162,16 @@ def test_painting_undoing_and_reloading(page):
     }
 
 
+def test_a_table_takes_a_dilution_series_down_its_rows(page):
+    page.evaluate(_PASTE, "time\tx\ty\tz\n0\t1\t1\t1\n1\t2\t3\t4\n2\t4\t9\t16\n")
+    go_on(page)
+    drag(page, well(page, "x"), well(page, "z"))
+    page.get_by_text("Dilution series", exact=True).click()
+    page.get_by_label("Top dose").fill("8")
+    page.get_by_role("button", name="Fill in the doses").click()
+    assert layout_of(page)["dose"].to_dict() == {"x": "8", "y": "4", "z": "0"}
+
+
 def test_labels_and_file_names_stay_text(page):
     layout = f"well,{SCRIPT}\nA1,{SCRIPT}\nA2,{SCRIPT}\nB1,b\nB2,b\n"
     page.evaluate(_DROP, {"<img src=x>.csv": six_wells(), "map.csv": layout})
@@ -181,6 +191,14 @@ def test_remedies_name_the_pages_controls(page):
         "model='monod' (--model monod)": "“With the dose” set to monod",
         "noise (--noise process)": "noise (“Noise” set to process under “Fit another way”)",
         "fixed={'bottom': None} (--fixed bottom=free)": "the command's --fixed bottom=free",
+        "give series=['a', 'b'] (--series).": "give “Series column” set to a, b.",
+        "give clock='h:mm' or 'm:ss' (--clock)": "give “Clock” set to h:mm or m:ss",
+        "model= (--model) sets another": "“With the dose” sets another",
+        "or leave out block (--block)": "or leave out “Block”",
+        "a.csv, fitkit-layout.csv: too few": "a.csv: too few",
+        'Try --model gompertz --window 0,5.5 (in Python, model="gompertz", window=(0.0, 5.5)).': (
+            "Try “Curve” set to gompertz and “Fit from … to” set to 0,5.5 under “Fit another way”."
+        ),
     }
     reword = "async (all) => all.map((await import('./wording.js')).forThePage)"
     assert page.evaluate(reword, list(said)) == list(said.values())
@@ -191,6 +209,7 @@ def test_errors_questions_and_cancelling(page, monkeypatch):
     expect(page.get_by_role("alert")).to_contain_text("run.xlsx")
     rows = "".join(f"0{day}/0{day}/2020,{day**2}\n" for day in range(2, 9))
     page.evaluate(_DROP, {"dates.csv": f"date,count\n01/02/2020,1\n{rows}"})
+    expect(page.get_by_role("alert")).to_contain_text("could come first.In which order")
     page.get_by_role("button", name="month, day, year").click()
     expect(page.get_by_role("alert")).to_be_empty()
     expect(page.locator("#drop-next")).to_have_text("Next: check")

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 import fitkit
-from fitkit.app import geometry
 from fitkit.app.labelling import roster_of
 from fitkit.app.uploads import NamedBytes
 
@@ -136,25 +135,3 @@ def test_a_layout_dropped_with_the_data_is_told_from_them(client, export):
     layout = fitkit.datasets.path("plate_simulated", layout=True).read_bytes()
     assert client.result("find_layout", inputs=client.inputs({"a": layout, "b": export})) == 0
     assert client.result("find_layout", inputs=client.inputs({"a": b"x", "b": export})) is None
-
-
-@pytest.mark.parametrize(
-    ("wells", "shapes", "last"),
-    [
-        (WELLS, [(2, 3)], (1, 2)),
-        (["A1", "C7"], [(8, 12)], (2, 6)),
-        (["A1", "AF48"], [(32, 48)], (31, 47)),
-        (["101", "200", "212"], [(10, 10), (10, 10)], (1, 1)),
-    ],
-)
-def test_wells_are_drawn_where_they_lie(wells, shapes, last):
-    grids = [p["grid"] for p in geometry.plates(pd.DataFrame({"series": wells, "well": wells}))]
-    assert [np.shape(grid) for grid in grids] == shapes
-    assert grids[-1][last[0]][last[1]] == len(wells) - 1
-
-
-def test_sketches_share_a_scale_and_pass_over_gaps():
-    data = pd.DataFrame({"series": [*"aaabbc"], "time": [2.0, 0, 1, 0, 2, 0]})
-    data["value"] = [4, 0, np.nan, 0, 0.8, np.nan]
-    points = geometry.sketches(data, [*"abc"], one_scale=True)
-    assert points == [[[0, 0], [100, 100]], [[0, 0], [100, 20]], []]

@@ -24,6 +24,7 @@ export function fitLooks(board, outcomes, rateLabel, byRate) {
   const [low, high] = [rates[0], rates.at(-1)];
   const shade = (rate) => shadeOf(Math.min(1, Math.max(0, (rate - low) / (high - low || 1))));
   const holding = (wanted) => outcomes.flatMap(({ status }, series) => (status === wanted ? [series] : []));
+  const beyond = (sign, is) => (outcomes.some(({ rate }) => rate !== null && is(rate)) ? sign : "");
   const ramp = make("span", { class: "ramp" });
   ramp.style.background = `linear-gradient(to right, ${shadeOf(0)}, ${shadeOf(1)})`;
   return {
@@ -40,7 +41,9 @@ export function fitLooks(board, outcomes, rateLabel, byRate) {
     legend: () => [
       ...[...STATUSES].filter(([status]) => holding(status).length)
         .map(([status, title]) => chip(board, holding(status), { kind: status }, title)),
-      byRate && rates.length > 0 && make("span", {}, `${rateLabel}: ${rateText(low, 2)} `, ramp, ` ${rateText(high, 2)}`),
+      byRate && rates.length > 0 && make("span", {},
+        `${rateLabel}: ${beyond("≤ ", (rate) => rate < low)}${rateText(low, 2)} `, ramp,
+        ` ${beyond("≥ ", (rate) => rate > high)}${rateText(high, 2)}`),
     ],
   };
 }

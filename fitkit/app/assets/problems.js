@@ -5,6 +5,9 @@ import { Problem } from "./server.js";
 import { announce, canUndo, changeReading, state, undo } from "./store.js";
 import { answerText, forThePage, wordsFor } from "./wording.js";
 
+// The reader's last sentence, for which the page has buttons.
+const OPTIONS_TO_TYPE = / To read it, give .*$/;
+
 // A choice of how to read the file, as buttons; or as a field, if there are no values to offer.
 export function question(option, values, chosen) {
   const words = wordsFor(option);
@@ -31,9 +34,10 @@ export function showProblem(error, { ofState = false, ofReading = false } = {}) 
   if (error === "replaced" || (error === "cancelled" && !ofState)) return;
   const isKnown = error instanceof Problem;
   if (!isKnown && error !== "cancelled") console.error(error);
-  const message = error === "cancelled" ? "Cancelled. Your labels and choices are kept."
-    : isKnown ? forThePage(error.message) : `The page met a fault of its own (${error}). Reload it; your labels are kept.`;
   const questions = Object.entries(isKnown && ofReading ? error.choices : {});
+  const message = error === "cancelled" ? "Cancelled. Your labels and choices are kept."
+    : isKnown ? forThePage(questions.length ? error.message.replace(OPTIONS_TO_TYPE, "") : error.message)
+      : `The page met a fault of its own (${error}). Reload it; your labels are kept.`;
   const ways = ofState && !questions.length && [
     canUndo() && make("button", { click: undo }, "Undo the last change"),
     error === "cancelled" && make("button", { click: announce }, "Start again"),

@@ -59,6 +59,7 @@ function showRemedy(options) {
 }
 
 function showControls(settings) {
+  byId("check-next").textContent = reading.names.length > 1 ? "Next: compare" : "Next: download";
   byId("tint-bar").hidden = !board.isPlate;
   byId("kind-bar").hidden = board.isPlate;
   fill(byId("tint-by"), segments("tint", [["status", "status"], ["rate", "growth rate"]], tint, (chosen) => {

@@ -34,6 +34,7 @@ export async function show(reading) {
     make("button", { "data-key": name, click: () => openExample(name) },
       make("b", {}, name, " ", make("small", {}, kind)), make("span", {}, title))));
   byId("understood").hidden = !state.inputs;
+  byId("understood-title").textContent = reading ? "What fitkit understood" : "Not read yet";
   byId("drop-next").hidden = !reading;
   byId("formats").hidden = Boolean(reading);
   byId("invitation").textContent = reading
@@ -49,6 +50,7 @@ export async function show(reading) {
   if (source !== shownSource) scrollTo(0, 0);
   shownSource = source;
   showFiles(state.inputs);
+  byId("maybe-layout").hidden = Boolean(reading) || state.inputs.files?.length !== 1;
   fill(byId("reading-options"), start.reading.map((option) => {
     const { title, example } = wordsFor(option);
     return textField(title, state.inputs.options[option], example, (text) => changeReading({ [option]: text }));

@@ -39,8 +39,10 @@ function shownName() {
 }
 
 export function show(given) {
+  const wasPlate = board?.isPlate;
   reading = given;
   board = boardIn(byId("label-board"), reading);
+  if (board.isPlate !== wasPlate) offerDirections();
   board.selection.onChange = showSelection;
   const columns = labelsOf(reading);
   const names = columns.map(({ name }) => name);
@@ -65,6 +67,14 @@ export function show(given) {
   fill(byId("layout-notes"), noteItems((state.labels?.warnings ?? []).map((text) => ({ text, warns: true }))));
   if (JSON.stringify(names) !== JSON.stringify([...fields.keys()])) makeFields(names);
   showSelection();
+}
+
+// A table's series lie in one column.
+function offerDirections() {
+  const direction = byId("dilution-direction");
+  for (const option of direction.querySelectorAll("[value=right], [value=left]")) option.hidden = !board.isPlate;
+  direction.value = board.isPlate ? "right" : "down";
+  byId("replicate-columns").hidden = !board.isPlate;
 }
 
 function makeFields(names) {

@@ -43,7 +43,7 @@ export const answerText = (option, value) => ANSWERS.get(`${option} ${value}`) ?
 // The options of the later steps, by the name of their control.
 export const FITTING = { model: "Curve", noise: "Noise", method: "Method", loss: "Loss" };
 const CONTROLS = new Map(Object.entries({
-  ...FITTING, blank: "Blank", window: "Fit from", exclude: "Exclude", layout: "Load a layout",
+  ...FITTING, blank: "Blank", window: "Fit from … to", exclude: "Exclude", layout: "Load a layout",
   by: "Groups", control: "Control", unit: "Replicate", block: "Block", within: "Dose", param: "Measure",
   only_ok: "Marked check", x: "Dose",
 }));
@@ -55,26 +55,36 @@ export function settingsText({ window: span, ...settings }) {
   return new Intl.ListFormat("en-GB").format(named);
 }
 
-const RESPONSES = /^(log_logistic|hormesis|cardinal|schoolfield|ratkowsky|monod)$/;
+// Only a response's message names the model without saying which.
+const RESPONSES = /^(log_logistic|hormesis|cardinal|schoolfield|ratkowsky|monod|)$/;
 
-function control(flag, value) {
-  const option = flag.replaceAll("-", "_");
-  const title = option === "model" && RESPONSES.test(value) ? "With the dose"
-    : READING.get(option)?.[0] ?? CONTROLS.get(option);
-  if (!title) return `the command's --${flag}${value ? ` ${value}` : ""}`;
-  const place = Object.values(FITTING).includes(title) ? " under “Fit another way”" : "";
-  return `“${title}”${value ? ` set to ${value}` : ""}${place}`;
+const titleOf = (option, value) => (option === "model" && RESPONSES.test(value) ? "With the dose"
+  : READING.get(option)?.[0] ?? CONTROLS.get(option));
+
+// `settings` are pairs of a flag and its value.
+function controls(...settings) {
+  const titles = settings.map(([flag, value = ""]) => titleOf(flag.replaceAll("-", "_"), value));
+  const named = settings.map(([flag, value], i) => (titles[i]
+    ? `“${titles[i]}”${value ? ` set to ${value}` : ""}`
+    : `the command's --${flag}${value ? ` ${value}` : ""}`));
+  const isFolded = titles.some((title) => Object.values(FITTING).includes(title));
+  return named.join(" and ") + (isFolded ? " under “Fit another way”" : "");
 }
 
 // Messages name an option for Python, for the command, or for both in either order.
-const KEYWORD = /[a-z_]+=('[^']*'|"[^"]*"|\{[^}]*\}|[\w.]*)/.source;
+const VALUE = /(?:'[^']*'|"[^"]*"|\{[^}]*\}|\[[^\]]*\]|\([^)]*\)|[\w.]*)/.source;
+const KEYWORD = `[a-z_]+=${VALUE}`;
+const FLAG = /--(?:model|noise|method|loss|blank|param|window|unit) -?\w+(?:[.,]-?\d+)*/.source;
 const REWORDINGS = [
-  [RegExp(`\\b(?:fit's )?${KEYWORD} \\(--([a-z-]+)(?: ([^)]+))?\\)`, "g"),
-    (_, given, flag, typed) => control(flag, typed ?? given.replaceAll("'", ""))],
-  [RegExp(`(?<=[ (])--(model|noise|method|loss|blank|param) (\\w+)(?: \\((?:in Python, )?${KEYWORD}\\))?`, "g"),
-    (_, flag, value) => control(flag, value)],
-  [/\b(by|control|unit|block|within|param)='([^']*)'/g, (_, option, value) => control(option, value)],
-  [/\bonly_ok(?:=True)?(?: \(--only-ok\))?/g, () => control("only_ok")],
+  [RegExp(`\\b(?:fit's )?[a-z_]+=(${VALUE}(?: or ${VALUE})*) \\(--([a-z-]+)(?: ([^)]+))?\\)`, "g"),
+    (_, given, flag, typed) => controls([flag, typed ?? given.replace(/['[\]]/g, "")])],
+  [RegExp(`(?<=[ (])(${FLAG}(?: ${FLAG})*)(?: \\((?:in Python, )?${KEYWORD}(?:, ${KEYWORD})*\\))?`, "g"),
+    (_, flags) => controls(...flags.slice(2).split(" --").map((flag) => flag.split(" ")))],
+  [/\b(by|control|unit|block|within|param)='([^']*)'/g, (_, option, value) => controls([option, value])],
+  [/\bonly_ok(?:=True)?(?: \(--only-ok\))?/g, () => controls(["only_ok"])],
+  [/\bblock \(--block\)/g, () => controls(["block"])],
+  // The painted labels reach the reader as a file that the user has never seen.
+  [/, fitkit-layout\.csv(?=:)/g, ""],
 ];
 
 export const forThePage = (sentence) =>
