@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fitkit.app.analysis import StatedAnalysis, Keywords
+from fitkit.app.analysis import Keywords, StatedAnalysis
 from fitkit.app.workbench import LAYOUT_NAME
 from fitkit.core.shell import command_line
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 import fitkit
 from fitkit import datasets
-from fitkit.app.analysis import StatedAnalysis, Inputs, Keywords, Labels
+from fitkit.app.analysis import Inputs, Keywords, Labels, StatedAnalysis
 from fitkit.app.labelling import Roster, roster_of
 from fitkit.app.uploads import NamedBytes, Uploads
 
