@@ -20,6 +20,7 @@ WARNINGS = {
         "Follow the population for longer, fix K if you know it, or fit the exponential model "
         "if only r is wanted.",
         True,
+        for_wells="r does not need it. For K, run the plate for longer.",
     ),
     "rate_unresolved": WarningCode(
         "The readings do not pin down the growth rate.",
@@ -102,7 +103,7 @@ WARNINGS = {
     ),
     "second_phase": WarningCode(
         "A second rise follows the first; r is the rate of the first.",
-        "The later phases and their rates are in `phases`.",
+        "The later phases and their rates are in phases.csv of a report, or in `fits.phases`.",
         False,
     ),
     "no_blank": WarningCode(
