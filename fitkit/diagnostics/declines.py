@@ -11,8 +11,9 @@ def with_declines(
 ) -> dict[str, Quantity]:
     """A fall gets a halving time and a D-value, and never a rate of growth."""
     quantities = dict(quantities)
-    if estimator.rate in quantities and "declining" in flags and estimator.follows_curve:
-        # A curve with a K can mimic a kill as an approach from above, at a positive rate.
+    means_growth = estimator.follows_curve or estimator.rate == "r"
+    if estimator.rate in quantities and "declining" in flags and means_growth:
+        # A model with a K can mimic a kill as an approach from above, at a positive rate.
         mimics = flags["declining"] & (quantities[estimator.rate].estimate >= 0)
         # In a user's own curve, a positive rate may well mean decay.
         settings = estimator.settings

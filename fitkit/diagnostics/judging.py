@@ -224,9 +224,16 @@ def _parameter_flags(
     # Without a K, a fall is a result like any other.
     if capacity is not None:
         flags["declining"] = (rate.estimate if estimator.follows_curve else rate.upper) < 0
-        if estimator.follows_curve:
-            flags["declining"] |= _dies(batch, size, capacity)
+        flags["declining"] |= (
+            _dies(batch, size, capacity) if estimator.follows_curve else _stays_down(batch)
+        )
     return flags
+
+
+def _stays_down(batch: Batch) -> Array:
+    """A kill, and no crash of a cycle: the later half of the counts lies far below the first."""
+    later = 2 * batch.used.cumsum(axis=1) > batch.used.sum(axis=1, keepdims=True)
+    return np.where(later, batch.value, 0).max(axis=1) * thresholds.KILL < batch.value[:, 0]
 
 
 def _dies(batch: Batch, size: Array, capacity: Quantity) -> Array:

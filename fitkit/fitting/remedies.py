@@ -151,7 +151,8 @@ def _last_resorts(own: Record) -> Iterator[Remedy]:
         yield Remedy.of(window=window)
     elif value.min() > 0 and value.max() < POWERS_OF_TEN * value.min():
         # Counts that keep no course: they wander as a wild population's do, or stay level.
-        if (np.diff(time) > 0).all():
+        change = np.diff(value)
+        if (np.diff(time) > 0).all() and change.min() < 0 < change.max():
             yield Remedy.of(noise="process", model="ricker")
             yield Remedy.of(noise="process", model="exponential")
         yield Remedy.of(noise="lognormal", model="exponential")

@@ -144,13 +144,38 @@ def test_a_fall_has_a_halving_time_and_a_d_value():
     )
 
 
-@pytest.mark.parametrize("model", ["logistic", "baranyi", "gompertz"])
-def test_a_kill_never_grows(model):
+@pytest.mark.parametrize(
+    "options",
+    [
+        *(LOGS | {"model": model} for model in ("logistic", "baranyi", "gompertz")),
+        {"model": "theta_logistic"},
+        {"method": "state_space"},
+    ],
+    ids=str,
+)
+def test_a_kill_never_grows(options):
     time = np.array([0, 1, 2, 3, 4, 6, 8, 24.0])
     data = noisy(time, 1e8 * np.exp(-2.5 * time) + 5e3, cv=0.2)
-    row = fitkit.fit(data, model=model, **LOGS).summary.iloc[0]
+    row = fitkit.fit(data, **options).summary.iloc[0]
     assert row.status == "check" and "declining" in row.warnings
     assert not row.r > 0 and np.isnan(row.doubling_time)
+
+
+def test_a_cycle_that_ends_in_a_trough_is_no_kill():
+    size = [2.9]
+    for shock in np.random.default_rng(0).normal(0, 0.02, 40):
+        size.append(size[-1] * np.exp(3.2 * (1 - size[-1]) + shock))
+    end = 15 + np.argmin(size[15:])
+    assert size[end] * thresholds.KILL < size[0]
+    data = pd.DataFrame({"time": range(end + 1), "value": size[: end + 1]})
+    assert fitkit.fit(data, model="ricker").summary["r"][0] == approx(3.2, rel=0.02)
+
+
+def test_readings_that_only_rise_are_not_sent_to_process_noise():
+    time = np.arange(31.0)
+    fits = fitkit.fit(noisy(time, (0.015 + 0.0002 * time**1.5).round(3)))
+    assert fits.summary["status"][0] == "check"
+    assert "process" not in " ".join(fits.remedies["flags"])
 
 
 def test_the_printed_remedy_works_when_typed_and_auto_agrees(tmp_path):

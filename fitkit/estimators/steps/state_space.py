@@ -77,7 +77,7 @@ class KalmanLikelihood(StepLikelihood):
     def take(self, rows: Array) -> Self:
         part = super().take(rows)
         part.pilot_x, part.place = self.pilot_x[rows], self.place[rows]
-        width = part.place.max() + 1
+        width = part.place.max(initial=0) + 1
         grids = (grid[rows, :width] for grid in (self.stride, self.seen, self.counted))
         part.stride, part.seen, part.counted = grids
         part.error_multiple = self.error_multiple[rows, :width]
