@@ -31,7 +31,7 @@ def log_information(covariance: Array) -> Array:
     """ln det of the information in each fit: what integrating over its working values adds to
     -2 ln L, by Laplace's method. Values with no variance are fixed, and add nothing."""
     identity = np.eye(covariance.shape[-1])
-    known = np.isfinite(covariance).all(axis=(1, 2))
+    known: Array = np.asarray(np.isfinite(covariance).all(axis=(1, 2)))
     variances = np.linalg.eigvalsh(np.where(known[:, None, None], covariance, identity))
     n_fixed = (covariance.diagonal(0, 1, 2) == 0).sum(axis=1, keepdims=True)
     free = np.arange(len(identity)) >= n_fixed
