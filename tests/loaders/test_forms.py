@@ -35,6 +35,32 @@ def test_stacked_tables_with_headers_of_several_rows(quiet, headers):
     assert (table["group"].unique().tolist(), codes(table)) == (["fed", "starved"], [])
 
 
+@pytest.mark.parametrize("corner", ["h", ""])
+def test_untitled_tables_of_the_same_times_are_not_merged(quiet, corner):
+    table = quiet(lines(f"h,a,b / 0,1,2 / 4,3,4 / {corner},a,b / 0,5,6 / 4,7,8"))
+    assert curves(table) == {
+        "a/1": {0: 1, 4: 3},
+        "b/1": {0: 2, 4: 4},
+        "a/2": {0: 5, 4: 7},
+        "b/2": {0: 6, 4: 8},
+    }
+    assert table["table"].tolist() == [1] * 4 + [2] * 4
+    assert (table["group"].tolist(), codes(table)) == (list("aabbaabb"), ["repeated_header"])
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("h,a,b / 0,1,2 / 4,3,4 / h,a,b / 8,5,6 / 9,7,8", ["a", "b"]),
+        ("h,dose,od / 0,1,2 / 4,1,4 / h,dose,od / 0,5,6 / 4,5,8", ["1", "5"]),
+        ("h,id,od / 0,a,2 / 0,b,4 / h,id,od / 0,c,6 / 0,d,8", ["a", "b", "c", "d"]),
+    ],
+)
+def test_tables_that_carry_on_or_have_labels_are_one(quiet, text, expected):
+    table = quiet(lines(text), series="id" if ",id," in text else None)
+    assert (series(table), "table" in table) == (expected, False)
+
+
 def test_tables_side_by_side_that_each_have_a_week_and_a_date(quiet):
     table = quiet(
         lines(
@@ -72,3 +98,9 @@ def test_a_column_of_sums_is_pointed_out(quiet, heading):
 def test_wells_in_rows_d_and_h_are_no_days_and_hours(quiet):
     with pytest.raises(FitkitError, match="found no time column"):
         quiet(lines("read,A1,A2,D1,D2,D3 / I,7,2,3,4,5 / II,6,7,8,9,10"))
+
+
+def test_the_unit_of_a_setting_does_not_time_a_single_read(quiet):
+    text = "Shaking:,,10,s / <>,1,2,3 / A,0.1,0.2,0.3 / B,0.4,0.5,0.6"
+    with pytest.raises(FitkitError, match="a single read or a layout"):
+        quiet(lines(text))

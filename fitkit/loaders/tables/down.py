@@ -1,5 +1,7 @@
 """Long and wide tables, in which time runs down a column."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -22,6 +24,8 @@ from fitkit.loaders.tables.finding import Table
 
 
 def read(table: Table, context: Context) -> pd.DataFrame:
+    if table.stacked is not None:
+        return _one_by_one(table, table.stacked, context)
     if parts := side_by_side.split(table, context):
         return side_by_side.join(parts, [read(part, context) for part in parts], context)
     table, found, used = timing.resolve(table, context)
@@ -50,6 +54,31 @@ def read(table: Table, context: Context) -> pd.DataFrame:
     companions.point_out(result, label_columns.unused(table, others, named), context)
     result.attrs.update(time_unit=found.unit, time_name=names.without_unit(table.names[used[0]]))
     return cultures.only(result, context) if rows and len(values) == 1 else result
+
+
+def _one_by_one(table: Table, stacked: np.ndarray, context: Context) -> pd.DataFrame:
+    """Tables with the same header and the same times hold different series."""
+    parts = [
+        read(replace(table, body=table.body[stacked == n], stacked=None), context)
+        for n in np.unique(stacked)
+    ]
+    result = pd.concat(parts, ignore_index=True)
+    name = labels.free_name("table", list(result))
+    context.warn(
+        f"The header and the times come {len(parts)} times. Each table has its own series, and "
+        f"its number in the label {name!r}. Delete any that holds SDs or other results.",
+        "repeated_header",
+    )
+    which = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    own = labels.of_texts(result["series"].tolist())
+    number = labels.of_texts([str(n + 1) for n in range(len(parts))]).take(which)
+    result["series"] = labels.series_of([own, number]).column()
+    if "group" not in result:
+        result["group"] = own.column()
+    result[name] = which + 1
+    recorded.fill_gaps(result)
+    result.attrs = parts[0].attrs
+    return result
 
 
 def _free_columns(table: Table, taken: list[int], context: Context) -> list[int]:

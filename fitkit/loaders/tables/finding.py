@@ -19,6 +19,7 @@ class Table:
     time: list[int]  # the columns that may hold time; the first of them does
     above: list[str]  # the row over the header, which may name groups of columns
     tiers: dict[str, list[str]] = field(default_factory=dict)  # further rows of the header
+    stacked: np.ndarray | None = None  # which of several untitled tables each row is in
 
 
 def with_named_time(cells: Cells, context: Context) -> tuple[int, list[int]] | None:
@@ -67,7 +68,11 @@ def _over_times(cells: Cells, row: int, column: int) -> bool:
 
 
 def _is_detail(cells: Cells, row: int, column: int) -> bool:
-    """`Date, 2024-05-01` above a table is a detail of the export, not a header."""
+    """`Date, 2024-05-01` or `Shaking, 10, s` above a table is a detail, not a header."""
+    is_setting = cells[row].kind[cells[row].filled].tolist() == [TEXT, NUMBER, TEXT]
+    follows_number = column > 0 and cells[row, column - 1].kind == NUMBER
+    if is_setting and follows_number and cells.text(row, column) in spelling.UNITS:
+        return True
     others = np.delete(cells[row].kind, column)
     only_a_value = (others != EMPTY).sum() == 1 and np.isin(others, (NUMBER, TIME)).any()
     return bool(only_a_value and (others == TIME).any() | (cells[row + 1].kind == TEXT).all())
@@ -214,10 +219,13 @@ def cut_out(cells: Cells, row: int, time: list[int], context: Context) -> Table:
             "units_row",
         )
         body = body[1:]
-    body = rows.with_shared_times(body, time[0], context)
-    body = body[rows.with_data(body, cells[max(row, 0)], time, context)]
+    again = stacks.fresh_starts(body, cells[max(row, 0)], time)
+    body = rows.with_shared_times(body[~again] if again.any() else body, time[0], context)
+    timed = rows.with_data(body, cells[max(row, 0)], time, context)
     above = cells[row - 1].texts() if row > 0 else [""] * width
-    return Table(headings, body, time, above, tiers.over(cells[: max(row, 0)], time) | under)
+    further = tiers.over(cells[: max(row, 0)], time) | under
+    stacked = np.cumsum(again)[~again][timed] if again.any() else None
+    return Table(headings, body[timed], time, above, further, stacked)
 
 
 def _opens_with_units(body: Cells, time: int) -> bool:

@@ -1,8 +1,8 @@
-"""Like tables one under the other, each with a title and a header of its own."""
+"""Like tables one under the other, each with a header of its own."""
 
 import numpy as np
 
-from fitkit.loaders.cells import NUMBER, Cells
+from fitkit.loaders.cells import MARKER, NUMBER, Cells
 
 _DEEPEST_HEADER = 3
 
@@ -25,6 +25,24 @@ def under_titles(cells: Cells, row: int, time: list[int]) -> tuple[list[str], Ce
     title = titles.index[titles.filled][np.searchsorted(tops, kept) - 1]
     body = Cells(cells.store, np.column_stack([cells.index[kept], title]))
     return _headings(cells[first], time), body
+
+
+def fresh_starts(body: Cells, header: Cells, time: list[int]) -> np.ndarray:
+    """The rows that repeat the header, if the times then start again and no label parts them."""
+    others = np.setdiff1d(np.arange(len(header)), time)
+    again = (body[:, others].codes == header[others].codes).all(axis=1)
+    again &= ~body[:, time].timelike.any(axis=1)
+    none = np.zeros(len(body), bool)
+    if len(time) > 1 or not again.any():
+        return none
+    timed, number = body[:, time[0]].timelike, np.cumsum(again)
+    tables = [body[timed & (number == n)] for n in range(number[-1] + 1)]
+    if min(map(len, tables)) < 2 or (body[timed][:, others].kind > MARKER).any():
+        return none
+    is_label = np.all([(own.codes == own[0].codes).all(axis=0) for own in tables], axis=0)
+    is_label &= (body[timed].codes != tables[0][0].codes).any(axis=0)
+    restarts = all(own.codes[0, time[0]] in tables[0].codes[:, time[0]] for own in tables[1:])
+    return again if restarts and not is_label.any() else none
 
 
 def _header_around(cells: Cells, row: int, time: list[int]) -> list[int]:
