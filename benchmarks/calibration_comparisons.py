@@ -179,12 +179,14 @@ def interactions(runs, seed):
         ("`different` for equal r", FAILING, AT_MOST),
     ):
         for design in designs:
-            yield Row(claim, design.name, comparison_rates.found(design, runs, seed), None, target)
+            found = comparison_rates.found(design, runs, seed)
+            yield Row(claim, f"{design.name}, {runs:,} runs", found, None, target)
 
 
 def rows(runs, seed):
     yield from few_replicates(runs, seed)
-    yield from interactions(runs, seed)
+    # These cannot be batched: each run is a call of its own.
+    yield from interactions(max(runs // 2, 1), seed)
     yield from (different(design, runs, seed, AT_MOST) for design in EQUAL)
     yield from (different(design, runs, seed, AT_LEAST) for design in APART)
     yield from (equivalent(design, runs, seed) for design in ON_MARGIN)
