@@ -65,8 +65,7 @@ def is_plate(record: Record) -> bool:
 
 
 def overview(record: Record, most_rows: int) -> Overview:
-    summary = record.summary
-    wells = summary[~(summary["is_blank"] & (summary["status"] == "no_growth"))]
+    summary, wells = record.summary, _listed(record)
     if labels := _group_labels(record, wells):
         wells = wells.iloc[np.argsort(wells[labels].isna().all(axis=1), kind="stable")]
         groups = wells.groupby(labels, sort=False, dropna=False, observed=True)
@@ -85,9 +84,20 @@ def overview(record: Record, most_rows: int) -> Overview:
     return Overview(table, [" ".join(key)])
 
 
+def replicates_table(record: Record, most_rows: int) -> pd.DataFrame | None:
+    """The overview's table, if its rows are groups of replicates."""
+    grouped = is_plate(record) and _group_labels(record, _listed(record))
+    return overview(record, most_rows).table if grouped else None
+
+
+def _listed(record: Record) -> pd.DataFrame:
+    summary = record.summary
+    return summary[~(summary["is_blank"] & (summary["status"] == "no_growth"))]
+
+
 def _group_labels(record: Record, wells: pd.DataFrame) -> list[str]:
     """The labels that replicates share, or none if the layout shows no replicates."""
-    labels = [name for name in _contents(record) if wells[name].nunique() < len(wells)]
+    labels = [name for name in content_labels(record) if wells[name].nunique() < len(wells)]
     varying = [name for name in labels if wells[name].nunique(dropna=False) > 1]
     # A plate's name alone does not make its wells replicates.
     if all(_PLATE.fullmatch(name.strip()) for name in varying):
@@ -98,7 +108,7 @@ def _group_labels(record: Record, wells: pd.DataFrame) -> list[str]:
     return varying if judged.duplicated(varying).any() else []
 
 
-def _contents(record: Record) -> list[str]:
+def content_labels(record: Record) -> list[str]:
     """The labels that say what a well holds."""
     names = [name for name in record.label_names if not _PLACE.fullmatch(name.strip())]
     # BMG's software numbers the samples within lettered groups, whatever they hold.
@@ -122,7 +132,7 @@ def _well_rows(record: Record, wells: pd.DataFrame) -> pd.DataFrame:
 
 def _distinguishing(record: Record, wells: pd.DataFrame) -> list[str]:
     """A few labels, those that vary first."""
-    labels = [name for name in _contents(record) if not _PLATE.fullmatch(name.strip())]
+    labels = [name for name in content_labels(record) if not _PLATE.fullmatch(name.strip())]
     return sorted(labels, key=lambda name: wells[name].nunique() < 2)[:_MOST_LABELS]
 
 

@@ -71,7 +71,7 @@ def _rate_text(fits: Fits, name: str) -> str:
     return style.safe_text(f"{rate} = {estimate} ({interval})", 90)
 
 
-def _name(one: Shown) -> str:
+def title_of(one: Shown) -> str:
     return style.safe_text(one.name, 26) + ("" if one.status == "ok" else f" ({one.status})")
 
 
@@ -88,7 +88,7 @@ def _few_together(fits: Fits, series: list[Shown], ax: Axes | None, log: bool) -
     figure, ax = style.figure_and_axes(ax)
     frame(ax, series, log)
     handles = [draw_series(ax, one, log, i, len(series) == 1) for i, one in enumerate(series)]
-    labels = [f"{_name(one)}: {_rate_text(fits, one.name)}" for one in series]
+    labels = [f"{title_of(one)}: {_rate_text(fits, one.name)}" for one in series]
     _legend_above(ax, handles, labels, 1)
     _label_axes(ax, fits, log)
     return figure
@@ -103,7 +103,7 @@ def _in_panels(fits: Fits, series: list[Shown], log: bool) -> Figure:
         draw_series(ax, one, log)
         if not log:  # A power of ten above the axis would run into the title.
             ax.yaxis.set_major_formatter(lambda y, _: re.sub(r"e\+?(-?)0*", r"e\1", f"{y:.6g}"))
-        ax.set_title(f"{_name(one)}\n{_rate_text(fits, one.name)}", fontsize=8)
+        ax.set_title(f"{title_of(one)}\n{_rate_text(fits, one.name)}", fontsize=8)
         if index + columns >= len(series):
             ax.set_xlabel(style.time_label(record_of(fits).data.attrs))
     figure.supylabel(style.safe_text(size_label(fits, log)), fontsize=10)

@@ -12,7 +12,7 @@ from fitkit.core import text
 from fitkit.core.errors import FitkitError
 from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import style
-from fitkit.plots.fit import spread_sample
+from fitkit.plots.fit import spread_sample, title_of
 from fitkit.plots.series import Shown, limits, series_of, size_label
 
 _ROWS = 6
@@ -37,7 +37,7 @@ def plot_rates(fits: Fits, *, log: bool = True) -> Figure:
     for one, by_time, by_size in zip(series, axes[::2], axes[1::2], strict=True):
         own = (table[table["series"] == one.name] for table in (rates, phases))
         _draw_row(by_time, by_size, one, *own, log=log)
-        by_time.set_title(style.safe_text(one.name, 36), loc="left", fontsize=10, weight="bold")
+        by_time.set_title(title_of(one), loc="left", fontsize=10, weight="bold")
         by_time.set_ylabel(style.safe_text(f"Rate ({unit})"))
     axes[-2].set_xlabel(style.time_label(attrs))
     axes[-1].set_xlabel(style.safe_text(size_label(fits, log=True)))

@@ -81,6 +81,8 @@ def _blank(record: Record) -> list[str]:
     elif holds_wells(record) and not _estimated_medium(record):
         sentences.append("No blank was subtracted.")
     if _estimated_medium(record):
+        if summary["blank"].isna().all() and (grew := _carrying(record, "contaminated_blank")):
+            sentences.append(f"We set aside {counted(grew, 'blank')} that grew or started turbid.")
         sentences.append(
             "Where there was no blank, the medium's reading was estimated from the wells, once for "
             "each plate and medium."

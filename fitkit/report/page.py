@@ -67,6 +67,8 @@ def _findings(
 ) -> dict[str, Any]:
     sentences, doubts = answer(record, comparison), cautions(record, comparison)
     shown = [] if comparison is None else tables.of_comparison(comparison)
+    if comparison is None and response is None:
+        shown = tables.of_replicates(record)
     if response is not None:
         from fitkit.report.response import page_tables, response_cautions
 

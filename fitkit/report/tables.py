@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from fitkit.core import text
+from fitkit.fitting.printing_wells import content_labels, replicates_table
 from fitkit.fitting.record import Record
 from fitkit.fitting.remedies import Remedy
 from fitkit.groups.result import Comparison
@@ -41,7 +42,9 @@ def of_series(
     statuses = statuses_of(summary)
     labels = [n for n in record.label_names if not summary[n].equals(summary["series"])]
     # The labels that were compared come first, and only two stand before the estimates.
-    labels.sort(key=lambda name: comparison is None or name not in comparison.by)
+    compared = () if comparison is None else (*comparison.by, *comparison.options["within"])
+    contents = content_labels(record)
+    labels.sort(key=lambda name: (name not in compared, name not in contents))
     columns = {name: _cells(summary[name], exact=True) for name in ("series", *labels[:2])}
     columns["status"] = _cells(statuses)
     for name in dict.fromkeys([rate, "K", comparison.param if comparison else rate]):
@@ -76,6 +79,15 @@ def _estimates(summary: pd.DataFrame, name: str) -> dict[str, list[Cell]]:
     if f"{name}_lower" in summary:
         columns[f"{name} interval"] = _intervals(summary[f"{name}_lower"], summary[f"{name}_upper"])
     return columns
+
+
+def of_replicates(record: Record) -> list[dict[str, Any]]:
+    """What `fitkit fit` prints of a labelled plate, for a page that compares nothing."""
+    frame = replicates_table(record, _MOST_ROWS)
+    if frame is None:
+        return []
+    table = _table({name: _cells(frame[name], exact=True) for name in frame})
+    return [table | {"title": f"The median {record.rate}{per_time(record)} of each group of wells"}]
 
 
 def of_comparison(result: Comparison) -> list[dict[str, Any]]:

@@ -45,6 +45,20 @@ def test_each_warning_stands_once_with_its_wells_and_remedy(page_file):
     assert "Blanks take no part" not in shown
 
 
+def test_without_a_comparison_the_answer_has_each_groups_median(awkward, tmp_path):
+    file = tmp_path / "report.html"
+    file.write_text(page.make_page(awkward, None, [], None, None), "utf-8")
+    rates = awkward.summary.query("strain == '[red]'")["r"]
+    assert f"[red]3{rates.median():.3f}{rates.min():.3f} to" in section(file, "answer")
+
+
+def test_the_methods_name_blanks_that_all_grew(awkward):
+    data = awkward.data[awkward.data["strain"] != "blank"].replace({"strain": {"[red]": "blank"}})
+    paragraph = methods(record_of(fitkit.fit(data)), None)
+    assert "set aside 3 blanks that grew" in paragraph
+    assert "estimated from the wells" in paragraph
+
+
 def test_the_tables_hold_the_numbers_and_no_formula(page_file, awkward):
     summary = pd.read_csv(page_file.with_name("summary.csv"))
     assert_frame_equal(summary[["series", "r", "K"]], awkward.summary[["series", "r", "K"]])
