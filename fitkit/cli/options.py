@@ -113,7 +113,7 @@ class SourceOptions:
 _FIT = "Fitting (the first choice is the default)"
 _MODELS = (
     "{curves}, or auto; with process noise also {step_models}. "
-    "Wells with no model named get the rate of their first exponential phase."
+    "For wells the default is first_phase, the rate of the first exponential phase."
 )
 _NOISES = "{noises}, process or auto."
 _PRIOR = 'For mcmc, a distribution of scipy.stats: "r=norm(0.5, 0.1)". May be repeated.'

@@ -71,35 +71,45 @@ def _recording(record: Record) -> list[str]:
 
 def _blank(record: Record) -> list[str]:
     summary, blank = record.summary, record.settings.blank
+    if record.settings.first_phase and blank == "fit":
+        return ["Each well's background was estimated from its own readings."]
     sentences = []
     if isinstance(blank, float):
         sentences.append(f"A blank of {blank:g} was subtracted from every reading.")
-    elif summary["blank"].notna().any():
-        grew = _carrying(record, "contaminated_blank")
-        but = if_so(grew, f", leaving out {grew} that grew or started turbid")
-        sentences.append(f"The median of the matching blank wells was subtracted{but}.")
-    elif holds_wells(record) and not _estimated_medium(record):
+    elif blank == "auto" and record.settings.first_phase:
+        return _medium(record)
+    elif blank == "auto" and summary["blank"].notna().any():
+        sentences.append(_subtraction(record))
+    elif holds_wells(record):
         sentences.append("No blank was subtracted.")
-    if _estimated_medium(record):
-        if summary["blank"].isna().all() and (grew := _carrying(record, "contaminated_blank")):
-            sentences.append(f"We set aside {counted(grew, 'blank')} that grew or started turbid.")
-        sentences.append(
-            "Where there was no blank, the medium's reading was estimated from the wells, once for "
-            "each plate and medium."
-        )
     if "baseline" in summary and (count := summary["baseline"].abs().gt(0).sum()):
-        sentences.append(
-            "A well's background could depart from that level as far as its own readings showed."
-            if record.settings.first_phase and blank == "auto"
-            else f"A constant baseline was part of the fit in {members(record, count)}."
-        )
+        sentences.append(f"A constant baseline was part of the fit in {members(record, count)}.")
     return sentences
 
 
-def _estimated_medium(record: Record) -> bool:
-    cultures = record.summary[record.has_fit]
-    automatic = record.settings.first_phase and record.settings.blank == "auto"
-    return automatic and cultures["blank"].isna().any()
+def _subtraction(record: Record) -> str:
+    grew = _carrying(record, "contaminated_blank")
+    but = if_so(grew, f", leaving out {grew} that grew or started turbid")
+    return f"The median of the matching blank wells was subtracted{but}."
+
+
+def _medium(record: Record) -> list[str]:
+    """The notes tell which wells had no blank: the column `blank` may hold an estimate too."""
+    unblanked = [name for note in record.notes if note.code == "background" for name in note.series]
+    estimated = record.summary["series"][record.has_fit].isin(unblanked)
+    subtracted, grew = not estimated.all(), _carrying(record, "contaminated_blank")
+    sentences = {
+        _subtraction(record): subtracted,
+        f"We set aside {counted(grew, 'blank')} that grew or started turbid.": (
+            grew and not subtracted
+        ),
+        "Where there was no blank, the medium's reading was estimated from the wells, once for "
+        "each plate and medium.": estimated.any(),
+        "A well's background could depart from that level as far as its own readings showed.": (
+            len(estimated)
+        ),
+    }
+    return [sentence for sentence, applies in sentences.items() if applies]
 
 
 def _window(record: Record) -> list[str]:

@@ -10,7 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import fitkit
-from fitkit.cli import comparing, options, parser
+from fitkit.cli import comparing, options, parser, results
 from fitkit.core.notes import Level, Note
 
 EXAMPLES = [
@@ -96,6 +96,18 @@ def test_flags_do_what_the_keywords_do(command, flags, keywords):
     assert_frame_equal(
         table(command(f"fit plate_simulated {flags} --format csv"))[columns], expected
     )
+
+
+def test_no_log_overrules_the_choice_of_a_log_axis(command, monkeypatch):
+    scales = []
+    monkeypatch.setattr(
+        results, "save_plot", lambda fig, _: scales.append(fig.axes[0].get_yscale())
+    )
+    Path("fall.csv").write_text("time,cells\n0,9e6\n1,1e6\n2,8e4\n3,1e4\n4,900\n")
+    for flag in ("", "--no-log"):
+        command(f"fit fall.csv --model exponential --noise lognormal --plot a.png {flag}")
+    assert scales == ["log", "linear"]
+    assert "needs --plot" in command("fit fall.csv --no-log").err
 
 
 def test_a_prior_reaches_the_sampler(command):
@@ -246,3 +258,9 @@ def test_a_tilde_is_the_home_folder(command, monkeypatch, tmp_path):
         monkeypatch.setenv(name, str(home))
     assert command("fit fox --save ~/fox.fitkit").code == 0
     assert (home / "fox.fitkit").exists()
+
+
+def test_every_keyword_of_a_response_has_a_flag(command):
+    keywords = set(list(inspect.signature(fitkit.response).parameters)[1:]) - {"n_jobs"}
+    flags = set(re.findall(r"--([\w-]+)", command("response --help").out))
+    assert {name.replace("_", "-") for name in keywords} <= flags

@@ -14,7 +14,7 @@ import fitkit.report.writing
 from fitkit.cli import main
 from fitkit.diagnostics.warning_codes import WARNINGS
 from fitkit.fitting.result import record_of
-from fitkit.report import findings, page, provenance
+from fitkit.report import findings, page, provenance, tables
 from fitkit.report.methods import methods
 
 
@@ -24,9 +24,9 @@ def section(page_file, name):
 
 
 def test_the_folder_holds_the_page_tables_and_figures_and_nothing_escapes_it(page_file):
-    tables = ["summary", "params", "residuals", "pairs", "groups", "overall", "replicates"]
+    sheets = ["summary", "params", "residuals", "pairs", "groups", "overall", "replicates"]
     figures = [f"{f}.{kind}" for f in ("comparison", "plate", "heatmap") for kind in ("png", "svg")]
-    expected = {"out", "report.html", ".fitkit-files", *figures, *(f"{t}.csv" for t in tables)}
+    expected = {"out", "report.html", ".fitkit-files", *figures, *(f"{t}.csv" for t in sheets)}
     assert {path.name for path in page_file.parents[1].rglob("*")} == expected
 
 
@@ -52,11 +52,13 @@ def test_without_a_comparison_the_answer_has_each_groups_median(awkward, tmp_pat
     assert f"[red]3{rates.median():.3f}{rates.min():.3f} to" in section(file, "answer")
 
 
-def test_the_methods_name_blanks_that_all_grew(awkward):
+@pytest.mark.parametrize("method", ["nls", "ratio"])
+def test_the_methods_claim_no_blanks_that_were_not_there(awkward, method):
     data = awkward.data[awkward.data["strain"] != "blank"].replace({"strain": {"[red]": "blank"}})
-    paragraph = methods(record_of(fitkit.fit(data)), None)
+    paragraph = methods(record_of(fitkit.fit(data, method=method)), None)
     assert "set aside 3 blanks that grew" in paragraph
     assert "estimated from the wells" in paragraph
+    assert "subtracted" not in paragraph
 
 
 def test_the_tables_hold_the_numbers_and_no_formula(page_file, awkward):
@@ -119,6 +121,8 @@ def test_a_comparison_of_other_fits_is_refused(awkward, comparison, tmp_path):
             ["exponential phase", "Richards"],
         ),
         ({"blank": None, "window": None}, ["No blank was"], ["median", "first growth phase"]),
+        ({"blank": None, "method": "ratio"}, ["No blank was", "regression"], ["median"]),
+        ({"blank": "fit"}, ["estimated from its own readings"], ["median", "No blank"]),
         ({"blank": 0.1, "window": (None, 12)}, ["blank of 0.1", "readings up to time 12 "], []),
         ({"blank": "fit", "loss": "huber"}, ["part of the fit in 18", "Huber"], ["median"]),
         ({"interval": "wald", "level": 0.9}, ["90% intervals of r are Wald"], ["correlated"]),
@@ -179,3 +183,11 @@ def test_the_384_well_page_is_small(reference_data):
     fits = fitkit.fit(reference_data / "plates" / "gen5_384_wells_60h.xlsx")
     assert len(fits) == 384
     assert len(page.make_page(fits, None, [], None, None).encode()) < 10e6
+
+
+def test_the_labels_that_were_compared_stand_before_the_estimates(awkward):
+    data = awkward.data.assign(person="a", top=awkward.data["well"].str[0].map("A".__eq__))
+    fits = fitkit.fit(data[["series", "time", "value", "well", "person", "strain", "top"]])
+    comparison = fitkit.compare(fits, "strain", within="top")
+    columns = tables.of_series(record_of(fits), len(fits), comparison)["columns"]
+    assert [column["name"] for column in columns[:4]] == ["series", "strain", "top", "status"]
