@@ -5,7 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array, row_dot, row_line
-from fitkit.plates.thresholds import DRIFT_RISE, NOISE_RISE, WANDER_RISE
+from fitkit.plates.thresholds import (
+    DRIFT_RISE,
+    LOW_YIELD,
+    NO_GAIN,
+    NO_YIELD,
+    NOISE_RISE,
+    SLIGHT_RISE,
+    SMALL_GAIN,
+    WANDER_RISE,
+    WARMING,
+)
 from fitkit.plates.trace import Trace
 
 #: With fewer readings the curve's own bends pass for noise.
@@ -36,12 +46,12 @@ class Rise(NamedTuple):
 
     def steady(self, sds: float) -> Array:
         """Whether it is a straight line that is small beside the noise or the reading."""
-        return self.straight & (self.within(sds) | self.under(0.5))
+        return self.straight & (self.within(sds) | self.under(SMALL_GAIN))
 
     @property
     def slight(self) -> Array:
         """Small against noise and reading together: 16 SDs and a half, or 40 SDs and a fifth."""
-        return self.under(0.5) & ~(self.size**2 > 8 * self.wander * np.abs(self.start))
+        return self.under(SMALL_GAIN) & ~(self.size**2 > 8 * self.wander * np.abs(self.start))
 
 
 class Verdict(NamedTuple):
@@ -72,20 +82,19 @@ def _is_straight(trace: Trace, size: Array) -> Array:
 def judge_wells(rise: Rise, first_rise: Array, plate_rise: Array, least: Array) -> Verdict:
     """With the rise in each first phase, in the plate's better wells, and the least needed."""
     near_noise = rise.within(WANDER_RISE)
-    low_yield = rise.size < 0.05 * plate_rise
+    low_yield = rise.size < LOW_YIELD * plate_rise
     drift_like = rise.straight | ~rise.lasts
     flat = (
         rise.under(1e-9)
         | rise.within(NOISE_RISE)
         | (rise.size < least)
-        | (near_noise & (low_yield | drift_like | rise.under(0.5)))
-        | (drift_like & (low_yield | (rise.slight & ~(rise.size > 15 * rise.wander))))
+        | (near_noise & (low_yield | drift_like | rise.under(SMALL_GAIN)))
+        | (drift_like & (low_yield | (rise.slight & ~(rise.size > SLIGHT_RISE * rise.wander))))
         | (rise.slight & (rise.start < 0))
-        | ((rise.size < 0.02 * plate_rise) & rise.under(0.1))
+        | ((rise.size < NO_YIELD * plate_rise) & rise.under(NO_GAIN))
     ) & (rise.readings > 2)
     doubtful = near_noise | low_yield | rise.slight | rise.steady(DRIFT_RISE)
-    # A medium that is warming up rises a little, too.
-    doubtful |= first_rise < np.minimum(0.1 * plate_rise, 0.5 * rise.start)
+    doubtful |= first_rise < np.minimum(WARMING * plate_rise, SMALL_GAIN * rise.start)
     return Verdict(flat, doubtful & ~flat)
 
 
@@ -133,8 +142,8 @@ def blank_grew(rise: Rise, quiet_rise: Array, plate_rise: Array) -> Array:
     beyond_others = (rise.size > 3 * quiet_rise) & (
         rise.size > np.minimum(0.25 * np.abs(rise.start), 0.1 * plate_rise)
     )
-    like_a_culture = (rise.size > 0.2 * plate_rise) & ~rise.under(0.5)
-    noticeable = rise.size > 0.02 * plate_rise
+    like_a_culture = (rise.size > 0.2 * plate_rise) & ~rise.under(SMALL_GAIN)
+    noticeable = rise.size > NO_YIELD * plate_rise
     return ~rise.within(WANDER_RISE) & noticeable & (beyond_others | like_a_culture)
 
 

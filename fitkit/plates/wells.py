@@ -72,7 +72,7 @@ def _screen(table: SeriesTable, settings: Settings) -> Screened:
     screens = settings.first_phase or (
         settings.follows_curve and (roles.on_plate or "K" in find_curve(settings.model).names)
     )
-    flat = (roles.is_blank | (found.verdict.flat & screens)) & ~blanking.contaminated
+    flat = (roles.is_blank & ~blanking.contaminated) | (found.verdict.flat & screens)
     return Screened(roles, blanking, found, stated, flat, found.verdict.doubtful & ~flat & screens)
 
 

@@ -1,0 +1,44 @@
+"""The default r on published plates. benchmarks/studies.py prints the figures."""
+
+import pandas as pd
+import pytest
+import studies
+
+import fitkit
+
+pytestmark = pytest.mark.filterwarnings("ignore::fitkit.FitkitWarning")
+
+
+def test_e_coli_grows_at_its_authors_rates(reference_data):
+    wells = fitkit.fit(reference_data / "studies/ecoli_minimal_media.csv.gz").summary
+    authors = pd.read_csv(reference_data / "studies/ecoli_authors_rates.csv")
+    wells = wells.merge(authors[["series", "authors_rate"]])
+    ratios = (wells.r / wells.authors_rate).groupby(wells.medium).median()
+    assert ratios.tolist() == pytest.approx([1, 1], abs=0.1)
+    assert (wells.status == "ok").mean() > 0.95
+
+
+def test_the_logistic_is_doubted_where_it_is_far_off(reference_data):
+    data = pd.read_csv(reference_data / "studies/ecoli_minimal_media.csv.gz")
+    wells = fitkit.fit(data.query("medium == 'glucose'"), model="logistic").summary
+    far_off = wells.status[wells.r > 1.5 * 1.06]  # The authors' rate is about 1.06.
+    assert len(far_off) > 50
+    assert (far_off == "check").all()
+
+
+@pytest.mark.parametrize("study", ["yeast screen, no blanks", "Pseudomonas, two phases"])
+def test_replicates_agree_about_as_well_as_by_a_sliding_window(reference_data, study):
+    file, labels, threshold = studies.STUDIES[study]
+    wells = studies.rates(pd.read_csv(reference_data / f"studies/{file}.csv.gz"), threshold)
+    groups = wells.groupby(labels)[["fitkit", "sliding window"]]
+    ours, theirs = (groups.std() / groups.mean()).quantile(0.9)
+    assert ours < 1.5 * theirs
+    assert (wells.status == "ok").mean() > 0.75
+
+
+def test_butanol_only_slows_growth(reference_data):
+    wells = fitkit.fit(reference_data / "plates/bmg_butanol_with_layout.xlsx").summary
+    wild = wells[wells.strain == "WT"]
+    rates = wild.r.fillna(0).groupby(wild.treatment).median()
+    assert rates.idxmax() == "0% butanol"
+    assert not (wild.status[wild.treatment == "2.5% butanol"] == "ok").any()
