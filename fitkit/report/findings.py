@@ -126,10 +126,10 @@ def attention(record: Record) -> list[Attention]:
     """Each warning once. Those that undermine an estimate come first."""
     statuses = statuses_of(record.summary)
     codes = ";" + record.summary["warnings"] + ";"
-    items = []
+    present, items = set(";".join(record.summary["warnings"]).split(";")), []
     for code, warning in WARNINGS.items():
-        carried = codes.str.contains(f";{code};", regex=False)
-        if carried.any():
+        if code in present:
+            carried = codes.str.contains(f";{code};", regex=False)
             sentence, remedy = wording(record, code)
             # Where one series carries it and is still ok, the intervals allow for it.
             serious = warning.undermines and not (statuses[carried] == "ok").any()
