@@ -19,18 +19,22 @@ const OF_FITS = [
   "check-answer", "check-legend", "doubts", "fit-warnings", "fit-notes", "fitted-with", "estimates-table",
   "series-facts", "linear-chart", "log-chart", "series-warnings", "series-key",
 ];
-let reading, board, outcomes;
+let reading, board, outcomes, repaint;
 let tint = "status";
 let isFitted = false;
 
 export async function show(given, isCurrent) {
-  if (given !== reading || !byId("check-board").firstChild) outcomes = null;
+  if (given !== reading) outcomes = null;
+  const isBack = !byId("check-board").firstChild;
   [reading, isFitted] = [given, false];
   board = boardIn(byId("check-board"), reading);
   board.selection.onChange = attempt(showChosen);
   if (!outcomes) {
     board.paint(() => ({}));
     for (const id of OF_FITS) fill(byId(id));
+  } else if (isBack) {
+    // The last fits stay on view, dimmed, so that only the wells that change are drawn again.
+    repaint();
   }
   fill(byId("remedy"));
   const settings = await ask("settings", {}, "Starting");
@@ -38,7 +42,7 @@ export async function show(given, isCurrent) {
   showControls(settings);
   const fits = await askFits(reading);
   if (!isCurrent()) return;
-  const isFirst = !outcomes;
+  const isFirst = !outcomes || isBack;
   outcomes = outcomesOf(reading, fits, new Set(state.fit.exclude));
   isFitted = true;
   showFits(fits);
@@ -80,10 +84,11 @@ function showControls(settings) {
 
 function showFits(fits) {
   const looks = fitLooks(board, outcomes, fits.rateLabel, board.isPlate && tint === "rate");
-  board.paint(looks.lookOf, [
+  repaint = () => board.paint(looks.lookOf, [
     { title: "status", text: (series) => STATUSES.get(outcomes[series].status) },
     { title: fits.rateLabel, text: (series) => rateText(outcomes[series].rate) },
   ]);
+  repaint();
   fill(byId("check-legend"), looks.legend());
   byId("check-answer").textContent = fits.answer.join(" ");
   byId("fitted-with").textContent = `Fitted with ${settingsText(fits.settings)}.`;
