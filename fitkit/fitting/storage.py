@@ -114,7 +114,7 @@ def _model_apart(model: Any) -> str | dict[str, Any]:
 def _settings_from(stored: dict[str, Any]) -> Settings:
     model = stored["model"]
     # Version 1 has no `exclude`, and its notes are bare sentences.
-    settings = Settings(**stored | {"exclude": tuple(stored.get("exclude", ()))})
+    settings = replace(Settings(**stored), exclude=tuple(stored.get("exclude", ())))
     return settings if isinstance(model, str) else replace(settings, model=AbsentCurve(model))
 
 

@@ -43,7 +43,7 @@ def _area(trace: Trace) -> Array:
 
 def _steepest_tangent(
     trace: Trace, blank_error: Array | float | None
-) -> tuple[tuple[Array, ...], Array, Array]:
+) -> tuple[tuple[Array, Array, Array], Array, Array]:
     """mu_max, the steepest slope of ln(size) over a sliding window, and the lag it implies.
 
     The window spans two to three doublings, and its slope joins the means of its two halves.

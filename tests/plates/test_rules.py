@@ -1,11 +1,19 @@
 """Each rule that decides a well's status, in a case that no other rule decides."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from plate_simulations import HOURS, MEDIUM, as_table, logistic, noise
 
 import fitkit
+from fitkit.core.series import SeriesTable
+from fitkit.estimators.base import Quantity
+from fitkit.estimators.settings import Settings
+from fitkit.plates.first_phase.estimator import WellFits, held_to_readings, rate_flags
+from fitkit.plates.first_phase.whole_run import Nodes
 from fitkit.plates.growth import Rise, judge_wells
+from fitkit.plates.wells import prepare
 
 CULTURE = {"size": 1.0, "wander": 0.001, "start": 0.1, "lasts": True, "straight": False}
 CULTURE |= {"plate_rise": 1.0, "least": 0.0, "first_rise": np.inf, "readings": 97}
@@ -91,3 +99,35 @@ def test_a_spoilt_blank_has_no_rate_in_a_window_where_it_is_flat(rng):
     summary = fitkit.fit(as_table(HOURS, readings[:1], readings[1:]), window=(0, 9)).summary
     assert summary.status.tolist() == ["ok", "no_growth", "no_growth"]
     assert "contaminated_blank" in summary.warnings[1]
+
+
+@pytest.mark.parametrize(
+    ("seen", "start", "top", "doubts"),
+    [
+        (1.0, 0.01, 1.0, []),
+        (0.7, 0.01, 1.0, []),
+        (0.5, 0.01, 1.0, ["rate_unresolved"]),
+        (1.0, 0.5, 1.0, ["little_growth"]),
+        (1.0, 0.2, 1.0, []),
+        (0.7, 0.2, 1.0, ["little_growth"]),
+        (1.0, 0.01, 0.2, []),
+        (0.7, 0.01, 0.2, ["little_growth"]),
+    ],
+)
+def test_doubts_about_a_curves_rate_of_one(seen, start, top, doubts):
+    fitted = Quantity(*np.array([[1.0], [0.05], [0.9], [1.1], [50]]), "wald")
+    run = SimpleNamespace(highest=np.array([top]), nodes=Nodes(*np.full((5, 1, 1), start)))
+    well = WellFits(SimpleNamespace(plate_rise=1.0, by_medium=0.0), run, None, False)
+    flags = rate_flags(fitted, held_to_readings(fitted, seen), well)
+    assert [code for code, raised in flags.items() if raised] == doubts
+
+
+@pytest.mark.parametrize(("offsets", "rate"), [(0.0, 1.0), (0.03, 0.6)])
+def test_the_readings_show_a_rate_only_clear_of_the_wells_backgrounds(rng, offsets, rate):
+    """The rate is 1 up to a tenth of the top, 0.6 up to 0.4 of it, and then 0.3."""
+    steps = np.log([0.002, 0.1, 0.4, 1])
+    sizes = np.exp(np.interp(HOURS, np.r_[0, np.cumsum(np.diff(steps) / [1, 0.6, 0.3])], steps))
+    readings = 0.2 + np.linspace(-offsets, offsets, 12)[:, None] + sizes
+    table = SeriesTable.from_frame(as_table(HOURS, readings + noise(rng, (12, 97), 1e-4)))
+    seen = prepare(table, Settings(model="first_phase", blank=0.2)).plate.first.fastest_seen
+    assert np.median(seen) == pytest.approx(rate, rel=0.15)

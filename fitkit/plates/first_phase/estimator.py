@@ -1,6 +1,6 @@
 """`model="first_phase"` by least squares: the results of wells whose plate has been fitted."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -111,7 +111,7 @@ class FirstPhaseFit(Estimator):
 
     def problem(self, batch: Batch) -> PhaseProblem:
         wells = batch.plate.first
-        problem = problem_of(batch.time, batch.value, batch.weight, wells.units, wells.averaged)
+        problem = problem_of(batch.time, batch.value, _weight(batch), wells.units, wells.averaged)
         return problem.given(wells.centre, wells.precision, wells.variance)
 
     def report(self, batch: Batch, fitted_rate: Quantity) -> Estimates:
@@ -147,10 +147,10 @@ class FirstPhaseFit(Estimator):
             "t_shift": wald(Figure(phases.start[:, 1], phases.start_error[:, 1])),
         }
         fitted = sizes_at(run.nodes, batch.time) + first.baseline[:, None]
-        weighted = batch.weight > 0
-        residual = (batch.value - fitted) * batch.weight
+        weight = _weight(batch)
+        weighted, residual = weight > 0, (batch.value - fitted) * weight
         count, rss = weighted.sum(axis=1), row_dot(residual, residual)
-        log_weights = np.log(np.where(weighted, batch.weight, 1)).sum(axis=1)
+        log_weights = np.log(np.where(weighted, weight, 1)).sum(axis=1)
         flags = rate_flags(fitted_rate, rate, batch.plate) | {
             "no_plateau": open_ended,
             "second_phase": np.isfinite(phases.start[:, 1]),
@@ -174,6 +174,11 @@ class FirstPhaseFit(Estimator):
     def predict(self, state: dict[str, Array], time: Array) -> Prediction:
         nodes = Nodes(*(state[name] for name in Nodes._fields))
         return bands(nodes, time, critical_t(self.settings.level, state["df"]))
+
+
+def _weight(batch: Batch) -> Array:
+    """Wells that were prepared for this estimator always have their weights."""
+    return cast(Array, batch.weight)
 
 
 def held_to_readings(rate: Quantity, fastest_seen: Array) -> Quantity:

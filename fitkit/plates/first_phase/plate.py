@@ -98,7 +98,8 @@ def solve(
     readings. Wells with one `plate` number share their medium and their shape."""
     n = len(plate)
     firsts = [(rows, (*trace.value[:, :2].T, trace.foot_noise)) for rows, _, trace in traces]
-    most_noise, most_spread = limits(*gathered(n, firsts), plate)
+    first, second, roughness = gathered(n, firsts)
+    most_noise, most_spread = limits(first, second, roughness, plate)
     shape = gathered(n, [(rows, outline(trace, most_noise[rows])) for rows, _, trace in traces])
     known = background(shape, plate, scatter, most_spread, settings.blank)
     weight, share = np.zeros((2, len(spikes)))
@@ -132,11 +133,11 @@ def solve(
         units,
         shape,
         averaged,
-        *vars(pooled).values(),
-        *errors,
-        *gathered(n, seen),
-        known.plate_rise,
-        np.bincount(plate)[plate],
+        **vars(pooled),
+        **errors._asdict(),
+        fastest_seen=gathered(n, seen)[0],
+        plate_rise=known.plate_rise,
+        plate_size=np.bincount(plate)[plate],
     )
     return Solved(wells, weight, share)
 

@@ -144,7 +144,7 @@ class _Hierarchy:
         self.lower[:, LOG_BEND] = wells.least_bend
         #: For each plate: the shared parameters' mean, its covariance, and the wells' variance.
         self.mean = _joined(medium.centre, _SHAPE_CENTRE)[:, :shared]
-        self.covariance = np.zeros((plates, shared, shared))
+        self.covariance: Array = np.zeros((plates, shared, shared))
         first = medium.most_scatter**2 + np.minimum(medium.error, 0.02) ** 2
         self.scatter = _joined(first, _SHAPE_FIRST_VARIANCE)[:, :shared] + _LEAST_VARIANCE
 
