@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import unicodedata
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -79,6 +80,16 @@ def test_a_run_that_cannot_even_go_back_blocks_no_later_one(tmp_path, allowed):
             output.write_folder(tmp_path, NEW)
     output.write_folder(tmp_path, NEW)
     assert set(contents(tmp_path)) == {*NEW, ".fitkit-files"}
+
+
+def test_a_wildcard_finds_files_that_macos_named_and_the_layout_fits_them(tmp_path):
+    for name in ("été 1", "été 2"):
+        file = tmp_path / unicodedata.normalize("NFD", f"{name}.csv")
+        file.write_text("Time,A1,A2\n0,0.1,0.1\n1,0.2,0.3\n2,0.4,0.5\n")
+    layout = "plate,well,strain\nété 1,A1,a\nété 1,A2,b\nété 2,A1,c\nété 2,A2,d\n"
+    (tmp_path / "map.txt").write_text(unicodedata.normalize("NFC", layout), "utf-8")
+    data = fitkit.read(tmp_path / "*.csv", layout=tmp_path / "map.txt")
+    assert list(data.drop_duplicates("series")["strain"]) == list("abcd")
 
 
 def test_a_report_has_marked_csv_files_and_ignores_a_dark_style(fits, tmp_path):

@@ -67,7 +67,7 @@ def is_plate(record: Record) -> bool:
 def overview(record: Record, most_rows: int) -> Overview:
     summary, wells = record.summary, _listed(record)
     if labels := _group_labels(record, wells):
-        wells = wells.iloc[np.argsort(wells[labels].isna().all(axis=1), kind="stable")]
+        wells = wells.iloc[np.argsort(wells[_but_plates(labels)].isna().all(axis=1), kind="stable")]
         groups = wells.groupby(labels, sort=False, dropna=False, observed=True)
         rows = [_group_row(record, labels, group) for _, group in islice(groups, most_rows)]
         table, hidden = pd.DataFrame(rows), groups.ngroups - len(rows)
@@ -100,12 +100,16 @@ def _group_labels(record: Record, wells: pd.DataFrame) -> list[str]:
     labels = [name for name in content_labels(record) if wells[name].nunique() < len(wells)]
     varying = [name for name in labels if wells[name].nunique(dropna=False) > 1]
     # A plate's name alone does not make its wells replicates.
-    if all(_PLATE.fullmatch(name.strip()) for name in varying):
+    if not _but_plates(varying):
         return []
     # Nor do the few wells that hold nothing, in a screen of single cultures.
-    grown = wells[wells["status"] != "no_growth"].dropna(subset=varying, how="all")
+    grown = wells[wells["status"] != "no_growth"].dropna(subset=_but_plates(varying), how="all")
     judged = grown if len(grown) > 1 else wells
     return varying if judged.duplicated(varying).any() else []
+
+
+def _but_plates(labels: list[str]) -> list[str]:
+    return [name for name in labels if not _PLATE.fullmatch(name.strip())]
 
 
 def content_labels(record: Record) -> list[str]:
@@ -132,15 +136,15 @@ def _well_rows(record: Record, wells: pd.DataFrame) -> pd.DataFrame:
 
 def _distinguishing(record: Record, wells: pd.DataFrame) -> list[str]:
     """A few labels, those that vary first."""
-    labels = [name for name in content_labels(record) if not _PLATE.fullmatch(name.strip())]
+    labels = _but_plates(content_labels(record))
     return sorted(labels, key=lambda name: wells[name].nunique() < 2)[:_MOST_LABELS]
 
 
 def _group_row(record: Record, labels: list[str], wells: pd.DataFrame) -> dict[str, object]:
     rates = wells[record.rate].dropna()
     shared = {name: _label(wells[name].iloc[0]) for name in labels}
-    if not any(shared.values()):
-        shared[labels[0]] = "(no label)"
+    if not any(shared[name] for name in _but_plates(labels)):
+        shared[_but_plates(labels)[0]] = "(no label)"
     return shared | {
         "wells": str(len(wells)),
         record.rate: text.number(_median(rates), 3),

@@ -62,6 +62,8 @@ def test_empty_wells_do_not_make_replicates_of_single_cultures():
 def test_wells_without_a_label_come_last_and_are_called_so():
     _, *rows = printed(strain=[None, "WT", "WT", "fast", "fast", None, "blank", "blank"])
     assert [row[:2] for row in rows] == [["WT", "2"], ["fast", "2"], ["(no label)", "2"]]
+    *_, last = printed(strain=[None, *STRAINS[1:]], plate=list("pppqqqpq"))
+    assert last[:2] == ["(no label)", "p"]
 
 
 def test_blanks_show_a_plate_whose_wells_have_no_names():
