@@ -35,8 +35,8 @@ def plot_rates(fits: Fits, *, log: bool = True) -> Figure:
     figure, axes = style.panels(2 * len(series), 2, (4.4, 3.2 if len(series) == 1 else 2.1))
     unit = style.rate_unit("r", attrs)
     for one, by_time, by_size in zip(series, axes[::2], axes[1::2], strict=True):
-        own = (table[table["series"] == one.name] for table in (rates, phases))
-        _draw_row(by_time, by_size, one, *own, log=log)
+        its_rates, its_phases = (table[table["series"] == one.name] for table in (rates, phases))
+        _draw_row(by_time, by_size, one, its_rates, its_phases, log)
         by_time.set_title(title_of(one), loc="left", fontsize=10, weight="bold")
         by_time.set_ylabel(style.safe_text(f"Rate ({unit})"))
     axes[-2].set_xlabel(style.time_label(attrs))

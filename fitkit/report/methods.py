@@ -148,6 +148,8 @@ def _left_out(record: Record) -> list[str]:
 
 def _estimation(record: Record) -> list[str]:
     settings, summary = record.settings, record.summary
+    if not record.has_fit.any():
+        return []
     if settings.first_phase:
         return find_estimator(settings).methods()  # type: ignore[attr-defined]
     each = " to each " + ("well" if holds_wells(record) else "series") if len(summary) > 1 else ""

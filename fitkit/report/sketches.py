@@ -37,7 +37,7 @@ def arranged(fits: Fits, series: list[Shown]) -> dict[str, Any]:
         for i, (one, row) in enumerate(zip(shown, labels.to_numpy(dtype=object), strict=False))
     ]
     log_scale = ""
-    if place is not None:
+    if place is not None and record.has_fit.any():
         sizes = [one.above_baseline() for one in shown]
         place, log_scale = drawing.common_scale(fits, sizes, log=True)
         for well, one in zip(wells, sizes, strict=True):

@@ -61,6 +61,14 @@ def test_the_methods_claim_no_blanks_that_were_not_there(awkward, method):
     assert "subtracted" not in paragraph
 
 
+def test_a_plate_on_which_nothing_grew_claims_no_curve(awkward):
+    flat = awkward.data[awkward.data["strain"] == "blank"].drop(columns="strain")
+    written = page.make_page(fitkit.fit(flat), None, [], None, None)
+    assert "No rate is given for 3 wells" in written
+    assert "was fitted to each well" not in written
+    assert "On a log axis</h3>" not in written
+
+
 def test_the_tables_hold_the_numbers_and_no_formula(page_file, awkward):
     summary = pd.read_csv(page_file.with_name("summary.csv"))
     assert_frame_equal(summary[["series", "r", "K"]], awkward.summary[["series", "r", "K"]])
