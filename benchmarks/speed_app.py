@@ -21,7 +21,7 @@ from playwright.sync_api import sync_playwright
 import fitkit
 from fitkit.app.serving import listening
 
-PAIRS = 7
+PAIRS = 11
 _TIMED_CLICK = """(selector) => new Promise((done) => {
   const start = performance.now();
   const watch = new MutationObserver(() => {
@@ -111,9 +111,8 @@ def main(export=None):
             print("| Edit | `fit`, CPU s | Edit, CPU s | Ratio of CPU | Ratio by the clock |")
             print("|---|---|---|---|---|")
             for edit in (session.label, session.exclude, session.window):
-                edits, fits = np.array([(edit(n), session.fit()) for n in range(PAIRS)]).swapaxes(
-                    0, 1
-                )
+                pairs = np.array([(edit(n), session.fit()) for n in range(PAIRS)])
+                edits, fits = pairs.swapaxes(0, 1)
                 clock, cpu = np.median(edits / fits, axis=0)
                 figures = np.median(fits[:, 1]), np.median(edits[:, 1]), cpu, clock
                 print(f"| {edit.__name__} |", *(f"{figure:.2f} |" for figure in figures))

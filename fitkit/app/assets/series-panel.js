@@ -13,7 +13,8 @@ const setWindow = (span) => changeFit({ window: span.some((end) => end !== null)
 
 onSubmit("window-form", () => setWindow(ends.map((end) => (end.value === "" ? null : end.valueAsNumber))));
 byId("window-reset").addEventListener("click", () => setWindow([]));
-new ResizeObserver(() => byId("series").clientWidth !== drawnWidth && drawCharts(shown)).observe(byId("window-form"));
+// The width is 0 during the other steps, and the charts are kept for the return.
+new ResizeObserver(() => [0, drawnWidth].includes(byId("series").clientWidth) || drawCharts(shown)).observe(byId("window-form"));
 
 export function showWindow() {
   ends.forEach((end, i) => { end.value = state.fit.window?.[i] ?? ""; });
