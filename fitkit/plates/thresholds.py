@@ -26,6 +26,8 @@ HIGHEST_FLOOR = 0.12
 MOST_EXTRAPOLATION = 1.35
 #: Held under this share of its curve's, r is unresolved: the curve and the readings disagree.
 MOST_HELD = 0.75
+#: It is unresolved too if a curve that fits better gives a rate that differs by this factor.
+RIVAL_RATE = 1.3
 #: r is unresolved when its interval's ends differ by this factor: it could be half or double.
 VAGUE_RATE = 4.0
 #: A culture must multiply this many times to show a rate at low density at all,

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from plate_simulations import HOURS, MEDIUM, as_table, logistic, noise
+from plate_simulations import HOURS, MEDIUM, as_table, logistic, noise, plates_of, with_slower_phase
 
 import fitkit
 from fitkit.core.series import SeriesTable
@@ -75,6 +75,14 @@ def test_a_rise_between_two_readings_is_unresolved(rng):
     assert (well.status, "rate_unresolved" in well.warnings) == ("check", True)
 
 
+def test_a_lone_well_that_two_curves_read_differently_is_unresolved(rng):
+    table = plates_of(rng, HOURS, lambda t, n0: with_slower_phase(t, 0.6, n0), 40, 0, cultures=1)
+    summary = fitkit.fit(table).summary
+    far_off = summary.r > 0.6 * 1.3
+    assert (summary.status[far_off] == "ok").sum() <= 2 < far_off.sum()
+    assert (summary.status[~far_off] == "ok").mean() > 0.9
+
+
 def test_a_quick_tripling_counts_in_sparse_readings(rng):
     t = np.r_[0:18:2, 24:62:3]
     sizes = np.minimum(2e-6 * np.exp(0.85 * t), 0.08 + 0.008 * np.maximum(t - 12.5, 0))
@@ -117,7 +125,7 @@ def test_a_spoilt_blank_has_no_rate_in_a_window_where_it_is_flat(rng):
 def test_doubts_about_a_curves_rate_of_one(seen, start, top, doubts):
     fitted = Quantity(*np.array([[1.0], [0.05], [0.9], [1.1], [50]]), "wald")
     run = SimpleNamespace(highest=np.array([top]), nodes=Nodes(*np.full((5, 1, 1), start)))
-    well = WellFits(SimpleNamespace(plate_rise=1.0, by_medium=0.0), run, None, False)
+    well = WellFits(SimpleNamespace(plate_rise=1.0, by_medium=0.0, rival_gap=0.0), run, None, False)
     flags = rate_flags(fitted, held_to_readings(fitted, seen), well)
     assert [code for code, raised in flags.items() if raised] == doubts
 

@@ -197,7 +197,8 @@ def rate_flags(fitted: Quantity, rate: Quantity, wells: WellFits) -> dict[str, A
     held = fitted.estimate > rate.estimate
     return {
         "rate_unresolved": ~(rate.upper < thresholds.VAGUE_RATE * rate.lower)
-        | (rate.estimate < thresholds.MOST_HELD * fitted.estimate),
+        | (rate.estimate < thresholds.MOST_HELD * fitted.estimate)
+        | (wells.first.rival_gap > np.log(thresholds.RIVAL_RATE)),
         "little_growth": (multiplied < thresholds.LEAST_FOLD)
         | (held & (multiplied < thresholds.LEAST_FOLD_IF_HELD))
         | (held & (wells.run.highest < thresholds.SMALL_YIELD * wells.first.plate_rise)),

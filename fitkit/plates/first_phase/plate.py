@@ -46,6 +46,7 @@ class FirstPhases(NamedTuple):
     variance: Array
     plate_covariance: Array
     flexible: Array
+    rival_gap: Array
     covariance: Array
     df: Array
     by_medium: Array

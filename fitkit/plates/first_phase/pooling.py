@@ -13,7 +13,7 @@ import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
 from fitkit.estimators.levenberg import minimise
-from fitkit.plates.first_phase.curve import FULL, LOG_BEND, LOGISTIC, OFFSET, PhaseProblem
+from fitkit.plates.first_phase.curve import FULL, LOG_BEND, LOG_RATE, LOGISTIC, OFFSET, PhaseProblem
 from fitkit.plates.roles import group_quantile
 
 #: Weak priors that keep a well's level, ln rate and ln bend finite, in scaled units.
@@ -42,6 +42,8 @@ _LEAST_VARIANCE = 1e-9
 #: Far from the truth a score is no guide. So where residuals follow one another this closely, the
 #: flexible curve is tried, and kept if it divides their variance by this.
 _SUSPECT_MEMORY, _FAR_BETTER = 0.5, 4.0
+#: Fewer wells than this may keep the logistic only for want of evidence.
+_WELLS_FOR_SHAPE = 6
 _MOST_ROUNDS = 5
 #: Misfit, or an unknown medium, mimics a gradual lag. The prior for a sudden one relaxes, down to
 #: this share, as the residuals' memory falls below that of a misfit.
@@ -93,6 +95,8 @@ class Pooled:
     #: The covariance of its plate's values, in the well's units.
     plate_covariance: Array
     flexible: Array
+    #: How far ln r lies from that of a flexible curve that fitted better, but was not kept.
+    rival_gap: Array
 
 
 class _Evidence(NamedTuple):
@@ -125,6 +129,8 @@ def fit_plates(batches: list[tuple[Array, PhaseProblem]], wells: Wells, medium: 
         refuted |= gain > _FAR_BETTER
         for name, array in vars(flexible.result()).items():
             getattr(pooled, name)[refuted] = array[refuted]
+        unsettled = (gain > 1) & (np.bincount(wells.plate)[wells.plate] < _WELLS_FOR_SHAPE)
+        pooled.rival_gap = unsettled * np.abs(flexible.x - pooled.x)[:, LOG_RATE]
     return pooled
 
 
@@ -272,7 +278,8 @@ class _Hierarchy:
         covariance = np.pad(covariance, ((0, 0), (0, missing), (0, missing)))
         lower, upper = (end * (np.arange(FULL) < self.size) for end in (self.lower, self.upper))
         flexible = np.full(len(x), not missing)
-        return Pooled(x, centre, precision, lower, upper, self.variance, covariance, flexible)
+        gap = np.zeros(len(x))
+        return Pooled(x, centre, precision, lower, upper, self.variance, covariance, flexible, gap)
 
     def _sum(self, values: Array) -> Array:
         """Over the wells of each plate."""
