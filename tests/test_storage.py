@@ -17,6 +17,7 @@ from fitkit.fitting import archive
 from fitkit.fitting.result import record_of
 from fitkit.report import page
 
+KEPT = Path(__file__).parent / "saved"
 CASES = {
     "plate": ("plate_simulated", {"window": (None, 20)}),
     "fixed": ("yeast", {"model": "gompertz", "noise": "lognormal", "fixed": {"K": 3e8}}),
@@ -137,10 +138,11 @@ def test_plain_values_come_back_equal(content):
     assert round_trip(content) == content
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("name", ["nls", "mcmc", "ratio", "process", "process_mcmc", "state_space"])
-def test_files_of_version_1_still_work(name):
+def test_released_files_still_work(name, version):
     """If this fails, the format has changed: convert old files in `load`, and keep these."""
-    fits = fitkit.load(Path(__file__).parent / "saved" / f"v1_{name}.fitkit")
+    fits = fitkit.load(KEPT / f"v{version}_{name}.fitkit")
     assert fits.summary["K"][0] == pytest.approx(1000, rel=0.05)
     assert "K" in str(fits)
     predicted = fits.predict([24]).iloc[0]
@@ -150,6 +152,24 @@ def test_files_of_version_1_still_work(name):
     assert fits.forecast(2, runs=200).table["time"].max() == 26
     assert fits.diagnostics["n_outliers"][0] < 5
     assert "Simulated" in page.make_page(fits, None, [], None, None)
+
+
+@pytest.mark.parametrize("method", ["nls", "mcmc", "ratio"])
+def test_released_wells_still_work(method):
+    fits = fitkit.load(KEPT / f"v2_wells_{method}.fitkit")
+    assert record_of(fits).settings.model == "first_phase"
+    assert fits.summary["r"][0] == pytest.approx(0.5, rel=0.05)
+    assert fits.phases["rate"][0] == fits.summary["r"][0]
+    readings = fits.residuals.query("used").iloc[2]
+    assert fits.predict([readings.time]).fitted[0] == pytest.approx(readings.value, rel=0.25)
+    assert "Simulated" in page.make_page(fits, None, [], None, None)
+
+
+def test_released_limits_and_errors_still_work():
+    fits = fitkit.load(KEPT / "v2_recorded.fitkit")
+    assert fits.residuals["value_censored"].tolist()[:3] == [-1, -1, 0]
+    assert fits.summary["r"][0] == pytest.approx(0.5, rel=0.02)
+    assert fitkit.fit(fits.data).summary["r"][0] == pytest.approx(fits.summary["r"][0], rel=0.01)
 
 
 def test_a_newer_format_is_refused(saved, tmp_path):

@@ -8,6 +8,8 @@ from typing import Any
 NOT_GIVEN = "not given"
 #: The default model of plate wells. It is no curve of its own, since a plate is fitted together.
 FIRST_PHASE = "first_phase"
+#: These methods describe how each count follows from the one before, so their noise is given.
+STEPWISE = ("ratio", "state_space")
 
 
 @dataclass(frozen=True)
@@ -35,4 +37,4 @@ class Settings:
     @property
     def follows_curve(self) -> bool:
         """Whether one curve is fitted through the readings, and not each step between them."""
-        return self.method in ("nls", "mcmc") and self.noise != "process"
+        return self.method not in STEPWISE and self.noise != "process"

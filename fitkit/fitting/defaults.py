@@ -9,7 +9,7 @@ from fitkit.core.notes import Level, Note
 from fitkit.core.series import SeriesTable
 from fitkit.estimators.noise import NOISES
 from fitkit.estimators.registry import FIRST_PHASE_METHODS
-from fitkit.estimators.settings import FIRST_PHASE, NOT_GIVEN, Settings
+from fitkit.estimators.settings import FIRST_PHASE, NOT_GIVEN, STEPWISE, Settings
 from fitkit.plates.roles import roles_of
 
 _READINGS_FOR_FIRST_PHASE = 5
@@ -54,7 +54,7 @@ def _takes_first_phase(settings: Settings, table: SeriesTable) -> bool:
 
 def _asks_nothing(settings: Settings, table: SeriesTable) -> bool:
     """Whether nothing is asked or known that only a named curve can honour."""
-    own_noise = NOT_GIVEN if settings.method != "ratio" else "process"
+    own_noise = "process" if settings.method in STEPWISE else NOT_GIVEN
     unnamed = isinstance(settings.model, str) and settings.model == settings.loss == NOT_GIVEN
     if not unnamed or settings.noise != own_noise or settings.fixed or settings.priors:
         return False

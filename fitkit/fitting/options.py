@@ -10,11 +10,9 @@ from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.estimators.least_squares.intervals import INTERVALS
 from fitkit.estimators.noise import NOISES
 from fitkit.estimators.registry import FIRST_PHASE_METHODS, METHODS
-from fitkit.estimators.settings import FIRST_PHASE, NOT_GIVEN, Settings
+from fitkit.estimators.settings import FIRST_PHASE, NOT_GIVEN, STEPWISE, Settings
 from fitkit.models.curves import CURVES
 
-#: These methods describe how each count follows from the one before, so their noise is given.
-_STEPWISE = ("ratio", "state_space")
 _NO_CURVE = ("auto", NOT_GIVEN, FIRST_PHASE)
 
 
@@ -63,7 +61,7 @@ def finite(what: str, given: object) -> float:
 
 def noise_for(method: str, model: object, noise: str) -> str:
     """Process noise where the method or the model knows no other."""
-    if method in _STEPWISE:
+    if method in STEPWISE:
         if noise in NOISES and NOISES[noise].counts:
             raise FitkitError(
                 f"The {method} method has its own noise, on the log scale. "

@@ -69,9 +69,14 @@ def _summary_columns(
     settings = estimator.settings
     columns |= {"model": estimator.model, "method": settings.method, "noise": settings.noise}
     columns |= {"t0": outcome.t0, "n_obs": table.count(outcome.used)}
-    columns |= dict.fromkeys(Quality._fields, missing) | outcome.columns
+    own = {name: each for name, each in outcome.columns.items() if name not in prepared.columns}
+    columns |= dict.fromkeys(Quality._fields, missing) | own
     # A user's own parameter keeps its name, even if a model-free figure has it too.
-    columns |= {name: column for name, column in prepared.columns.items() if name not in columns}
+    columns |= {
+        name: outcome.columns.get(name, column)
+        for name, column in prepared.columns.items()
+        if name not in columns
+    }
     return columns | {"warnings": _warning_text(len(table), outcome.flags, prepared.flags)}
 
 

@@ -19,7 +19,21 @@ METHODS = {
     "state_space": {"method": "state_space"},
 }
 
-if __name__ == "__main__":
-    data = fitkit.simulate(time=np.arange(25), noise="lognormal", sigma=0.02, r=0.5, K=1000, n0=10)
+
+def cases():
+    truth = {"time": np.arange(25), "r": 0.5, "K": 1000, "n0": 10}
+    counts = fitkit.simulate(noise="lognormal", sigma=0.02, **truth)
     for name, options in METHODS.items():
-        fitkit.fit(data, **options).save(Path(__file__).with_name(f"v{VERSION}_{name}.fitkit"))
+        yield name, fitkit.fit(counts, **options)
+    recorded = counts.assign(value_error=0.02 * counts["value"], value_censored=0)
+    recorded.loc[:1, ["value", "value_censored"]] = 20, -1
+    yield "recorded", fitkit.fit(recorded)
+    wells = fitkit.simulate(sigma=2, baseline=90, replicates=3, **truth)
+    wells["well"] = "A" + wells["replicate"].astype(str)
+    for method, left_out in {"nls": ["A3"], "ratio": [], "mcmc": ["A2", "A3"]}.items():
+        yield f"wells_{method}", fitkit.fit(wells, method=method, exclude=left_out)
+
+
+if __name__ == "__main__":
+    for name, fits in cases():
+        fits.save(Path(__file__).with_name(f"v{VERSION}_{name}.fitkit"))
