@@ -116,6 +116,11 @@ NO_INTERACTION = (
         cultures=(6, 6, 6, 2),
         variation=(0.05, 0.05, 0.05, 0.1),
     ),
+    Factorial(
+        "2 x 2, 3 cultures in one medium and 8 in the other, 10% v 3%",
+        cultures=(8, 3),
+        variation=(0.03, 0.1),
+    ),
     Factorial("5 x 3, triplicates", 5, 3),
     Factorial("2 x 2, 3 cultures in 4 wells each, `unit`", wells=4),
     Factorial(

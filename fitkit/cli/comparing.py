@@ -102,7 +102,7 @@ def _rereadable(name: str) -> Iterator[Any]:
     fetched, stdin = fetch(name), sys.stdin
     if name == "-":
         content = fetched.content
-        sys.stdin = io.BytesIO(content) if isinstance(content, bytes) else io.StringIO(content)  # type: ignore[assignment]
+        sys.stdin = io.BytesIO(content) if isinstance(content, bytes) else io.StringIO(content)
     try:
         yield fetched
     finally:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from fitkit.plates.roles import find_roles
 
 Labels = str | Sequence[str] | None
 #: Fits, a list of them, a DataFrame, or a file of estimates or of saved fits.
-Estimated = Fits | Sequence[Fits] | pd.DataFrame | str | os.PathLike[str]
+Estimated: TypeAlias = Fits | Sequence[Fits] | pd.DataFrame | str | os.PathLike[str]
 
 #: With a list of Fits, the label that numbers them.
 POSITION = "fits"
@@ -242,10 +242,10 @@ def _assembled(
     figures["origin"] = figures["t0"] if param in CLOCK_TIMES else 0.0
     numbers = figures.reindex(columns=_FIGURES)
     return EstimateTable(
-        param,
-        labels,
-        tuple(names),
-        *(figures[name].to_numpy(dtype=object) for name in ("status", "warnings")),
+        param=param,
+        labels=labels,
+        label_names=tuple(names),
+        **{name: figures[name].to_numpy(dtype=object) for name in ("status", "warnings")},
         **{name: numbers[name].to_numpy(dtype=float) for name in _FIGURES},
         plate=roles.plate[kept],
         wells=wells,

@@ -81,12 +81,12 @@ def _reference_level(findings: Findings) -> int:
 def _contrasts(findings: Findings) -> pd.DataFrame:
     """Each contrast at each level, on the scale of its analysis."""
     pairs = findings.pairs
-    columns = np.full((5, len(pairs)), np.nan)
+    columns = np.full((7, len(pairs)), np.nan)
     starts = dict(zip(*np.unique(pairs["stratum"], return_index=True), strict=True))
     for one in findings.tested:
         if len(one.p_value):
             columns[:, starts[one.stratum.code] + one.analysis.pairs] = _moments(one)
-    names = ("effect", "variance", "df", "side", "all_grew")
+    names = ("effect", "variance", "df", "other_df", "share", "side", "all_grew")
     kept = pairs[["stratum", *_PAIR, "scale", "margin_lower", "margin_upper"]]
     return kept.assign(**dict(zip(names, columns, strict=True)))
 
@@ -95,19 +95,22 @@ def _moments(tested: Tested) -> tuple[Array, ...]:
     contrasts = tested.analysis.evidence.contrasts
     found = studentised(contrasts)
     side, all_grew = getattr(contrasts, "side", 0), not hasattr(contrasts, "studentised")
-    return np.broadcast_arrays(found.estimate, found.std_error**2, found.joint_df, side, all_grew)
+    figures = found.estimate, found.std_error**2, found.df, found.other_df, found.share
+    return np.broadcast_arrays(*figures, side, all_grew)
 
 
 def _independent(both: pd.DataFrame) -> tuple[Studentised, Array]:
     """Right where the levels have replicates of their own, and cautious where they share some."""
-    own, base = both["variance"], both["variance_base"]
-    df = (own + base) ** 2 / (own**2 / both["df"] + base**2 / both["df_base"])
+    variance, share, df, other_df = (
+        both[[name, f"{name}_base"]].to_numpy(float).T
+        for name in ("variance", "share", "df", "other_df")
+    )
     # Two limits that face the same way leave the change between them unknown.
     known = (both["scale"] == both["scale_base"]) & ~(both["side"] * both["side_base"] > 0)
     effect = (both["effect"] - both["effect_base"]).where(known)
-    found = Studentised.plain(*(x.to_numpy(float) for x in (effect, own + base, df)))
+    levels = Studentised(np.zeros_like(df), np.sqrt(variance), df, other_df, share)
     side = np.sign(both["side"] - both["side_base"]).fillna(0).to_numpy()
-    return Studentised(**{name: part.copy() for name, part in vars(found).items()}), side
+    return levels.combined(effect.to_numpy(float, copy=True)), side
 
 
 def _plain(both: pd.DataFrame) -> pd.Series:

@@ -104,6 +104,8 @@ def _on_interactions(findings: Findings, interactions: Interactions) -> str:
         else "differences, against an additive"
     )
     how = "t tests with Satterthwaite's degrees of freedom"
+    if "cochran_cox" in findings.tests:
+        how += " (and Cochran and Cox's rule for groups smaller than the rest)"
     if interactions.paired:
         how = f"comparing the change within each {' / '.join(question.block or question.unit)}"
     elif interactions.overall.test == "anova":

@@ -95,7 +95,7 @@ def _scale_values(ax: Axes, findings: Findings, log: bool) -> None:
 def _name_levels(ax: Axes, names: list[str], label: str) -> None:
     every = -(-len(names) // _MOST_TICKS)
     shown = [style.safe_text(name, 24) for name in names[::every]]
-    slanted = {"rotation": 40, "ha": "right"} if len(shown) * max(map(len, shown)) > 55 else {}
-    ax.set_xticks(range(0, len(names), every), shown, **slanted)
+    angle, anchor = (40, "right") if len(shown) * max(map(len, shown)) > 55 else (0, "center")
+    ax.set_xticks(range(0, len(names), every), shown, rotation=angle, ha=anchor)
     ax.set_xlim(-0.4, len(names) - 0.6)
     ax.set_xlabel(style.safe_text(label))

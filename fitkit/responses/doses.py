@@ -56,7 +56,7 @@ class Doses(NamedTuple):
 
 def read_doses(column: pd.Series, axis: Predictor, untreated: str | None = None) -> Doses:
     """The column as numbers in one unit. The text `untreated` stands for a dose of 0."""
-    name, codes, found = str(column.name), *pd.factorize(column)
+    name, (codes, found) = str(column.name), pd.factorize(column)
     words = [label_text(value).strip() for value in found]
     typed = {word: _parse("0" if word == untreated else word, axis) for word in words if word}
     if unreadable := [word for word, dose in typed.items() if dose is None]:

@@ -119,7 +119,8 @@ def _x_label(table: EstimateTable, x: str, by: tuple[str, ...], unit: tuple[str,
 
 
 def _analysed(table: EstimateTable, question: ResponseQuestion) -> list[GroupResponse]:
-    experiment, groups = lay_out(table, question), []
+    experiment = lay_out(table, question)
+    groups: list[GroupResponse] = []
     codes = experiment.groups
     for code in codes:
         report_progress("Fitting responses", len(groups), len(codes))

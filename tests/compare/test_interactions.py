@@ -66,6 +66,17 @@ def test_the_default_gives_each_of_the_four_groups_its_own_variance():
     assert (row["estimate"], row["verdict"]) == (pytest.approx(np.exp(effect)), "different")
 
 
+def test_a_small_group_does_not_take_the_degrees_of_freedom_of_large_ones():
+    table = factorial(copies=6).iloc[:-4]
+    cells = np.log(table["r"]).groupby([table["strain"], table["medium"]])
+    ax, ay, bx, by = cells.var() / cells.size()
+    df = (ax + ay + bx) ** 2 / ((ax**2 + ay**2 + bx**2) / 5)
+    critical = np.average(stats.t.isf(0.025, [df, 1]), weights=[ax + ay + bx, by])
+    row = interactions(table).iloc[0]
+    reach = np.log(row["upper"] / row["estimate"])
+    assert reach == pytest.approx(critical * np.sqrt(ax + ay + bx + by))
+
+
 def test_a_line_grown_in_both_media_is_its_own_control():
     table = pd.concat([factorial(seed=seed) for seed in (1, 2)])
     table["r"] *= np.exp(0.3 * table["copy"] * (table["strain"] == "a"))

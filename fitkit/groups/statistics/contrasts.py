@@ -103,6 +103,26 @@ class Studentised:
         """Satterthwaite's (1946) degrees of freedom of the whole variance."""
         return 1 / (self.share**2 / self.df + (1 - self.share) ** 2 / self.other_df)
 
+    def combined(self, estimate: Array) -> "Studentised":
+        """Of an `estimate` that adds or subtracts these independent rows.
+
+        The least replicated groups of Cochran and Cox's tests keep a critical value of their own:
+        with Satterthwaite's rule, their luck would earn them the others' degrees of freedom.
+        """
+        parts = np.concatenate([self.share, 1 - self.share]) * np.tile(self.std_error**2, (2, 1))
+        df, guarded = np.concatenate([self.df, self.other_df]), np.tile(self.share < 1, (2, 1))
+        few = guarded & (df == np.where(guarded, df, np.inf).min(axis=0))
+        few &= (parts * ~few).any(axis=0)
+        rest_df, few_df = (
+            each.sum(axis=0) ** 2 / (each**2 / df).sum(axis=0)
+            for each in (parts * ~few, parts * few)
+        )
+        total = parts.sum(axis=0)
+        share = 1 - (parts * few).sum(axis=0) / total
+        return Studentised(
+            estimate, np.sqrt(total), rest_df, np.where(share < 1, few_df, rest_df), share
+        )
+
     def chance_below(self, mark: Array) -> Array:
         """The posterior under flat priors on the means and on the logarithm of the spread."""
         return stdtr(np.minimum(self.df, self.other_df), (mark - self.estimate) / self.std_error)

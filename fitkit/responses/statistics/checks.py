@@ -41,7 +41,7 @@ def against(fits: Sequence[CurveFit], simpler: ResponseCurve) -> FTest | None:
     parts = []
     for fit in fits:
         objective = replace(fit.objective, curve=simpler)
-        extra = max(objective.squares(best_position(objective)) - fit.squares, 0)
+        extra = max(float(objective.squares(best_position(objective))) - fit.squares, 0)
         df1 = len(fit.position) - len(objective.spans)
         parts.append([extra, df1, fit.df * fit.sigma**2, fit.df, len(objective.rates.x)])
     return FTest.of(*np.sum(parts, axis=0))
@@ -59,7 +59,8 @@ def lack_of_fit(fits: Sequence[CurveFit]) -> FTest | None:
     shared = (np.bincount(place, misses[whole]) / count)[place]
     df1 = min(len(levels), len(np.unique(x)) - size)
     df2 = len(shared) - len(levels) if len(fits) == 1 else df1 * (len(shared) / len(levels) - 1)
-    return FTest.of(shared @ shared, df1, np.sum((misses[whole] - shared) ** 2), df2, len(x))
+    rest = np.sum((misses[whole] - shared) ** 2)
+    return FTest.of(float(shared @ shared), df1, rest, df2, len(x))
 
 
 def _misses(fit: CurveFit, by_dose: bool) -> tuple[Array, Array, Array]:
@@ -80,7 +81,7 @@ def by_label(rates: CensoredRates, code: Array) -> FTest | None:
     _, place, count = np.unique(code, return_inverse=True, return_counts=True)
     shared = (np.bincount(place, misses) / count)[place]
     df1, rest = len(count) - 1, np.sum((misses - shared) ** 2)
-    return FTest.of(shared @ shared, df1, rest, len(misses) - len(wells) - df1, len(misses))
+    return FTest.of(float(shared @ shared), df1, rest, len(misses) - len(wells) - df1, len(misses))
 
 
 def trend(rates: CensoredRates) -> int:

@@ -206,7 +206,7 @@ def by_landmark(fit: CurveFit, name: str) -> CurveFit:
     """The same curve with a landmark, such as ec10, as its key parameter."""
     old = fit.objective
     key, values = old.index(old.curve.key), old.values(fit.position)
-    places = np.linspace(*old.bounds[:, key], 2000)
+    places = np.linspace(old.bounds[0, key], old.bounds[1, key], 2000)
     start = np.sign(values["top"] - old.curve.landmark(name, values))
     passed = np.sign(fit.rate(np.exp(places)) - old.curve.landmark(name, values)) != start
     position = fit.position.copy()

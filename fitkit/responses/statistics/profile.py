@@ -27,10 +27,10 @@ class ProfilePath(NamedTuple):
         return float(self.below.position[0])
 
     def lower(self, rise: Array | float) -> Array:
-        return np.interp(rise, self.below.rise, self.below.position, right=-np.inf)
+        return np.asarray(np.interp(rise, self.below.rise, self.below.position, right=-np.inf))
 
     def upper(self, rise: Array | float) -> Array:
-        return np.interp(rise, self.above.rise, self.above.position, right=np.inf)
+        return np.asarray(np.interp(rise, self.above.rise, self.above.position, right=np.inf))
 
     def rise(self, position: Array) -> Array:
         below = np.interp(-position, -self.below.position, self.below.rise)
@@ -71,7 +71,8 @@ def held_at(fit: CurveFit, index: int, place: float, *guesses: Array) -> tuple[A
     starts = np.clip(np.vstack([fit.position, *guesses, objective.grid]), *objective.bounds)
     starts[:, index] = place
     position = objective.descend(starts[objective.squares(starts).argmin()], held=index)
-    return position, float(np.sqrt(max(objective.squares(position) - fit.squares, 0)))
+    extra = float(objective.squares(position)) - fit.squares
+    return position, float(np.sqrt(max(extra, 0)))
 
 
 def _walk(fit: CurveFit, index: int, direction: int, mark: float, reach: float) -> Side:
