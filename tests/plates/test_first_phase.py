@@ -102,6 +102,15 @@ def test_one_medium_serves_a_plate_without_blanks(rng, level):
     assert summary.r.median() == pytest.approx(R, rel=0.03)
 
 
+@pytest.mark.parametrize(("level", "used"), [(MEDIUM, True), (0.02, False)], ids=["medium", "air"])
+def test_wells_that_did_not_grow_limit_the_medium(rng, level, used):
+    """The inoculum of 0.02 is half dead, so the cultures alone put the medium 0.01 too high."""
+    table = plate(rng, lambda t, r, n0: 0.01 + plain(t, r, n0), blanks=6, offsets=0.0)
+    table["value"] += np.where(table.pop("strain") == "blank", level - MEDIUM, 0)
+    baseline = cultures(table).baseline.median()
+    assert baseline == pytest.approx(MEDIUM + 0.01 * (not used), abs=0.003)
+
+
 def test_a_well_with_its_own_background_keeps_it(rng):
     table = plate(rng)
     table.loc[table.series == "p0w0", "value"] += 0.04

@@ -21,6 +21,16 @@ _WELLS_FOR_LIMITS, _NOISE_MARGIN = 6, 1.5
 _MOST_SWALLOWED = 0.1
 
 
+class OtherWells(NamedTuple):
+    """For each culture: what the wells of its plate and medium that did not grow tell."""
+
+    #: The SD between the blanks that were subtracted, or NaN if none was.
+    blank_scatter: Array
+    #: The median first reading of those that are labelled neither blank nor empty, and how many.
+    flat_level: Array
+    flat_count: Array
+
+
 class Background(NamedTuple):
     medium: Medium
     #: For each well, in the data's unit: a first guess at the medium, the SD of the starts of its
@@ -53,9 +63,9 @@ def limits(first: Array, second: Array, roughness: Array, plate: Array) -> tuple
 
 
 def background(
-    well: Outline, plate: Array, scatter: Array, most_spread: Array, blank: str | float | None
+    well: Outline, plate: Array, others: OtherWells, most_spread: Array, blank: str | float | None
 ) -> Background:
-    """`scatter` is the SD between the blanks that were subtracted, or NaN if none was."""
+    scatter = others.blank_scatter
     everyone, first = np.ones(len(plate), dtype=bool), np.unique(plate, return_index=True)[1]
 
     def quantile(values: Array, share: float) -> Array:
@@ -91,7 +101,9 @@ def background(
         upper = well.start + 3 * well.noise
     elif stated:
         least_scatter = most_scatter = lower = upper = oddness = np.zeros(len(plate))
-    known = (guess, doubt, least, highest, least_scatter, most_scatter)
+    ceiling = others.flat_level + np.maximum(seen, error) / np.sqrt(others.flat_count)
+    ceiling = np.where(unknown & (others.flat_count > 0), ceiling, np.inf)
+    known = (guess, doubt, least, highest, least_scatter, most_scatter, ceiling)
     medium = Medium(*((each / plate_rise)[first] for each in known))
     bounds = np.column_stack([np.minimum(lower, upper), upper])
     return Background(medium, guess, spread, plate_rise, bounds, oddness)

@@ -9,7 +9,7 @@ from fitkit.core.arrays import Array
 from fitkit.estimators.settings import Settings
 from fitkit.plates import thresholds
 from fitkit.plates.first_phase import uncertainty
-from fitkit.plates.first_phase.background import Background, background, limits
+from fitkit.plates.first_phase.background import Background, OtherWells, background, limits
 from fitkit.plates.first_phase.curve import (
     FULL,
     LOGISTIC,
@@ -92,7 +92,7 @@ def solve(
     traces: list[tuple[Array, Array, Trace]],
     spikes: Array,
     plate: Array,
-    scatter: Array,
+    others: OtherWells,
     settings: Settings,
 ) -> Solved:
     """`traces` holds the wells' numbers from 0, their readings' places in `spikes`, and the
@@ -102,7 +102,7 @@ def solve(
     first, second, roughness = gathered(n, firsts)
     most_noise, most_spread = limits(first, second, roughness, plate)
     shape = gathered(n, [(rows, outline(trace, most_noise[rows])) for rows, _, trace in traces])
-    known = background(shape, plate, scatter, most_spread, settings.blank)
+    known = background(shape, plate, others, most_spread, settings.blank)
     weight, share = np.zeros((2, len(spikes)))
     batches, found = [], []
     for rows, index, trace in traces:

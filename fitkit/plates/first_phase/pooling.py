@@ -44,6 +44,9 @@ _LEAST_VARIANCE = 1e-9
 _SUSPECT_MEMORY, _FAR_BETTER = 0.5, 4.0
 #: Fewer wells than this may keep the logistic only for want of evidence.
 _WELLS_FOR_SHAPE = 6
+#: The medium reads no more than wells in which nothing grew. If the cultures put it above those by
+#: this share of the plate's rise, they hold air or water instead.
+_NO_MEDIUM = 0.05
 _MOST_ROUNDS = 5
 #: Misfit, or an unknown medium, mimics a gradual lag. The prior for a sudden one relaxes, down to
 #: this share, as the residuals' memory falls below that of a misfit.
@@ -63,6 +66,8 @@ class Medium(NamedTuple):
     #: The least and greatest SD between the wells' own backgrounds.
     least_scatter: Array
     most_scatter: Array
+    #: What wells read in which nothing grew; infinite if there are none.
+    ceiling: Array
 
 
 class Wells(NamedTuple):
@@ -240,6 +245,10 @@ class _Hierarchy:
             for ends in zip((medium.lower, medium.upper), _SHAPE_BOUNDS[:, None], strict=True)
         )
         step = _bounded_newton_step(total, slope, lower, upper)
+        room = np.maximum(medium.ceiling - self.mean[:, 0], lower[:, 0])
+        if (capped := (step[:, 0] > room) & (step[:, 0] < room + _NO_MEDIUM)).any():
+            upper[capped, 0] = room[capped]
+            step = _bounded_newton_step(total, slope, lower, upper)
         self.mean, self.covariance = self.mean + step, np.linalg.inv(total)
 
         score = score - _times(information, step[self.wells.plate])

@@ -9,11 +9,13 @@ from fitkit.core.series import SeriesTable
 from fitkit.estimators.settings import Settings
 from fitkit.plates import model_free, notes
 from fitkit.plates.blanking import store
+from fitkit.plates.first_phase.background import OtherWells
 from fitkit.plates.first_phase.estimator import FirstPhaseFit, WellFits
 from fitkit.plates.first_phase.plate import Solved, solve
 from fitkit.plates.first_phase.whole_run import whole_run
 from fitkit.plates.phases import find_phases
 from fitkit.plates.prepared import Prepared, Screened, figure_columns, window_columns
+from fitkit.plates.roles import group_quantile
 from fitkit.plates.row_arrays import gathered, take
 from fitkit.plates.trace import Trace
 
@@ -83,7 +85,14 @@ def _fit(
     kinds = roles.plate, roles.medium, roles.is_blank, np.isfinite(blanking.level)
     plate = np.unique(np.column_stack(kinds)[growing], axis=0, return_inverse=True)[1].ravel()
     traces = list(_traces_of(found.traces, growing, len(table)))
-    solved = solve(traces, found.spikes, plate, np.where(blanked, scatter, np.nan), settings)
+    flat = screened.flat & ~roles.is_blank & ~roles.said_empty & np.isfinite(found.first)
+    medium = roles.plate * (roles.medium.max() + 2) + roles.medium + 1
+    others = OtherWells(
+        np.where(blanked, scatter, np.nan),
+        group_quantile(found.first, medium, flat, 0.5)[growing],
+        np.bincount(medium, flat)[medium[growing]],
+    )
+    solved = solve(traces, found.spikes, plate, others, settings)
     unblanked = ~blanked & (settings.blank is not None)
     parts = []
     for rows, index, trace in traces:
