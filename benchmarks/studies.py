@@ -69,17 +69,30 @@ def agreement(name, wells, labels):
     yield f"{name}: cultures `ok`, of {len(wells)}", f"{(wells.status == 'ok').mean():.0%}", "", ""
 
 
+def by_medium(ratios):
+    return ", ".join(f"{x:.2f} in {medium}" for medium, x in ratios.items())
+
+
 def against_authors(folder, wells, data):
     authors = pd.read_csv(folder / "studies/ecoli_authors_rates.csv", index_col="series")
     ratios = wells[list(WAYS)].div(authors.authors_rate, axis=0)
     for medium, ratio in ratios.groupby(wells.medium).median().iterrows():
         yield f"E. coli in {medium}: r over the authors'", *(f"{x:.2f}" for x in ratio)
+    unlabelled = data.drop(columns="strain")
+    for how, table in {"unlabelled": unlabelled, "removed": data[data.strain != "blank"]}.items():
+        rate = fitkit.fit(table).summary.set_index("series").r
+        ratio = (rate / authors.authors_rate).groupby(wells.medium).median()
+        yield f"E. coli with the blanks {how}: r over the authors'", by_medium(ratio), "", ""
     for method in ("mcmc", "ratio"):
         other = fitkit.fit(data, method=method).summary.set_index("series").loc[wells.index]
         ratio = (other.r / wells.r).groupby(wells.medium).median()
-        figures = ", ".join(f"{x:.2f} in {medium}" for medium, x in ratio.items())
         ok = (other.status == "ok").mean()
-        yield f"E. coli: `{method}` over the default r", f"{figures}; {ok:.0%} `ok`", "", ""
+        yield (
+            f"E. coli: `{method}` over the default r",
+            f"{by_medium(ratio)}; {ok:.0%} `ok`",
+            "",
+            "",
+        )
 
 
 def optimum(folder):

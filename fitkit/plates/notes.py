@@ -63,7 +63,8 @@ def on_medium(
         return []
     sentence = (
         f"With no blank to subtract, the medium's reading was estimated from {_counted(chosen)}, "
-        f"once for each plate and medium ({_range(medium)})."
+        f"once for each plate and medium ({_range(medium)}). If some wells hold medium alone, "
+        "label them blank: without blanks, r tends to come out too high."
     )
     return _about(table, chosen, sentence, "background")
 

@@ -20,6 +20,9 @@ from plate_simulations import (
 )
 
 import fitkit
+from fitkit.core.series import SeriesTable
+from fitkit.estimators.settings import Settings
+from fitkit.plates.wells import prepare
 
 R = 0.6
 
@@ -107,8 +110,10 @@ def test_wells_that_did_not_grow_limit_the_medium(rng, level, used):
     """The inoculum of 0.02 is half dead, so the cultures alone put the medium 0.01 too high."""
     table = plate(rng, lambda t, r, n0: 0.01 + plain(t, r, n0), blanks=6, offsets=0.0)
     table["value"] += np.where(table.pop("strain") == "blank", level - MEDIUM, 0)
-    baseline = cultures(table).baseline.median()
-    assert baseline == pytest.approx(MEDIUM + 0.01 * (not used), abs=0.003)
+    medium = prepare(
+        SeriesTable.from_frame(table), Settings(model="first_phase")
+    ).plate.first.medium
+    assert np.nanmedian(medium) == pytest.approx(MEDIUM + 0.01 * (not used), abs=0.003)
 
 
 def test_a_well_with_its_own_background_keeps_it(rng):

@@ -18,6 +18,13 @@ def test_e_coli_grows_at_its_authors_rates(reference_data):
     assert (wells.status == "ok").mean() > 0.95
 
 
+def test_blanks_need_no_label_to_be_of_use(reference_data):
+    data = pd.read_csv(reference_data / "studies/ecoli_minimal_media.csv.gz")
+    labelled, bare = (fitkit.fit(table).summary for table in (data, data.drop(columns="strain")))
+    ratios = (bare.r / labelled.r).groupby(labelled.medium).median()
+    assert ratios.tolist() == pytest.approx([1, 1], abs=0.15)
+
+
 def test_the_logistic_is_doubted_where_it_is_far_off(reference_data):
     data = pd.read_csv(reference_data / "studies/ecoli_minimal_media.csv.gz")
     wells = fitkit.fit(data.query("medium == 'glucose'"), model="logistic").summary
