@@ -3,6 +3,8 @@
 The usual recipe subtracts each well's minimum and fits every reading, with Wald's interval.
 """
 
+from functools import partial
+
 import numpy as np
 from findings import Row
 from plate_simulations import (
@@ -35,6 +37,7 @@ def rows(runs, seed):
     yield from coverage(rng, runs)
     yield from shapes(rng, wells)
     yield from model_free(rng, wells)
+    yield from lone_wells(rng, wells // 5)
 
 
 def fitted(readings, t=HOURS, wells=True):
@@ -129,10 +132,7 @@ def covered(summary):
 def shapes(rng, count):
     for name, (course, limit) in SHAPES.items():
         for blanks in (BLANKS_A_PLATE, 0):
-
-            def sizes(t, n0, course=course):
-                return course(t, R, n0)
-
+            sizes = partial(_at_true_rate, course)
             table = plates_of(rng, HOURS, sizes, count // WELLS_A_PLATE, blanks)
             summary = fitkit.fit(table).summary.query("not is_blank")
             cultures = table[table.series.isin(summary.series)]
@@ -141,6 +141,18 @@ def shapes(rng, count):
             errors = (found.r.median() / R - 1 for found in (summary, recipe))
             yield Row("error of the median r", data, *errors, (-limit, limit), "+.1%")
             yield Row("95% interval covers r", data, covered(summary), covered(recipe))
+
+
+def lone_wells(rng, count):
+    for name, (course, _) in SHAPES.items():
+        table = plates_of(rng, HOURS, partial(_at_true_rate, course), count, 0, cultures=1)
+        summary, data = fitkit.fit(table).summary, f"{name}; one well, no blank"
+        yield Row("error of the median r", data, summary.r.median() / R - 1, style="+.1%")
+        yield Row("95% interval covers r", data, covered(summary))
+
+
+def _at_true_rate(course, t, n0):
+    return course(t, R, n0)
 
 
 def coverage(rng, count):
