@@ -72,12 +72,15 @@ def _bound(port: int) -> socket.socket:
     if not 0 <= port < 2**16:
         raise FitkitError(f"--port must lie between 1 and 65535, not {port}.")
     try:
-        return socket.create_server((_LOOPBACK, port))
+        listener = socket.create_server((_LOOPBACK, port))
     except OSError as error:
         raise FitkitError(
             f"Cannot listen on port {port}: {os.strerror(error.errno or 0)}. "
             "Leave --port out to get a free one."
         ) from None
+    # asyncio leaves this off on such a socket, and each short answer then waits 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 @contextmanager
