@@ -84,17 +84,19 @@ def judge_wells(rise: Rise, first_rise: Array, plate_rise: Array, least: Array) 
     near_noise = rise.within(WANDER_RISE)
     low_yield = rise.size < LOW_YIELD * plate_rise
     drift_like = rise.straight | ~rise.lasts
+    warming = np.minimum(WARMING * plate_rise, SMALL_GAIN * rise.start)
     flat = (
         rise.under(1e-9)
         | rise.within(NOISE_RISE)
         | (rise.size < least)
         | (near_noise & (low_yield | drift_like | rise.under(SMALL_GAIN)))
         | (drift_like & (low_yield | (rise.slight & ~(rise.size > SLIGHT_RISE * rise.wander))))
+        | (~rise.lasts & (rise.size < warming))
         | (rise.slight & (rise.start < 0))
         | ((rise.size < NO_YIELD * plate_rise) & rise.under(NO_GAIN))
     ) & (rise.readings > 2)
     doubtful = near_noise | low_yield | rise.slight | rise.steady(DRIFT_RISE)
-    doubtful |= first_rise < np.minimum(WARMING * plate_rise, SMALL_GAIN * rise.start)
+    doubtful |= first_rise < warming
     return Verdict(flat, doubtful & ~flat)
 
 

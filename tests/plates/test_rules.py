@@ -37,6 +37,8 @@ RULES = {
     "slight, and below the blank": ({"wander": 0.08, "start": -3}, "flat"),
     "a creeping medium": ({"plate_rise": 60, "start": 12}, "flat"),
     "a steady drift": ({"wander": 0.03, "straight": True}, "doubtful"),
+    "a small rise that lasts": ({"plate_rise": 12, "start": 3}, "grew"),
+    "a small rise that is gone again": ({"plate_rise": 12, "start": 3, "lasts": False}, "flat"),
     "a medium that warms up first": ({"first_rise": 0.04}, "doubtful"),
 }
 
