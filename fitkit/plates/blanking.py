@@ -75,7 +75,7 @@ def _contaminated(rise: Rise, roles: Roles) -> Array:
     cultures = ~roles.is_blank
     plate_rise = group_quantile(rise.size, roles.plate, cultures, 0.9)
     quiet_rise = group_quantile(rise.size, roles.plate, roles.is_blank, 0.25)
-    same_medium = roles.plate * (roles.medium.max() + 2) + roles.medium + 1
+    same_medium = roles.plate_and_medium
     culture_start = np.where(
         roles.medium == -1,
         group_quantile(rise.start, roles.plate, cultures, 0.75),

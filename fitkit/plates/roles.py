@@ -46,6 +46,11 @@ class Roles:
     #: The columns that tell plates and media apart.
     split_by: tuple[str, ...]
 
+    @property
+    def plate_and_medium(self) -> Array:
+        """One number for each pair of them."""
+        return self.plate * (self.medium.max() + 2) + self.medium + 1
+
 
 def roles_of(table: SeriesTable) -> Roles:
     """Cells that were counted in wells have no medium behind them, unless there are blanks."""

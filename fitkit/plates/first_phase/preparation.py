@@ -86,7 +86,7 @@ def _fit(
     plate = np.unique(np.column_stack(kinds)[growing], axis=0, return_inverse=True)[1].ravel()
     traces = list(_traces_of(found.traces, growing, len(table)))
     flat = screened.flat & ~roles.is_blank & ~roles.said_empty & np.isfinite(found.first)
-    medium = roles.plate * (roles.medium.max() + 2) + roles.medium + 1
+    medium = roles.plate_and_medium
     others = OtherWells(
         np.where(blanked, scatter, np.nan),
         group_quantile(found.first, medium, flat, 0.5)[growing],
