@@ -29,6 +29,10 @@ class Settings:
     priors: Mapping[str, Any] = field(default_factory=dict)
     seed: int = 0
     exclude: tuple[str, ...] = ()
+    #: For the first phase; None leaves each to the experiment.
+    floor: float | None = None
+    span: float | None = None
+    crowding: float | None = None
 
     @property
     def first_phase(self) -> bool:

@@ -30,6 +30,9 @@ def fit(
     loss: str | None = None,
     blank: str | float | None = "auto",
     window: str | tuple[float | None, float | None] | None = "auto",
+    floor: float | None = None,
+    span: float | None = None,
+    crowding: float | None = None,
     fixed: Mapping[str, float] | None = None,
     t0: float | None = None,
     priors: Mapping[str, Any] | None = None,
@@ -51,6 +54,9 @@ def fit(
     loss: "squares" by default, or "huber" to give spikes less weight.
     blank: "auto" (plate wells only), "fit", a number to subtract, or None.
     window: "auto" (plate wells only), (start, end), or None for all readings.
+    floor, span, crowding: for "first_phase", the lowest size that counts (above the medium, in the
+        readings' unit), the window's width in time, and the strength of crowding (0 is none, 1 the
+        logistic's). Each is chosen once for the experiment unless it is given.
     fixed: parameters to hold, such as {"K": 1.2}.
     t0: the time at which the size is n0; by default each series' first listed time.
     priors: for "mcmc", scipy distributions by parameter name.
@@ -60,7 +66,7 @@ def fit(
     """
     options: dict[str, Any] = {"blank": blank, "window": window, "fixed": fixed, "priors": priors}
     options |= {"model": model, "noise": noise, "loss": loss, "t0": t0, "seed": seed}
-    options["exclude"] = exclude
+    options |= {"exclude": exclude, "floor": floor, "span": span, "crowding": crowding}
     settings = checked(Settings(method, interval=interval, level=level, **options))
     # Before pandas 3, a later change to the caller's table would reach the result.
     tidy = read(data, n_jobs=n_jobs).copy(deep=pd.__version__.startswith("2."))

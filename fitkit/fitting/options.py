@@ -45,6 +45,9 @@ def checked(given: Settings) -> Settings:
         priors=_named("priors", given.priors),
         seed=int(given.seed),
         exclude=_names(given.exclude),
+        floor=_positive("floor", given.floor),
+        span=_positive("span", given.span),
+        crowding=_crowding(given.crowding),
     )
 
 
@@ -57,6 +60,24 @@ def finite(what: str, given: object) -> float:
     if isinstance(given, bool) or not isinstance(given, Real) or not math.isfinite(given):
         raise FitkitError(f"{what} must be a finite number, not {given!r}.")
     return float(given)
+
+
+def _positive(what: str, given: object) -> float | None:
+    if given is None:
+        return None
+    if (number := finite(what, given)) <= 0:
+        raise FitkitError(f"{what} must be above zero, not {number:g}. Or leave it out.")
+    return number
+
+
+def _crowding(given: object) -> float | None:
+    if given is None:
+        return None
+    if not 0 <= (number := finite("crowding", given)) <= 1:
+        raise FitkitError(
+            f"crowding must lie between 0 (none) and 1 (the logistic's), not {number:g}."
+        )
+    return number
 
 
 def noise_for(method: str, model: object, noise: str) -> str:
