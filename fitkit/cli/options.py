@@ -117,6 +117,10 @@ _MODELS = (
 )
 _NOISES = "{noises}, process or auto."
 _PRIOR = 'For mcmc, a distribution of scipy.stats: "r=norm(0.5, 0.1)". May be repeated.'
+_WELLS = "The rate of wells (what is left out is chosen from the experiment)"
+_FLOOR = "The lowest size that counts for r: above the medium, in the readings' unit."
+_SPAN = "The width in time of the sliding window whose steepest slope gives r."
+_CROWDING = "The correction of that slope for crowding: from 0 (none) to 1 (the logistic's)."
 
 
 @dataclass(frozen=True)
@@ -129,6 +133,9 @@ class Fitting:
     loss: Annotated[Text, option(_FIT, "NAME", "squares, or huber to resist spikes.")] = None
     blank: Annotated[Text, option(_FIT, "HOW", "auto, fit, none, or a number to subtract.")] = None
     window: Annotated[Text, option(_FIT, "START,END", "auto, none, or times: 0,10.")] = None
+    floor: Annotated[float | None, option(_WELLS, "SIZE", _FLOOR)] = None
+    span: Annotated[float | None, option(_WELLS, "TIME", _SPAN)] = None
+    crowding: Annotated[float | None, option(_WELLS, "NUMBER", _CROWDING)] = None
     exclude: Annotated[Texts, option(_FIT, "SERIES", "Leave these out: A1,B7.")] = None
     fixed: Annotated[Texts, option(_FIT, "NAME=VALUE", "Hold a parameter: K=1.2.")] = None
     t0: Annotated[float | None, option(_FIT, "TIME", "When the size is n0: the first time.")] = None

@@ -19,7 +19,7 @@ _MODEL = (
     "log_logistic or hormesis for a dose; cardinal, schoolfield or ratkowsky for a temperature; "
     "monod for a substrate. A growth curve may be named too: exponential,hormesis."
 )
-_FIXED = "Hold a parameter of either curve: slope=1. bottom=free frees the floor."
+_FIXED = "Hold a parameter of either curve: slope=1. bottom=free frees the lowest rate."
 _CONTROL = "Compare each group with this one; or the word among the doses that means 0."
 _MARGIN = "Groups this close count as equivalent: 0.1 of a dose, or 1 degree."
 _IN_REPORT = "Fit r against this dose or temperature; --model and --fixed are as in `response`."

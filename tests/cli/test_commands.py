@@ -98,6 +98,36 @@ def test_flags_do_what_the_keywords_do(command, flags, keywords):
     )
 
 
+class Reached(Exception):
+    pass
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "fit plate_simulated",
+        "compare plate_simulated --by strain",
+        "power plate_simulated --by strain --difference 0.1",
+        "report plate_simulated",
+        "response doses_simulated --x dose",
+        "select plate_simulated",
+        "forecast plate_simulated",
+    ],
+)
+@pytest.mark.parametrize(
+    "given", [{}, {"crowding": 0}, {"floor": 0.02, "span": 1.5, "crowding": 0.5}], ids=str
+)
+def test_only_the_flags_that_were_given_reach_the_fit(command, monkeypatch, line, given):
+    def stop(data, **keywords):
+        raise Reached(keywords)
+
+    monkeypatch.setattr(fitkit, "select" if "select" in line else "fit", stop, raising=False)
+    with pytest.raises(Reached) as reached:
+        command(line + "".join(f" --{name} {value}" for name, value in given.items()))
+    passed = reached.value.args[0]
+    assert {n: passed[n] for n in ("floor", "span", "crowding") if n in passed} == given
+
+
 def test_no_log_overrules_the_choice_of_a_log_axis(command, monkeypatch):
     scales = []
     monkeypatch.setattr(
