@@ -21,8 +21,9 @@ from fitkit.estimators.settings import Settings
 from fitkit.fitting import archive
 from fitkit.fitting.record import Record
 from fitkit.fitting.result import Fits, record_of
-from fitkit.models.curve import Curve, Parameter
+from fitkit.models.curve import Curve
 from fitkit.models.curves import CURVES, find_curve
+from fitkit.models.model import Parameter
 
 #: Raise this with any change to what is stored, the estimators' `state` included, and convert
 #: the older versions in `load`. The tests keep files of every version.

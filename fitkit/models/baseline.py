@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fitkit.core.arrays import Array
-from fitkit.models.curve import Curve, Parameter
+from fitkit.models.curve import Curve
+from fitkit.models.model import Parameter
 
 BASELINE = Parameter("baseline", "size", bounds=(-10.0, 10.0))
 

@@ -2,30 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from fitkit.core.arrays import Array
+from fitkit.models.model import Model, Parameter
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """One parameter of a curve.
-
-    `unit` says how it follows a change of units: a rate is per time, a size is in the data's
-    unit, a slope is size per time, a time is a duration from t0. Its *working* value is its
-    logarithm if `log` is set.
-    `bounds` limit the working value when the readings span one unit of time and peak at one.
-    """
-
-    name: str
-    unit: Literal["rate", "size", "slope", "time", "none"]
-    log: bool = False
-    bounds: tuple[float, float] = (-np.inf, np.inf)
 
 
 RATE = Parameter("r", "rate", bounds=(0.0, 1e5))
@@ -33,21 +16,15 @@ CAPACITY = Parameter("K", "size", log=True, bounds=(-25.0, 18.0))
 INITIAL_SIZE = Parameter("n0", "size", log=True, bounds=(-600.0, 25.0))
 
 
-class Curve(ABC):
+class Curve(Model, ABC):
     """Population size as a function of the time since t0.
 
     Every method is batched. `t` is (series, readings); `x` is (series, parameters) and holds
-    working values. Callers silence NumPy's floating-point warnings.
+    working values. Bounds and starts are for readings that span one unit of time and peak at
+    one, and `example` for a culture that reaches a size near 1 in 24 units of time. Callers silence
+    NumPy's floating-point warnings.
     """
 
-    name: str
-    equation: str
-    parameters: tuple[Parameter, ...]
-    #: Typical parameters, for a culture that is followed for 24 units of time and reaches a size
-    #: near 1. The contract tests simulate from them.
-    example: Mapping[str, float]
-    #: The parameter that says how fast growth is: `r`, unless the curve has no such rate.
-    rate = "r"
     #: Its `r` is the rate at low density and does not trade off against a shape, so it can be
     #: set beside that of other curves.
     comparable_rate = True
@@ -62,10 +39,6 @@ class Curve(ABC):
     rescalable = True
     #: Even a sharp fit may be a local optimum, so every start is tried.
     rugged = False
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(parameter.name for parameter in self.parameters)
 
     @abstractmethod
     def value(self, t: Array, x: Array) -> Array:
@@ -98,14 +71,9 @@ class Curve(ABC):
 
     def working(self, natural: Mapping[str, float | Array]) -> Array:
         """Working values from named parameters."""
-        columns = [
-            np.atleast_1d(np.log(natural[p.name]) if p.log else natural[p.name])
-            for p in self.parameters
-        ]
+        columns = [np.atleast_1d(p.working(natural[p.name])) for p in self.parameters]
         return np.column_stack(np.broadcast_arrays(*columns)).astype(float)
 
     def natural(self, x: Array) -> dict[str, Array]:
         """Named parameters from working values."""
-        return {
-            p.name: np.exp(x[..., i]) if p.log else x[..., i] for i, p in enumerate(self.parameters)
-        }
+        return {p.name: p.natural(x[..., i]) for i, p in enumerate(self.parameters)}

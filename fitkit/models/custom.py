@@ -8,7 +8,8 @@ import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
 from fitkit.core.errors import FitkitError, unknown_name
-from fitkit.models.curve import Curve, Parameter
+from fitkit.models.curve import Curve
+from fitkit.models.model import Parameter
 
 #: Columns of the result tables. A parameter of such a name is reported as NAME_fit.
 _TAKEN = {

@@ -7,8 +7,9 @@ from types import MappingProxyType
 import numpy as np
 
 from fitkit.core.arrays import Array
-from fitkit.models.curve import CAPACITY, INITIAL_SIZE, RATE, Curve, Parameter
+from fitkit.models.curve import CAPACITY, INITIAL_SIZE, RATE, Curve
 from fitkit.models.logistic import Logistic
+from fitkit.models.model import Parameter
 from fitkit.models.sigmoids import log_crowding, logistic_starts
 
 LAG = Parameter("lag_time", "time", bounds=(0.0, 2.0))

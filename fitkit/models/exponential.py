@@ -6,7 +6,8 @@ from types import MappingProxyType
 import numpy as np
 
 from fitkit.core.arrays import Array, row_dot, row_line
-from fitkit.models.curve import INITIAL_SIZE, Curve, Parameter
+from fitkit.models.curve import INITIAL_SIZE, Curve
+from fitkit.models.model import Parameter
 
 
 class Exponential(Curve):

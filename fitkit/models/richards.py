@@ -6,7 +6,8 @@ from types import MappingProxyType
 import numpy as np
 
 from fitkit.core.arrays import Array
-from fitkit.models.curve import CAPACITY, INITIAL_SIZE, Curve, Parameter
+from fitkit.models.curve import CAPACITY, INITIAL_SIZE, Curve
+from fitkit.models.model import Parameter
 from fitkit.models.sigmoids import log_crowding, logistic_starts
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.estimators.least_squares.problem import Problem
-from fitkit.estimators.least_squares.profile import profile_limits
+from fitkit.estimators.least_squares.ridges import CurveProfile, outruns_readings
 from fitkit.estimators.least_squares.uncertainty import Uncertainty
 from fitkit.estimators.levenberg import Solution
+from fitkit.estimators.profile import profile_limits
 
 INTERVALS = ("auto", "wald", "profile", "bootstrap")
 
@@ -42,7 +43,9 @@ def profile(
     """
     allowance = half_width**2 / found.inverse.diagonal(0, 1, 2)
     wanted = problem.free & (rows & np.isfinite(solution.cost))[:, None]
-    lower, upper = profile_limits(problem, solution, found.inverse, allowance, wanted)
+    lower, upper = profile_limits(problem, solution, found.inverse, allowance, wanted, CurveProfile)
+    if (rate := problem.rate_column) is not None:
+        upper[outruns_readings(problem, rate, upper[:, rate]), rate] = np.inf
     for limit in (lower, upper):
         limit[~problem.free] = solution.x[~problem.free]
     method = np.full(len(rows), "profile", dtype=object)
@@ -81,8 +84,7 @@ def automatic(
 def _at_real_bounds(problem: Problem, limit: Array, side: int) -> Array:
     """A lag cannot be negative, so its interval stops at zero, where a rate's is left open."""
     for column, parameter in enumerate(problem.curve.parameters):
-        bound = parameter.bounds[side]
-        real = bound == 0 or not problem.curve.rescalable
-        if real and column != problem.rate_column:
-            limit[np.isinf(limit[:, column]), column] = bound
+        if column != problem.rate_column:
+            end = parameter.limit(side) if problem.curve.rescalable else parameter.bounds[side]
+            limit[np.isinf(limit[:, column]), column] = end
     return limit

@@ -6,7 +6,8 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.estimators.base import Batch
-from fitkit.models.curve import Curve, Parameter
+from fitkit.models.curve import Curve
+from fitkit.models.model import Parameter
 
 
 class Units(NamedTuple):
@@ -45,16 +46,10 @@ class Units(NamedTuple):
 
     def factor(self, parameter: Parameter) -> Array:
         """What a parameter is multiplied by on the way to the user's units."""
-        if parameter.unit == "rate":
-            return 1 / self.time_scale
-        if parameter.unit == "slope":
-            return self.value_scale / self.time_scale
-        factors = {"size": self.value_scale, "time": self.time_scale}
-        return factors.get(parameter.unit, np.ones(len(self.origin)))
+        return parameter.factor(self.time_scale, self.value_scale)
 
     def natural(self, parameter: Parameter, working: Array) -> Array:
-        return (np.exp(working) if parameter.log else working) * self.factor(parameter)
+        return parameter.natural(working, self.factor(parameter))
 
     def working(self, parameter: Parameter, natural: Array | float) -> Array:
-        scaled = natural / self.factor(parameter)
-        return np.log(scaled) if parameter.log else scaled
+        return parameter.working(natural, self.factor(parameter))

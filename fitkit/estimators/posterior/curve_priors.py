@@ -9,7 +9,8 @@ from fitkit.estimators.noise import Noise
 from fitkit.estimators.posterior.autocorrelation import PRIOR_SHAPE
 from fitkit.estimators.posterior.priors import Beta, Flat, Given, HalfNormal, Prior, Student
 from fitkit.models.baseline import BASELINE
-from fitkit.models.curve import Curve, Parameter
+from fitkit.models.curve import Curve
+from fitkit.models.model import Parameter
 
 #: Of the noise of two readings that lie one usual step apart.
 CORRELATION = Parameter("correlation", "none", bounds=(0.0, 1.0))
