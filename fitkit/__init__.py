@@ -7,6 +7,8 @@ from fitkit.core.errors import FitkitError, FitkitWarning
 
 if TYPE_CHECKING:
     from fitkit import datasets, models, plots, report
+    from fitkit.any_source import is_saved, read_any
+    from fitkit.catalogue import choices
     from fitkit.field.density import density_dependence
     from fitkit.fitting.fit import fit
     from fitkit.fitting.result import Fits
@@ -26,15 +28,18 @@ __all__ = [
     "FitkitError",
     "FitkitWarning",
     "Fits",
+    "choices",
     "compare",
     "datasets",
     "density_dependence",
     "fit",
+    "is_saved",
     "load",
     "models",
     "plots",
     "power",
     "read",
+    "read_any",
     "report",
     "response",
     "select",
@@ -46,12 +51,15 @@ _MODULES = ("datasets", "models", "plots", "report")
 _HOMES = {
     "Comparison": "groups.result",
     "Fits": "fitting.result",
+    "choices": "catalogue",
     "compare": "groups.compare",
     "density_dependence": "field.density",
     "fit": "fitting.fit",
+    "is_saved": "any_source",
     "load": "fitting.storage",
     "power": "groups.power",
     "read": "loaders",
+    "read_any": "any_source",
     "response": "responses.response",
     "select": "fitting.select",
     "simulate": "fitting.simulate",

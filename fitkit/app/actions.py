@@ -6,13 +6,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from fitkit import choices
 from fitkit.app import downloads, scripts, views
 from fitkit.app.analysis import READING, Inputs, analysis_of, malformed, upload_of
 from fitkit.app.labelling import roster_of
-from fitkit.app.workbench import Workbench
+from fitkit.app.workbench import Workbench, layout_of
 from fitkit.core.errors import FitkitError, unknown_name
-from fitkit.loaders.bundled import catalogue
-from fitkit.loaders.limits import MAX_FILE_BYTES
+from fitkit.core.inputs import MAX_FILE_BYTES
 
 Request = dict[str, Any]
 
@@ -30,10 +30,8 @@ def perform(action: str, body: bytes, bench: Workbench) -> Any:
 
 
 def _start(request: Request, bench: Workbench) -> dict[str, Any]:
-    examples = [
-        {"name": name, "kind": entry["kind"], "title": entry["title"]}
-        for name, entry in sorted(catalogue().items(), key=lambda item: "layout" not in item[1])
-    ]
+    examples = [{"name": name, **facts} for name, facts in choices("dataset").items()]
+    examples.sort(key=lambda example: layout_of(example["name"]) is None)
     return {
         "examples": examples,
         "reading": READING,
@@ -42,19 +40,12 @@ def _start(request: Request, bench: Workbench) -> dict[str, Any]:
 
 
 def _settings(request: Request, bench: Workbench) -> dict[str, Any]:
-    from fitkit.estimators.noise import NOISES
-    from fitkit.estimators.registry import METHODS
-    from fitkit.estimators.settings import FIRST_PHASE
-    from fitkit.models.curves import CURVES
-    from fitkit.models.steps import STEP_MODELS
-    from fitkit.responses.curves import RESPONSE_CURVES
-
     return {
-        "model": [FIRST_PHASE, *{**CURVES, **STEP_MODELS}, "auto"],
-        "noise": [*NOISES, "process", "auto"],
-        "method": METHODS,
-        "loss": ["squares", "huber"],
-        "responses": {name: curve.axis.noun for name, curve in RESPONSE_CURVES.items()},
+        "model": [*choices("curve") | choices("step_model"), "auto"],
+        "noise": [*choices("noise"), "auto"],
+        "method": [*choices("method")],
+        "loss": [*choices("loss")],
+        "responses": {name: facts["x"] for name, facts in choices("response").items()},
     }
 
 
@@ -117,7 +108,7 @@ def _estimates(request: Request, bench: Workbench) -> dict[str, Any]:
 def _answer(request: Request, bench: Workbench) -> dict[str, Any]:
     analysis = analysis_of(request)
     has_layout = bench.layout(analysis) is not None
-    return views.of_answer(bench.fits(analysis), analysis.call, bench.answer(analysis)) | {
+    return views.of_answer(bench.fits(analysis), bench.answer(analysis)) | {
         "command": scripts.command(analysis, has_layout),
         "python": scripts.python(analysis, has_layout),
         "hasFigure": downloads.has_figure(analysis, bench),

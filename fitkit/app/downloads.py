@@ -11,10 +11,9 @@ from pathlib import Path
 import fitkit
 from fitkit.app import scripts
 from fitkit.app.analysis import StatedAnalysis
-from fitkit.app.labelling import csv_bytes
 from fitkit.app.workbench import LAYOUT_NAME, Workbench
+from fitkit.core.csv_text import csv_bytes
 from fitkit.core.errors import FitkitError
-from fitkit.plots.saving import render
 
 File = tuple[str, bytes]
 
@@ -28,7 +27,10 @@ def has_figure(analysis: StatedAnalysis, bench: Workbench) -> bool:
 
 def figure(kind: str, analysis: StatedAnalysis, bench: Workbench) -> File:
     result = bench.answer(analysis) if analysis.call else bench.fits(analysis)
-    return f"fitkit-figure.{kind}", render(result.plot(), kind)
+    with tempfile.TemporaryDirectory(dir=bench.folder) as folder:
+        path = Path(folder, f"fitkit-figure.{kind}")
+        fitkit.plots.save(result.plot(), path)
+        return path.name, path.read_bytes()
 
 
 def _report(analysis: StatedAnalysis, bench: Workbench) -> File:

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from fitkit.app.analysis import Labels, malformed
-from fitkit.core.series import READING_COLUMNS
-from fitkit.loaders.writing import to_csv
-
-_NOT_LABELS = ("series", "time", "value", *READING_COLUMNS)
+from fitkit.core.csv_text import csv_bytes
+from fitkit.core.tidy import label_names, series_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +32,12 @@ class Roster:
 
 
 def roster_of(data: pd.DataFrame, several_files: bool) -> Roster:
-    others = [name for name in data if name not in _NOT_LABELS]
-    rows = data[["series", *others]].drop_duplicates("series").reset_index(drop=True)
-    rows.attrs = {}
+    rows = series_rows(data)
     keys = _keys(rows, several_files)
     by_key = [data[name] if name != "plate" else data[name].fillna("") for name in keys]
     labels = tuple(
         (name, tuple(map(as_text, rows[name].tolist())))
-        for name in others
+        for name in label_names(data)
         if name not in keys and data[name].groupby(by_key).nunique(dropna=False).max() == 1
     )
     return Roster(rows, keys, labels)
@@ -61,8 +57,3 @@ def as_text(label: object) -> str:
     if pd.isna(label):
         return ""
     return repr(label).removesuffix(".0") if isinstance(label, float) else str(label)
-
-
-def csv_bytes(table: pd.DataFrame) -> bytes:
-    """With the mark by which Excel knows UTF-8."""
-    return to_csv(table).encode("utf-8-sig")

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import AsyncIterable
 
+from fitkit.core import inputs
 from fitkit.core.errors import FitkitError
 
 #: The oldest uploads are forgotten beyond the size of this many of the largest files.
@@ -26,18 +27,15 @@ class Uploads:
 
     async def add(self, name: str, chunks: AsyncIterable[bytes], announced: int) -> str:
         """The id by which the page asks for this content."""
-        from fitkit.loaders import limits
-        from fitkit.loaders.context import Context
-
-        limits.check_bytes(announced, Context(name))
+        inputs.check_bytes(announced, name)
         content = bytearray()
         async for chunk in chunks:
             content += chunk
-            limits.check_bytes(len(content), Context(name))
+            inputs.check_bytes(len(content), name)
         upload_id = hashlib.sha256(content).hexdigest()
         self._contents.pop(upload_id, None)
         self._contents[upload_id] = bytes(content)
-        while sum(map(len, self._contents.values())) > _LARGEST_KEPT * limits.MAX_FILE_BYTES:
+        while sum(map(len, self._contents.values())) > _LARGEST_KEPT * inputs.MAX_FILE_BYTES:
             del self._contents[next(iter(self._contents))]
         return upload_id
 

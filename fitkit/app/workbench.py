@@ -40,7 +40,7 @@ class Workbench:
             return fitkit.read(files, layout=layout, **options)
         # By its path: by its name, a file of that name in the working folder would come first.
         path = datasets.path(inputs.example)
-        return fitkit.read(path, layout=layout or _layout_of(inputs.example), **options)
+        return fitkit.read(path, layout=layout or layout_of(inputs.example), **options)
 
     def layout(self, analysis: StatedAnalysis) -> bytes | None:
         """None if the files' own labels are used."""
@@ -77,7 +77,7 @@ class Workbench:
         return getattr(fitkit, analysis.call)(self.fits(analysis), **dict(analysis.question))
 
 
-def _layout_of(example: str) -> Path | None:
+def layout_of(example: str) -> Path | None:
     try:
         return datasets.path(example, layout=True)
     except fitkit.FitkitError:

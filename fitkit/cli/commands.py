@@ -12,6 +12,7 @@ from fitkit.cli.response import Responding, ResponseColumn, for_growth
 from fitkit.cli.results import OUTPUT, Keeping, Printing, Save, check_targets, facts_of
 from fitkit.cli.terminal import arguments_given, emit, note
 from fitkit.core.errors import FitkitError
+from fitkit.core.shell import command_line
 
 
 def read(source: SourceOptions, printing: Printing, jobs: Jobs = None) -> None:
@@ -35,19 +36,15 @@ def fit(source: SourceOptions, fitting: Fitting, printing: Printing, keeping: Ke
         fitkit fit yeast --plot yeast.png --log
         fitkit fit plate_simulated --window 0,12 --format csv
     """
-    from fitkit.fitting.printing import warning_lines
-    from fitkit.fitting.printing_wells import holds_wells
-    from fitkit.fitting.result import record_of
-
     keeping.check(source, "fit")
     fits = fitting.fit(source)
     keeping.keep(fits)
     if printing.format != "table":
-        note(warning_lines(record_of(fits)))
+        note(fits.warnings)
     tables = {"summary": fits.summary}
     if printing.format == "json":
         tables |= {"params": fits.params, "diagnostics": fits.diagnostics}
-        if holds_wells(record_of(fits)):
+        if fits.has_wells:
             tables["phases"] = fits.phases
     printing.show(fits, tables, **facts_of(fits.data, fits.notes))
 
@@ -94,7 +91,6 @@ def report(
         fitkit report doses_simulated --response dose --by strain --unit culture -o doses
     """
     from fitkit.core.output import check_folder
-    from fitkit.report.writing import write_report
 
     check_folder(output, ["report.html"])
     if not (save and save.parent.resolve() == output.resolve()):
@@ -105,7 +101,10 @@ def report(
     fits = (for_growth(fitting) if responding else fitting).fit(source, shows_estimates=False)
     curves = responding.respond(fits, fitting) if responding else None
     result = comparing.compare(fits, fitting) if comparing.by and not responding else None
-    page = write_report(fits, output, result, title, arguments_given.get(), curves)
+    typed = command_line(["fitkit", *arguments_given.get()])
+    page = fitkit.report(  # type: ignore[operator]
+        fits, output, comparison=result, response=curves, title=title, command=typed
+    )
     check_targets(source, None, save)
     Keeping(save=save).keep(fits)
     emit(f"Wrote {page}, with its tables and figures beside it.")

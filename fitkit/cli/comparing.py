@@ -1,9 +1,5 @@
 """The command that compares groups, and its options, which the report shares."""
 
-import io
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,8 +16,6 @@ if TYPE_CHECKING:
 
     from fitkit import Comparison, Fits
 
-#: The options of reading that a table of estimates can use.
-_OF_ANY_TABLE = ("sheet", "decimal", "encoding", "time_unit")
 _TABLES = ("pairs", "groups", "overall", "replicates", "interactions", "overall_interaction")
 _COMPARE = "Comparing (the first choice is the default)"
 _MARGIN = "A ratio within this share of 1 counts as equivalent: 0.1."
@@ -70,45 +64,6 @@ def _table(estimates: "Fits | pd.DataFrame") -> "pd.DataFrame":
     return estimates.data if isinstance(estimates, fitkit.Fits) else estimates
 
 
-def estimates_or_fits(
-    source: SourceOptions, fitting: Fitting, param: Text
-) -> "Fits | pd.DataFrame":
-    """The table, if the source has a column for the parameter; else the fits of its readings."""
-    from fitkit.groups import spreadsheets
-    from fitkit.loaders.context import Options
-
-    of_readings = given(source, "sources", *_OF_ANY_TABLE)
-    if of_readings or len(source.sources) > 1 or source.saved() is not None:
-        return fitting.fit(source, shows_estimates=False)
-    name, param = source.sources[0], param or "r"
-    options = Options(**{key: getattr(source, key) for key in _OF_ANY_TABLE})
-    with _rereadable(name) as content:
-        if not spreadsheets.holds_estimates(content, param, options):
-            return fitting.fit(source, shows_estimates=False)
-    if unused := given(fitting, "level", "jobs"):
-        raise FitkitError(
-            f"{content.name} is a table of estimates, so {flag(unused)} cannot apply. Leave it "
-            "out; or, if these are readings, name their column with --value."
-        )
-    note([f"{content.name} is taken as a table of estimates, with one {param} in each row."])
-    return spreadsheets.read(content, param, options)
-
-
-@contextmanager
-def _rereadable(name: str) -> Iterator[Any]:
-    """The source's content. Standard input can be read only once, so a copy takes its place."""
-    from fitkit.loaders.sources import fetch
-
-    fetched, stdin = fetch(name), sys.stdin
-    if name == "-":
-        content = fetched.content
-        sys.stdin = io.BytesIO(content) if isinstance(content, bytes) else io.StringIO(content)
-    try:
-        yield fetched
-    finally:
-        sys.stdin = stdin
-
-
 def compare(
     source: SourceOptions,
     comparing: Comparing,
@@ -128,8 +83,8 @@ def compare(
     kind = "interaction" if keeping.kind == "interaction" else "comparison"
     keeping.check(source, kind)
     if not comparing.by:
-        raise _needs_by(source)
-    estimates = estimates_or_fits(source, fitting, comparing.param)
+        raise _needs_by(source, comparing.param)
+    estimates = fitting.estimates(source, comparing.param)
     result = comparing.compare(estimates, fitting)
     _keep(keeping, estimates, result, kind)
     tables = {name: getattr(result, name) for name in (*_TABLES, "sensitivity")}
@@ -157,18 +112,12 @@ def _keep(
         raise FitkitError(f"{flag(unused)} does not apply to {subject}. Leave it out.")
 
 
-def _needs_by(source: SourceOptions) -> FitkitError:
-    from fitkit.core.series import READING_COLUMNS
-    from fitkit.groups.estimates import table_of_estimates
+def _needs_by(source: SourceOptions, param: Text) -> FitkitError:
+    from fitkit.core.tidy import label_names
 
-    try:
-        labels = [name for name in source.read() if name not in ("series", "time", "value")]
-    except FitkitError as unreadable:
-        try:
-            labels = list(table_of_estimates(source.sources[0]).label_names)
-        except FitkitError:
-            raise unreadable from None
-    labels = [name for name in labels if name not in ("well", *READING_COLUMNS)]
+    saved = source.saved()
+    data = source.read_by(fitkit.read_any, param=param or "r") if saved is None else saved.data
+    labels = [name for name in data.attrs.get("labels", label_names(data)) if name != "well"]
     remedy = (
         f"These data have: {', '.join(labels)}."
         if labels

@@ -96,7 +96,7 @@ def forecast(
 
 _MODEL, _PATH = "The model's parameters", "The path"
 _KINDS = ("trajectories", "growth_rates", "cobweb", "bifurcation")
-_WHICH = "{step_models}; or a result kept with `fitkit fit --save`."
+_WHICH = "{step_model}; or a result kept with `fitkit fit --save`."
 
 
 @dataclass(frozen=True)
@@ -183,9 +183,9 @@ def _describe(population: "Population", drawing: Drawing, printing: Printing) ->
     import pandas as pd
 
     from fitkit.core import text
-    from fitkit.models.population import checked_count
 
-    steps = checked_count("steps", 20 if drawing.steps is None else drawing.steps)
+    if (steps := 20 if drawing.steps is None else drawing.steps) < 1:
+        raise FitkitError(f"--steps must be a whole number, 1 or more, not {steps}.")
     time = [population.step * number for number in range(steps + 1)]
     size = population.simulate(time, sigma=drawing.sigma or 0.0, seed=drawing.seed or 0)[0]
     path = pd.DataFrame({"time": time, "size": size})

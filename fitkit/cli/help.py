@@ -1,19 +1,16 @@
 """What `--help` shows."""
 
 import inspect
-from collections.abc import Callable, Iterable
-from importlib import import_module
+import re
+from collections.abc import Callable
 from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
-#: A help text may name these. They are looked up only when it is shown, since they load NumPy.
-_REGISTERS = {
-    "{curves}": "models.curves.CURVES",
-    "{step_models}": "models.steps.STEP_MODELS",
-    "{methods}": "estimators.registry.METHODS",
-    "{noises}": "estimators.noise.NOISES",
-}
+from fitkit import choices
+
+#: A help text may name a kind of choice. It is looked up only when shown, since that loads NumPy.
+_CHOICES = re.compile(r"\{(\w+)\}")
 
 
 def texts_of(function: Callable[..., None]) -> dict[str, Any]:
@@ -57,21 +54,11 @@ def _about_argument(argument: Any) -> str:
     about = f"{argument.metavar or argument.name.upper()}: {argument.help}".rstrip()
     if argument.name != "sources":
         return about
-    from fitkit.loaders.bundled import catalogue
-
     return (
         f"{about} One or more files, - for standard input, a result kept with --save, or a "
-        f"bundled data set: {', '.join(catalogue())}."
+        f"bundled data set: {', '.join(choices('dataset'))}."
     )
 
 
 def _with_names(text: str) -> str:
-    for mark, place in _REGISTERS.items():
-        if mark in text:
-            text = text.replace(mark, ", ".join(_register(place)))
-    return text
-
-
-def _register(place: str) -> Iterable[str]:
-    module, name = place.rsplit(".", 1)
-    return getattr(import_module(f"fitkit.{module}"), name)
+    return _CHOICES.sub(lambda found: ", ".join(choices(found[1])), text)

@@ -3,7 +3,7 @@
 An option that is left out is None and is not passed on, so the calls alone hold the defaults.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -15,6 +15,7 @@ import fitkit
 from fitkit.cli import values
 from fitkit.cli.terminal import note
 from fitkit.core.errors import FitkitError
+from fitkit.core.inputs import expand
 from fitkit.core.notes import Level, as_note
 
 if TYPE_CHECKING:
@@ -74,8 +75,6 @@ class SourceOptions:
 
     @property
     def files(self) -> list[Path]:
-        from fitkit.loaders.sources import expand
-
         return [Path(name) for name in expand([*self.sources, *(self.layout or ())])]
 
     def keywords(self) -> dict[str, Any]:
@@ -90,11 +89,8 @@ class SourceOptions:
 
     def saved(self) -> "Fits | None":
         """The result that was kept with --save, if that is the source."""
-        from fitkit.fitting.archive import is_saved_result
-        from fitkit.loaders.sources import expand
-
         paths = expand(self.sources)
-        if not any(is_saved_result(Path(name)) for name in paths):
+        if not any(map(fitkit.is_saved, paths)):
             return None
         if len(paths) > 1:
             raise FitkitError("A saved result cannot be joined to other sources. Give it alone.")
@@ -104,18 +100,23 @@ class SourceOptions:
     def read(self, jobs: int | None = None) -> "pd.DataFrame":
         if (fits := self.saved()) is not None:
             return fits.data
+        return self.read_by(fitkit.read, jobs)
+
+    def read_by(
+        self, call: Callable[..., "pd.DataFrame"], jobs: int | None = None, **more: Any
+    ) -> "pd.DataFrame":
         source = self.sources if len(self.sources) > 1 else self.sources[0]
-        data = fitkit.read(source, **self.keywords(), n_jobs=1 if jobs is None else jobs)
+        data = call(source, **self.keywords(), **more, n_jobs=1 if jobs is None else jobs)
         _note_from(Level.METHOD, data, data.attrs.get("notes", ()))
         return data
 
 
 _FIT = "Fitting (the first choice is the default)"
 _MODELS = (
-    "{curves}, or auto; with process noise also {step_models}. "
-    "For wells the default is first_phase, the rate of the first exponential phase."
+    "{curve}, or auto; with process noise also {step_model}. The default for wells is "
+    "first_phase, the rate of the first exponential phase; for other series it is logistic."
 )
-_NOISES = "{noises}, process or auto."
+_NOISES = "{noise} or auto."
 _PRIOR = 'For mcmc, a distribution of scipy.stats: "r=norm(0.5, 0.1)". May be repeated.'
 _WELLS = "The rate of wells (what is left out is chosen from the experiment)"
 _FLOOR = "The lowest size that counts for r: above the medium, in the readings' unit."
@@ -125,7 +126,7 @@ _CROWDING = "The correction of that slope for crowding: from 0 (none) to 1 (the 
 
 @dataclass(frozen=True)
 class Fitting:
-    method: Annotated[Text, option(_FIT, "NAME", "{methods}.")] = None
+    method: Annotated[Text, option(_FIT, "NAME", "{method}.")] = None
     model: Annotated[Text, option(_FIT, "NAME", _MODELS)] = None
     noise: Annotated[Text, option(_FIT, "NAME", _NOISES)] = None
     interval: Annotated[Text, option(_FIT, "NAME", "auto, wald, profile or bootstrap.")] = None
@@ -175,11 +176,34 @@ class Fitting:
         if (fits := source.saved()) is not None:
             _refuse_for_saved(given(self, "jobs", "scheduler"))
         else:
-            data = source.read(self.jobs)
-            with self.workers():
-                fits = fitkit.fit(data, **defaults | self.keywords(data))
+            fits = self._fit(source.read(self.jobs), **defaults)
         _note_from(Level.METHOD if shows_estimates else Level.CHOICE, fits.data, fits.notes)
         return fits
+
+    def estimates(
+        self, source: SourceOptions, param: Text, x: Text = None
+    ) -> "Fits | pd.DataFrame":
+        """The table, if the source has a column for the parameter; else its readings, fitted."""
+        self.keywords()  # As in `fit`.
+        if source.saved() is not None:
+            return self.fit(source, shows_estimates=False)
+        data = source.read_by(fitkit.read_any, self.jobs, param=param or "r", x=x)
+        if "param" not in data.attrs:
+            fits = self._fit(data)
+            _note_from(Level.CHOICE, fits.data, fits.notes)
+            return fits
+        name, kind = data.attrs["sources"][0]["name"], "rates" if x else "estimates"
+        if unused := given(self, "level", "jobs"):
+            raise FitkitError(
+                f"{name} is a table of {kind}, so {flag(unused)} cannot apply. Leave it out; or, "
+                "if these are readings, name their column with --value."
+            )
+        note([f"{name} is taken as a table of {kind}, with one {data.attrs['param']} in each row."])
+        return data
+
+    def _fit(self, data: "pd.DataFrame", **defaults: Any) -> "Fits":
+        with self.workers():
+            return fitkit.fit(data, **defaults | self.keywords(data))
 
 
 def _note_from(least: Level, data: "pd.DataFrame", notes: Iterable[str]) -> None:

@@ -5,10 +5,9 @@ from collections.abc import Iterable
 import pandas as pd
 
 from fitkit.core import text
-from fitkit.core.series import READING_COLUMNS
+from fitkit.core.tidy import READING_COLUMNS, label_names
 
 _LISTED = 8
-_NOT_LABELS = ("well", *READING_COLUMNS)
 _KNOWN = {
     "value_error": "known errors",
     "value_dilution": "dilutions",
@@ -32,7 +31,7 @@ def overview(data: pd.DataFrame) -> str:
             f"{len(data) - empty:,} from {text.number(value.min())} to {text.number(value.max())}"
             + (f", and {empty:,} empty" if empty else ""),
         ),
-        *(("Label", _label(data, name)) for name in data.columns[3:] if name not in _NOT_LABELS),
+        *(("Label", _label(data, name)) for name in label_names(data) if name != "well"),
         ("Also", ", ".join(_KNOWN[name] for name in READING_COLUMNS if name in data)),
         *(("Note", sentence) for sentence in attrs.get("notes", ())),
     ]

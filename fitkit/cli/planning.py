@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import fitkit
-from fitkit.cli.comparing import estimates_or_fits, with_labels
+from fitkit.cli.comparing import with_labels
 from fitkit.cli.options import (
     Fitting,
     SourceOptions,
@@ -48,7 +48,7 @@ def power(planning: Planning, pilot: Pilot, fitting: Fitting, printing: Printing
         fitkit power --difference 0.2 --cv 0.08
         fitkit power plate_simulated --by strain --difference 0.05
     """
-    fits = estimates_or_fits(pilot, fitting, planning.param) if pilot.sources else None
+    fits = fitting.estimates(pilot, planning.param) if pilot.sources else None
     if fits is None and (unused := given(pilot) | given(fitting, "level")):
         raise FitkitError(f"{flag(unused)} applies to a pilot experiment. Name one as SOURCE.")
     keywords = with_labels(given(planning), fits)

@@ -1,7 +1,7 @@
 """The command that fits rates against a dose, and the options by which a report does so."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import fitkit
 from fitkit.cli import values
@@ -9,9 +9,6 @@ from fitkit.cli.options import Fitting, SourceOptions, Text, Texts, flag, given,
 from fitkit.cli.results import Plot, Printing, Save, check_targets, save_plot
 from fitkit.cli.terminal import note
 from fitkit.core.errors import FitkitError, unknown_name
-
-if TYPE_CHECKING:
-    from fitkit.responses.result import Response
 
 _PANEL = "Response (the first choice is the default)"
 _X = "The label that holds the doses, temperatures or concentrations."
@@ -24,7 +21,6 @@ _CONTROL = "Compare each group with this one; or the word among the doses that m
 _MARGIN = "Groups this close count as equivalent: 0.1 of a dose, or 1 degree."
 _IN_REPORT = "Fit r against this dose or temperature; --model and --fixed are as in `response`."
 _SHARED = ("by", "param", "control", "unit", "margin")
-_FOR_TABLES = ("sheet", "decimal", "encoding", "time_unit", "missing")
 
 ResponseColumn = Annotated[Text, option(_PANEL, "COLUMN", _IN_REPORT)]
 
@@ -45,7 +41,7 @@ class Responding:
             raise FitkitError(f"{flag(others)} does not apply with --response. Leave it out.")
         return cls(column, **given(comparing))
 
-    def respond(self, source: Any, fitting: Fitting) -> "Response":
+    def respond(self, source: Any, fitting: Fitting) -> Any:
         """`fitting` is as typed, with the response's part of --model and --fixed in it."""
         chosen = given(self)
         for name in {"by", "unit"} & set(chosen):
@@ -69,23 +65,15 @@ def for_growth(fitting: Fitting) -> Fitting:
 
 
 def _split(fitting: Fitting) -> tuple[Fitting, dict[str, Any]]:
-    from fitkit.estimators.settings import FIRST_PHASE
-    from fitkit.models.curves import CURVES
-    from fitkit.responses.curves import RESPONSE_CURVES
-    from fitkit.responses.question import parameter_names
-
-    growth_curves = [*CURVES, FIRST_PHASE]
+    responses = fitkit.choices("response")
+    growth_models = [*fitkit.choices("curve") | fitkit.choices("step_model"), "auto"]
     models = values.names([fitting.model or ""])
-    ours, theirs = ([m for m in models if (m in RESPONSE_CURVES) == side] for side in (True, False))
+    ours, theirs = ([m for m in models if (m in responses) == side] for side in (True, False))
     if len(ours) > 1 or len(theirs) > 1:
         raise FitkitError("--model takes one response and one growth curve: exponential,hormesis.")
-    if (
-        theirs
-        and theirs[0] not in (*growth_curves, "auto")
-        and not (fitting.method or fitting.noise)
-    ):
-        raise unknown_name("model", theirs[0], [*RESPONSE_CURVES, *growth_curves])
-    own = {"floor", *(name for one in RESPONSE_CURVES.values() for name in parameter_names(one))}
+    if theirs and theirs[0] not in growth_models:
+        raise unknown_name("model", theirs[0], [*responses, *growth_models])
+    own = {"floor", *(name for facts in responses.values() for name in facts["parameters"])}
     fixed: dict[str, float | None] = {}
     rest = []
     for setting in values.names(fitting.fixed):
@@ -117,10 +105,13 @@ def response(
         fitkit response doses_simulated --x dose --by strain --param auc_data --plot doses.png
     """
     check_targets(source, plot, save)
-    estimates, param = _estimates(source, for_growth(fitting), responding)
+    estimates = for_growth(fitting).estimates(source, responding.param, responding.x)
+    attrs = estimates.data.attrs if isinstance(estimates, fitkit.Fits) else estimates.attrs
     if save and not isinstance(estimates, fitkit.Fits):
         raise FitkitError("A table of rates has no fits for --save to keep. Leave it out.")
-    result = replace(responding, param=param).respond(estimates, fitting)
+    result = replace(responding, param=attrs.get("param", responding.param)).respond(
+        estimates, fitting
+    )
     if save:
         estimates.save(save)
         note([f"Wrote {save}."])
@@ -128,38 +119,5 @@ def response(
         save_plot(result.plot(), plot)
     names = ("params", "pairs", "groups", "tests", "replicates")
     facts = {name: getattr(result, name) for name in ("sentences", "notes", "methods", "x_unit")}
-    attrs = estimates.data.attrs if isinstance(estimates, fitkit.Fits) else estimates.attrs
     facts |= {name: attrs.get(name) for name in ("time_unit", "origin")}
     printing.show(result, {name: getattr(result, name) for name in names}, **facts)
-
-
-def _estimates(source: SourceOptions, fitting: Fitting, responding: Responding) -> tuple[Any, str]:
-    """Fits or a table of rates, and the name that the parameter has there."""
-    from fitkit.core.notes import Level, as_note
-    from fitkit.loaders.context import Options
-    from fitkit.loaders.sources import fetch
-    from fitkit.responses.sources import require_label, table_of_rates
-
-    param = responding.param or "r"
-    if len(source.sources) > 1 or source.saved() is not None:
-        return fitting.fit(source, shows_estimates=False), param
-    name = source.sources[0]
-    # Standard input can be read only once.
-    one = fetch(name) if name == "-" else name
-    reading = {key: value for key, value in source.keywords().items() if key in _FOR_TABLES}
-    if not (source.time or source.value) and (
-        rates := table_of_rates(one, param, Options(**reading))
-    ):
-        if unused := given(source, "sources", *reading) | given(fitting, "level", "jobs"):
-            raise FitkitError(
-                f"{name} is a table of rates, so {flag(unused)} cannot apply. Leave it out; or, if "
-                "these are readings, name their column with --value."
-            )
-        note(rates[0].attrs.get("notes", ()))
-        return rates
-    data = require_label(lambda: fitkit.read(one, **source.keywords()), responding.x, param)
-    with fitting.workers():
-        fits = fitkit.fit(data, **fitting.keywords(data))
-    told = map(as_note, [*data.attrs.get("notes", ()), *fits.notes])
-    note(filter(None, [data.attrs.get("origin"), *(n for n in told if n.level >= Level.CHOICE)]))
-    return fits, param

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from fitkit import plots
+from fitkit import choices, plots
 from fitkit.cli import values
 from fitkit.cli.options import SourceOptions, Text, Texts, option
 from fitkit.cli.terminal import emit, note
@@ -40,7 +40,7 @@ class Printing:
         if self.format == "table":
             emit(str(result))
         elif self.format == "csv":
-            from fitkit.loaders.writing import to_csv
+            from fitkit.core.csv_text import to_csv
 
             emit(to_csv(next(iter(tables.values()))), for_people=False)
         else:
@@ -48,7 +48,7 @@ class Printing:
             emit(json.dumps(_for_json(whole), allow_nan=False, indent=1), for_people=False)
 
 
-_KINDS = f"What --plot draws: {', '.join(plots.FIT_KINDS)}."
+_KINDS = "What --plot draws: {plot}."
 _LOG = "Draw sizes on a log axis, or on a plain one."
 
 
@@ -64,8 +64,8 @@ class Keeping:
         for flag in ("kind", "show", "log"):
             if getattr(self, flag) not in (None, [], ()) and not self.plot:
                 raise FitkitError(f"--{flag} needs --plot FILE.")
-        if self.kind not in (None, default_kind, *plots.FIT_KINDS):
-            raise unknown_name("kind of plot", self.kind, [default_kind, *plots.FIT_KINDS])
+        if self.kind not in (None, default_kind, *choices("plot")):
+            raise unknown_name("kind of plot", self.kind, [default_kind, *choices("plot")])
         check_targets(source, self.plot, self.save)
 
     def keep(self, fits: "Fits", result: "Comparison | None" = None) -> None:
@@ -113,7 +113,7 @@ def check_targets(
             raise FitkitError(f"{path} is an input, so it is not overwritten. Give another name.")
         check_target(path)
     if plot:
-        from fitkit.plots.saving import image_kind
+        from fitkit.core.output import image_kind
 
         image_kind(plot)
         if save and plot.resolve() == save.resolve():
@@ -121,7 +121,5 @@ def check_targets(
 
 
 def save_plot(figure: "Figure", path: Path) -> None:
-    from fitkit.plots.saving import save_figure
-
-    save_figure(figure, path)
+    plots.save(figure, path)
     note([f"Wrote {path}."])

@@ -1,52 +1,13 @@
-"""Have worker processes ready by the time the file is read.
+"""Have worker processes ready by the time the file is read."""
 
-A fresh worker takes seconds to load its libraries. Here one fork server loads them once, while the
-command reads, and joblib's workers start as copies of it. That changes settings of the whole
-process, so the Python calls never do it.
-"""
-
-import os
-import signal
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from itertools import pairwise
-
-METHOD_VARIABLE = "_FITKIT_WORKER_METHOD"
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def start_early(arguments: list[str]) -> None:
     """Only a glance at the arguments, since parsing takes a while. A wrong guess does no harm."""
     words = [word for argument in arguments for word in argument.split("=", 1)]
     after = dict(pairwise(words))
-    # Windows cannot fork, and the system libraries of macOS do not survive it.
-    if sys.platform != "linux" or after.get("--jobs", "1") == "1" or "--scheduler" in after:
-        return
-    from multiprocessing import forkserver
+    if after.get("--jobs", "1") != "1" and "--scheduler" not in after:
+        from fitkit.core import fork_server
 
-    forkserver.set_forkserver_preload(["fitkit.cli.fork_server"])
-    # There may be no place for the server's socket, and joblib may move or change its private copy
-    # of loky. Its own way of starting workers is slower, but needs neither.
-    with suppress(OSError, ImportError, TypeError, ValueError):
-        with _as_workers_inherit(after.get("--method", "")):
-            forkserver.ensure_running()
-        from joblib.externals.loky.backend.context import set_start_method
-
-        set_start_method("forkserver", force=True)
-
-
-@contextmanager
-def _as_workers_inherit(method: str) -> Iterator[None]:
-    """One thread each, the command's own import path, and Ctrl-C left to the command."""
-    before = dict(os.environ)
-    path = {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
-    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1") | before | path)
-    os.environ[METHOD_VARIABLE] = method
-    on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, on_interrupt)
-        os.environ.clear()
-        os.environ.update(before)
+        fork_server.start("fitkit.fitting.preload", after.get("--method", ""))

@@ -40,6 +40,13 @@ def sealed(content: bytes, kind: str) -> bytes:
     return _seal(content + b"# ") + b"\n"
 
 
+def image_kind(path: Path) -> str:
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in ("png", "svg", "pdf"):
+        raise FitkitError(f"Cannot save a figure as {path}: end the name in .png, .svg or .pdf.")
+    return kind
+
+
 def check_target(path: Path) -> None:
     """Refuse now what `write_file` would refuse after the work."""
     with _explained(path):

@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core.arrays import Array
-
-#: What else may be known of a reading: optional columns of the tidy table, which are not labels.
-READING_COLUMNS = ("value_error", "value_dilution", "value_passage", "value_censored")
+from fitkit.core.tidy import READING_COLUMNS
 
 #: Readings in one batch: enough to hide Python's overhead, few enough to stay in the cache.
 _BATCH_READINGS = 100_000

@@ -1,14 +1,16 @@
 """The result of `fit`."""
 
+import math
 import os
 from collections.abc import Iterable, Iterator
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitkit.core.errors import unknown_name
-from fitkit.fitting import derived_tables, growth_phases, printing, remedies
+from fitkit.fitting import derived_tables, growth_phases, printing, printing_wells, remedies
 from fitkit.fitting.record import Record
 
 if TYPE_CHECKING:
@@ -87,6 +89,41 @@ class Fits:
     def time_unit(self) -> str | None:
         """The unit that rates are per, if the data name one."""
         return self._record.data.attrs.get("time_unit")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings as they are printed: each with its series, then any remedies."""
+        return tuple(printing.warning_lines(self._record))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options of the call, with the defaults filled in."""
+        settings = self._record.settings
+        options = {field.name: getattr(settings, field.name) for field in fields(settings)}
+        if isinstance(settings.window, tuple):
+            options["window"] = tuple(t if math.isfinite(t) else None for t in settings.window)
+        return options | {"fixed": dict(settings.fixed), "priors": dict(settings.priors)}
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The columns of `summary` that describe the experiment, such as the strain."""
+        return self._record.label_names
+
+    @property
+    def rate_name(self) -> str:
+        """The column of `summary` that says how fast growth is: r, unless the curve has none."""
+        return self._record.rate
+
+    @property
+    def has_wells(self) -> bool:
+        """Whether the series were taken as the wells of a plate."""
+        return printing_wells.holds_wells(self._record)
+
+    def shared_remedy(self) -> dict[str, Any] | None:
+        """Options of `fit` under which more series are `ok`, or None. Unlike `remedies`, they
+        serve all series at once, so the rates can still be compared."""
+        remedy = remedies.shared_remedy(self._record)
+        return dict(remedy.options) if remedy else None
 
     def predict(self, time: ArrayLike) -> pd.DataFrame:
         """Each series' curve at these times, with its interval and that of a new reading."""

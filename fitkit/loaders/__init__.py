@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from fitkit.core.errors import FitkitError, FitkitWarning
+from fitkit.core.inputs import expand
 from fitkit.core.notes import Note
 from fitkit.core.parallel import check_jobs
 from fitkit.loaders import files, questions, recorded, several, sources, units
@@ -84,9 +85,9 @@ def read(
         missing=missing,
     )
     check_jobs(n_jobs)
-    layouts = sources.expand(layout)
+    layouts = expand(layout)
     work = partial(_read_or_ask, units.named(time_unit)[0])
-    table, context = several.read_all(sources.expand(source), layouts, options, work, n_jobs)
+    table, context = several.read_all(expand(source), layouts, options, work, n_jobs)
     if context.notes:
         table.attrs["notes"] = _merged(table.attrs.get("notes", []), context.notes)
     table.attrs["warnings"] = _merged(table.attrs.get("warnings", []), context.warnings)

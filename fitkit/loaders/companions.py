@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from fitkit.core.series import READING_COLUMNS
+from fitkit.core.tidy import READING_COLUMNS
 from fitkit.loaders import names, numbers, spelling
 from fitkit.loaders.cells import MARKER, Cells, as_text
 from fitkit.loaders.context import Context, counted, option, quoted

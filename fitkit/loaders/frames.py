@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from fitkit.core.series import READING_COLUMNS
+from fitkit.core.tidy import READING_COLUMNS
 from fitkit.loaders import companions, numbers
 from fitkit.loaders.cells import NUMBER, Cells, Store, as_text, kind_of, whole
 from fitkit.loaders.context import Context, counted

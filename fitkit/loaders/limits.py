@@ -2,18 +2,9 @@
 
 from fitkit.loaders.context import Context
 
-MAX_FILE_BYTES = 500_000_000
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_CELLS = 50_000_000
 MAX_COLUMNS = 100_000
-
-
-def check_bytes(size: int, context: Context) -> None:
-    if size > MAX_FILE_BYTES:
-        raise context.error(
-            f"the file is over the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB. "
-            "Split it, or pass a DataFrame with the columns series, time and value."
-        )
 
 
 def check_unpacked(size: int, context: Context) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core.notes import as_note
-from fitkit.core.series import READING_COLUMNS
+from fitkit.core.tidy import READING_COLUMNS
 from fitkit.loaders import logarithms, names
 from fitkit.loaders.context import Context, Options, option
 

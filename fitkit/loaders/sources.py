@@ -1,6 +1,5 @@
 """A path, standard input or an open file, as bytes."""
 
-import glob
 import hashlib
 import os
 import re
@@ -12,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from fitkit.core.errors import FitkitError
-from fitkit.loaders import bundled, limits
-from fitkit.loaders.context import Context, listed
+from fitkit.core.inputs import check_bytes, composed
+from fitkit.loaders import bundled
+from fitkit.loaders.context import listed
 
 
 @dataclass(frozen=True)
@@ -32,37 +32,6 @@ class Fetched:
 def is_bundled_name(source: object) -> bool:
     """A file of the same name comes first; a folder of that name does not."""
     return isinstance(source, str) and source in bundled.catalogue() and not os.path.isfile(source)
-
-
-def expand(source: Any) -> list[Any]:
-    """The sources as a list, with wildcards expanded, which Windows shells leave to programs."""
-    given = source if isinstance(source, list | tuple) else [source]
-    return [match for one in given for match in _matches(one)]
-
-
-def _matches(source: Any) -> list[Any]:
-    if not isinstance(source, str | os.PathLike):
-        return [source]
-    pattern = os.path.expanduser(source)
-    if not re.search(r"[*?]", pattern) or "\0" in pattern or os.path.lexists(pattern):
-        return [source]
-    # Brackets are part of many names, as in "run [old]".
-    forms = (unicodedata.normalize(form, pattern).replace("[", "[[]") for form in ("NFC", "NFD"))
-    found = {_composed(path): path for form in forms for path in glob.glob(form)}
-    # Excel keeps a file named ~$book.xlsx beside each workbook that is open.
-    files = [p for p in found.values() if os.path.isfile(p) and not Path(p).name.startswith("~$")]
-    if not files:
-        raise FitkitError(f"No file matches {pattern!r}.")
-    return sorted(files, key=_natural_order)
-
-
-def _natural_order(path: str) -> list[str]:
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", path)]
-
-
-def _composed(name: str) -> str:
-    """macOS stores an accented letter as two characters, where a keyboard gives one."""
-    return unicodedata.normalize("NFC", name)
 
 
 def size(source: Any) -> int:
@@ -92,7 +61,7 @@ def fetch(source: Any) -> Fetched:
 def _from_path(path: Path) -> Fetched:
     try:
         path = _as_stored(Path(os.path.expanduser(path)))
-        limits.check_bytes(path.stat().st_size, Context(path.name))
+        check_bytes(path.stat().st_size, path.name)
         with path.open("rb") as stream:
             return _from_stream(stream, path.name, bundled.origin_of(path))
     except FitkitError:
@@ -115,10 +84,10 @@ def _from_stream(stream: Any, name: str, origin: str | None = None) -> Fetched:
         while chunk := stream.read(1 << 22):
             chunks.append(chunk)
             size += len(chunk)
-            limits.check_bytes(size, Context(name))
+            check_bytes(size, name)
     except UnicodeError:
         raise FitkitError(f"{name}: cannot be read as text. Open it in binary mode.") from None
-    return Fetched(_composed(name), chunks[0][:0].join(chunks) if chunks else b"", origin)
+    return Fetched(composed(name), chunks[0][:0].join(chunks) if chunks else b"", origin)
 
 
 def _not_found(path: Path) -> FitkitError:

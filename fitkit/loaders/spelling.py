@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from fitkit.core.csv_text import FORMULA
+
 _SUPERSCRIPTS = "\u207b\u2070\xb9\xb2\xb3\u2074\u2075\u2076\u2077\u2078\u2079"
 _LOWERED = str.maketrans(_SUPERSCRIPTS, "-0123456789", "^")
 _TIMES_TEN = r" ?[xX*\xd7\xb7] ?10"
@@ -85,7 +87,6 @@ _CAPTIONED = re.compile(
     re.I | re.S,
 )
 _NAMED_TIME = re.compile(rf"time ?[\[(](\w+)[\])] ?[:=] *({_AMOUNT})", re.I)  # "Time [s]: 600"
-FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _LOOKALIKES = str.maketrans("\u2212\u2019", "-'")
 
 

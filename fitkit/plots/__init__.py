@@ -1,9 +1,11 @@
 """Figures. Each is returned, not shown, and leaves matplotlib's global state alone."""
 
 import inspect
+import os
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fitkit.core.errors import unknown_name
@@ -18,7 +20,14 @@ if TYPE_CHECKING:
         plot_trajectories,
     )
 
-__all__ = ["draw", "plot_bifurcation", "plot_cobweb", "plot_growth_rates", "plot_trajectories"]
+__all__ = [
+    "draw",
+    "plot_bifurcation",
+    "plot_cobweb",
+    "plot_growth_rates",
+    "plot_trajectories",
+    "save",
+]
 
 # Named as text, so that matplotlib loads only when something is drawn.
 _OF_FITS = {
@@ -39,7 +48,7 @@ _KINDS = _OF_FITS | {
     "response": "response.plot_response",
 }
 #: Public plot functions that take plain parameters, and the module of each.
-_FUNCTIONS = {name: "dynamics" for name in __all__ if name != "draw"}
+_FUNCTIONS = {name: "dynamics" for name in __all__ if name.startswith("plot_")}
 
 FIT_KINDS = tuple(_OF_FITS)
 
@@ -57,6 +66,16 @@ def draw(result: Any, kind: str = "fit", **options: Any) -> "Figure":
     for option in options.keys() - known:
         raise unknown_name(f"option of the {kind} plot:", option, known)
     return function(result, **options)
+
+
+def save(figure: "Figure", path: str | os.PathLike[str]) -> None:
+    """Write a figure as .png, .svg or .pdf, as `--plot` does.
+
+    The same figure gives the same bytes, and only a file that fitkit wrote is ever replaced.
+    """
+    from fitkit.plots.saving import save_figure
+
+    save_figure(figure, Path(path).expanduser())
 
 
 @cache

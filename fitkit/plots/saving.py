@@ -6,8 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from fitkit.core.errors import FitkitError
-from fitkit.core.output import write_file
+from fitkit.core.output import image_kind, write_file
 from fitkit.plots.settings import own_settings
 
 # Without dates and random ids, the same figure gives the same bytes.
@@ -19,13 +18,6 @@ _METADATA: dict[str, dict[str, Any]] = {
 # Journals refuse matplotlib's default Type 3 fonts.
 _WHILE_SAVING: Any = {"svg.hashsalt": "fitkit", "pdf.fonttype": 42}
 _DPI, _MOST_PIXELS = 200, 6000
-
-
-def image_kind(path: Path) -> str:
-    kind = path.suffix.lower().lstrip(".")
-    if kind not in _METADATA:
-        raise FitkitError(f"Cannot save a figure as {path}: end the name in .png, .svg or .pdf.")
-    return kind
 
 
 def render(figure: Figure, kind: str) -> bytes:

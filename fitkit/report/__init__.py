@@ -4,11 +4,14 @@ import os
 import sys
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fitkit import Comparison, Fits
+    from fitkit.report.content import Content
     from fitkit.responses.result import Response
+
+__all__ = ["Content"]
 
 
 class _CallableModule(ModuleType):
@@ -22,14 +25,24 @@ class _CallableModule(ModuleType):
         comparison: "Comparison | None" = None,
         response: "Response | None" = None,
         title: str | None = None,
+        command: str | None = None,
     ) -> Path:
         """Write report.html, tables as CSV and figures as PNG and SVG. Returns the page's path.
 
-        An earlier report in the folder is replaced; no other file is.
+        An earlier report in the folder is replaced; no other file is. `command` is shown as the
+        way to repeat the analysis, in place of the calls.
         """
         from fitkit.report.writing import write_report
 
-        return write_report(fits, Path(folder).expanduser(), comparison, title, response=response)
+        return write_report(fits, Path(folder).expanduser(), comparison, title, command, response)
+
+
+def __getattr__(name: str) -> Any:
+    if name != "Content":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from fitkit.report.content import Content
+
+    return Content
 
 
 sys.modules[__name__].__class__ = _CallableModule

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fitkit.core.arrays import Array
 from fitkit.diagnostics.warning_codes import WARNINGS
@@ -41,6 +42,26 @@ def details(fits: Fits, series: list[Shown], mended: Collection[str] = ()) -> di
         "valueLabel": size_label(fits),
         "logLabel": size_label(fits, log=True),
         "key": band_key(fits),
+    }
+
+
+def of_readings(data: pd.DataFrame) -> dict[str, Any]:
+    """The same for series that have no fit."""
+    each = [
+        own.dropna(subset="value").sort_values("time")
+        for _, own in data.groupby("series", sort=False)
+    ]
+    plain = {"stride": 1, "baseline": 0, "floor": 0}
+    label = data.attrs.get("value_name") or "Reading"
+    return {
+        "series": [
+            {"time": i, "value": own["value"].tolist(), "kinds": "0" * len(own)} | plain
+            for i, own in enumerate(each)
+        ],
+        "times": [own["time"].tolist() for own in each],
+        "timeLabel": style.time_name(data.attrs),
+        "valueLabel": label,
+        "logLabel": label,
     }
 
 

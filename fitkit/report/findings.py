@@ -64,15 +64,15 @@ def _about_one(record: Record, row: pd.Series) -> str:
     if np.isinf(row[f"{rate}_lower"]) and np.isinf(row[f"{rate}_upper"]):
         return f"For {name}, this fit does not determine {rate_name(record)}. Read the warnings."
     level = f"{100 * record.settings.level:g}% interval "
-    parts = [f"{rate_name(record)} is {_estimate(row, rate, per_time(record), level)}"]
+    parts = [f"{rate_name(record)} is {estimate(row, rate, per_time(record), level)}"]
     if np.isfinite(row["doubling_time"]) and row["doubling_time"] > 0:
-        doubling = _estimate(row, "doubling_time", f" {time_units(record)}")
+        doubling = estimate(row, "doubling_time", f" {time_units(record)}")
         parts.append(f"the doubling time at low density is {doubling}")
     for column, words in _OF_A_FALL.items():
         if np.isfinite(row.get(column, np.nan)):
-            parts.append(f"{words} is {_estimate(row, column, f' {time_units(record)}')}")
+            parts.append(f"{words} is {estimate(row, column, f' {time_units(record)}')}")
     if np.isfinite(row["K_upper"]):
-        parts.append(f"the carrying capacity K is {_estimate(row, 'K')}")
+        parts.append(f"the carrying capacity K is {estimate(row, 'K')}")
     sentences = [f"For {name}, {joined(parts)}."]
     if row["K_upper"] == np.inf:
         sentences.append("The data set no upper limit on the carrying capacity K.")
@@ -81,7 +81,7 @@ def _about_one(record: Record, row: pd.Series) -> str:
     return " ".join(sentences)
 
 
-def _estimate(row: pd.Series, name: str, unit: str = "", lead: str = "") -> str:
+def estimate(row: pd.Series, name: str, unit: str = "", lead: str = "") -> str:
     interval = text.interval(row[f"{name}_lower"], row[f"{name}_upper"])
     return f"{text.number(row[name], 3)}{unit}" + if_so(interval != "-", f" ({lead}{interval})")
 

@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-from collections.abc import Sequence
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
@@ -32,7 +31,7 @@ def make_page(
     comparison: Comparison | None,
     figures: list[Picture],
     title: str | None,
-    arguments: Sequence[str] | None,
+    command: str | None,
     response: "Response | None" = None,
 ) -> str:
     record = record_of(fits)
@@ -51,7 +50,7 @@ def make_page(
         **remedies.listed(record, mends),
         methods=methods(record, comparison, mends, response),
         notes=_choices(record),
-        command=provenance.command(record, comparison, arguments, response),
+        command=provenance.command(record, comparison, command, response),
         provenance=provenance.facts(record, comparison, response),
         data=details(listed, series, mends),
         version=__version__,

@@ -1,18 +1,15 @@
 """Enough to repeat the analysis: the command, the options, the checksums and the versions."""
 
-import dataclasses
 import hashlib
-import math
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from fitkit import __version__
 from fitkit.core import text
-from fitkit.core.shell import command_line
 from fitkit.estimators.posterior.priors import as_text
-from fitkit.fitting.record import Record
+from fitkit.fitting.result import Fits, Record
 from fitkit.groups.result import Comparison
 from fitkit.models.curves import find_curve
 
@@ -28,12 +25,12 @@ _LIBRARIES = (
 def command(
     record: Record,
     comparison: Comparison | None,
-    arguments: Sequence[str] | None,
+    typed: str | None,
     response: "Response | None" = None,
 ) -> str:
     """The command as it was typed, or else the calls that give this result."""
-    if arguments is not None:
-        return text.plain(command_line(["fitkit", *arguments]))
+    if typed is not None:
+        return text.plain(typed)
     lines = [f"fits = fitkit.fit(data, {_keywords(_fit_options(record))})"]
     given = ["fits", "folder"]
     if comparison is not None:
@@ -71,12 +68,9 @@ def _checksum(record: Record) -> str:
 
 def _fit_options(record: Record) -> dict[str, Any]:
     settings = record.settings
-    options = {field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)}
     model = settings.model if isinstance(settings.model, str) else find_curve(settings.model).name
     priors = {name: as_text(prior) for name, prior in settings.priors.items()}
-    if isinstance(settings.window, tuple):
-        options["window"] = tuple(end if math.isfinite(end) else None for end in settings.window)
-    return options | {"model": model, "priors": priors}
+    return Fits(record).options | {"model": model, "priors": priors}
 
 
 def _keywords(options: Mapping[str, Any]) -> str:

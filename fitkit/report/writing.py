@@ -1,17 +1,16 @@
 """Make every file of a report, and then write them together."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from fitkit.core.csv_text import csv_bytes
 from fitkit.core.errors import FitkitError
 from fitkit.core.output import check_folder, write_folder
 from fitkit.fitting.result import Fits, record_of
 from fitkit.groups.result import Comparison
-from fitkit.loaders.writing import to_csv
 from fitkit.report.figures import make_figures
 from fitkit.report.page import make_page
 
@@ -26,7 +25,7 @@ def write_report(
     folder: Path,
     comparison: Comparison | None = None,
     title: str | None = None,
-    arguments: Sequence[str] | None = None,
+    command: str | None = None,
     response: "Response | None" = None,
 ) -> Path:
     """No file is named after a label, so no label can steer where anything is written."""
@@ -38,13 +37,12 @@ def write_report(
 
         check_response(response, record_of(fits))
         tables |= csv_tables(response)
-    # Without a byte-order mark, Excel reads UTF-8 as cp1252.
-    files = {f"{name}.csv": to_csv(table).encode("utf-8-sig") for name, table in tables.items()}
+    files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
     check_folder(folder, [PAGE, *files], inputs)
     figures = make_figures(fits, comparison, response)
     for figure in figures:
         files |= {f"{figure.name}.png": figure.png, f"{figure.name}.svg": figure.svg}
-    page = make_page(fits, comparison, figures, title, arguments, response)
+    page = make_page(fits, comparison, figures, title, command, response)
     write_folder(folder, files | {PAGE: page.encode(errors="replace")}, inputs)
     return folder / PAGE
 

@@ -79,7 +79,7 @@ def test_no_code_from_the_page_is_run(client, tmp_path):
 
 
 def test_uploads_obey_the_readers_limits(client, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", len(COUNTS))
+    monkeypatch.setattr("fitkit.core.inputs.MAX_FILE_BYTES", len(COUNTS))
     assert client.upload("a.csv", COUNTS)["name"] == "a.csv"
     # The second does not say how long it is.
     for content in (COUNTS + b"\n", iter([COUNTS, b"\n"])):

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fitkit.app import geometry
+from fitkit.app.sketches import sketches
+from fitkit.report import Content
 
 pytestmark = pytest.mark.filterwarnings("ignore::fitkit.FitkitWarning")
 
@@ -19,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::fitkit.FitkitWarning")
     ],
 )
 def test_wells_are_drawn_where_they_lie(wells, shapes, last):
-    grids = [p["grid"] for p in geometry.plates(pd.DataFrame({"series": wells, "well": wells}))]
+    grids = [p["grid"] for p in Content(pd.DataFrame({"series": wells, "well": wells})).plates]
     assert [np.shape(grid) for grid in grids] == shapes
     assert grids[-1][last[0]][last[1]] == len(wells) - 1
 
@@ -27,13 +28,13 @@ def test_wells_are_drawn_where_they_lie(wells, shapes, last):
 def test_sketches_share_a_scale_and_pass_over_gaps():
     data = pd.DataFrame({"series": [*"aaabbc"], "time": [2.0, 0, 1, 0, 2, 0]})
     data["value"] = [4, 0, np.nan, 0, 0.8, np.nan]
-    points = geometry.sketches(data, [*"abc"], one_scale=True)
+    points = sketches(data, [*"abc"], one_scale=True)
     assert points == [[[0, 0], [100, 100]], [[0, 0], [100, 20]], []]
 
 
 def test_a_sketch_on_its_own_scale_starts_from_zero():
     data = pd.DataFrame({"series": [*"aabb"], "time": [0.0, 1] * 2, "value": [9.0, 10, -1, 1]})
-    points = geometry.sketches(data, [*"ab"], one_scale=False)
+    points = sketches(data, [*"ab"], one_scale=False)
     assert points == [[[0, 90], [100, 100]], [[0, 0], [100, 100]]]
 
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fitkit import FitkitError, FitkitWarning
+from fitkit.core.csv_text import to_csv
 from fitkit.loaders import read
-from fitkit.loaders.writing import to_csv
 
 
 def tidy(**changes):

@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 from fitkit import FitkitError
+from fitkit.core import inputs
 from fitkit.loaders import limits, read
 
 ROWS = [["time", "n"], [0, 1], [1, 2]]
@@ -13,13 +14,13 @@ ROWS = [["time", "n"], [0, 1], [1, 2]]
 
 def test_a_huge_file_is_refused_unread(tmp_path):
     with (tmp_path / "a.csv").open("wb") as file:
-        file.truncate(limits.MAX_FILE_BYTES + 1)
+        file.truncate(inputs.MAX_FILE_BYTES + 1)
     with pytest.raises(FitkitError, match="over the limit of 500 MB"):
         read(tmp_path / "a.csv")
 
 
 def test_a_stream_is_refused_once_it_passes_the_limit(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10)
+    monkeypatch.setattr(inputs, "MAX_FILE_BYTES", 10)
     with pytest.raises(FitkitError, match="over the limit"):
         read(io.BytesIO(b"time,n\n0,1\n1,2\n"))
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fitkit import FitkitError
-from fitkit.loaders.writing import to_csv
+from fitkit.core.csv_text import to_csv
 
 from .typed import codes, lines
 

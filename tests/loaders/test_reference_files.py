@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fitkit.loaders.writing import to_csv
+from fitkit.core.csv_text import to_csv
 
 EXPORTS = [
     "bioscreen_utf16.csv",

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from fitkit.core.series import READING_COLUMNS
+from fitkit.core.tidy import READING_COLUMNS
 from fitkit.loaders import names
 from fitkit.loaders.context import Context, option, quoted
 from fitkit.loaders.tables import derived

@@ -4,8 +4,8 @@ import gc
 import os
 from importlib import import_module
 
-from fitkit.cli.workers import METHOD_VARIABLE
 from fitkit.core.errors import FitkitError
+from fitkit.core.fork_server import METHOD_VARIABLE
 
 _FOR_ALL = ["joblib", "fitkit.fitting.worker", "fitkit.estimators.least_squares.estimator"]
 _FOR_SAMPLING = ["emcee", "arviz_stats.base"]

@@ -1,9 +1,12 @@
 """CSV that loses no digit and that a spreadsheet will not run."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
-from fitkit.loaders.spelling import FORMULA
+#: How a cell starts if a spreadsheet would run it.
+FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
 
 def to_csv(frame: pd.DataFrame) -> str:
@@ -17,6 +20,11 @@ def to_csv(frame: pd.DataFrame) -> str:
             guarded.isetitem(position, _guard_column(column))
     header = [_guard(str(name)) for name in frame.columns]
     return guarded.to_csv(index=False, header=header, lineterminator="\n")
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """For a file. Without a byte-order mark, Excel reads UTF-8 as cp1252."""
+    return to_csv(frame).encode("utf-8-sig")
 
 
 def _guard_column(column: pd.Series) -> np.ndarray:
