@@ -5,7 +5,7 @@ the ends together. The cost is a sum of squares or a deviance.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -49,6 +49,8 @@ class Profile:
     column: Array
     centre: Array
     side: Array
+    #: An end is found to a small share of its distance, or of this if the distance is longer.
+    longest: ClassVar[float] = np.inf
 
     def take(self, rows: Array) -> Self:
         arrays = {name: getattr(self, name)[rows] for name in ("column", "centre", "side")}
@@ -120,10 +122,11 @@ def find_ends(
     method is the secant, in a bracket, on the root of the rise in cost, which is nearly linear.
     """
     centre, side, target = profile.centre, profile.side, np.sqrt(allowance)
-    room, zeros = np.abs(bound - centre), np.zeros((4, len(side)))
+    room = np.abs(bound - centre)
     first, drift = np.fmin(first, room), np.broadcast_to(drift, origin.x.shape)
     walk = _Walk(
-        *(np.arange(len(side)), least_cost, target, room, first, *zeros),
+        *(np.arange(len(side)), least_cost, target, room, first),
+        **{name: np.zeros(len(side)) for name in ("last_distance", "rounds", "leap", "inside")},
         outside=np.full(len(side), np.inf),
         last_root=np.sqrt(origin.cost - least_cost),
         anchor=origin.x,
@@ -132,7 +135,7 @@ def find_ends(
         last=origin.x,
     )
     distance = np.where(target > 0, np.inf, 0.0)
-    going = (target > 0) & ~profile.is_open(centre, origin.x)
+    going = (target > 0) & (room > 0) & ~profile.is_open(centre, origin.x)
     for _ in range(_ROUNDS):
         if not going.any():
             break
@@ -140,7 +143,7 @@ def find_ends(
         held = profile.centre + profile.side * walk.distance
         known = [walk.anchor, walk.last] if walk.last_distance.any() else [walk.anchor]
         found = profile.refit(held, [walk.start, *known], walk.rounds == 0)
-        short, close, at_bound = _step(walk, found, held * profile.side)
+        short, close, at_bound = _step(walk, found, held * profile.side, profile.longest)
         is_open = at_bound | ((short | close) & profile.is_open(held, found.x))
         distance[walk.rows] = np.select([is_open, close], [np.inf, walk.distance], walk.outside)
         going = ~(is_open | close)
@@ -177,7 +180,7 @@ class _Walk:
         return _Walk(*(array[keep] for array in vars(self).values()))
 
 
-def _step(walk: _Walk, found: Optima, outward: Array) -> tuple[Array, Array, Array]:
+def _step(walk: _Walk, found: Optima, outward: Array, longest: float) -> tuple[Array, Array, Array]:
     """Move on from this fit, whose held value is `outward` if the walk's direction counts as up.
 
     Says which fits lie inside the interval, which at its end, and which inside it at the bound.
@@ -211,8 +214,7 @@ def _step(walk: _Walk, found: Optima, outward: Array) -> tuple[Array, Array, Arr
     follow = walk.anchor + walk.drift * (onward - low)[:, None]
     walk.start = np.where(ready[:, None], follow, found.x)
 
-    close = (
-        trusted & (np.abs(secant - here) <= 3e-3 * here) & (np.abs(root / walk.target - 1) < 0.1)
-    )
-    close = ready & (close | ((high - low <= 5e-3 * here) & ~doubted))
+    length = np.minimum(here, longest)
+    near = (np.abs(secant - here) <= 3e-3 * length) & (np.abs(root / walk.target - 1) < 0.1)
+    close = ready & ((trusted & near) | ((high - low <= 5e-3 * length) & ~doubted))
     return short, close, short & (high == np.inf) & (here >= walk.room)

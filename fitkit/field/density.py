@@ -27,7 +27,7 @@ from fitkit.models.population import checked_count
 
 
 class _Test(NamedTuple):
-    run: Callable[[Census, Array, tuple[int, ...]], slope_test.Tested]
+    run: Callable[[Census, Array, tuple[int, ...]], slope_test.DensityTest]
     stages: tuple[int, ...]
     fewest_times: int
     #: Otherwise counts are taken as exact, and those at one time are averaged.
@@ -139,7 +139,7 @@ def _batches(
 
 def _test(
     test: _Test, stages: tuple[int, ...], task: tuple[Array, Batch]
-) -> tuple[Array, slope_test.Tested]:
+) -> tuple[Array, slope_test.DensityTest]:
     rows, batch = task
     with np.errstate(all="ignore"):
         census = Census.from_batch(batch, merge=not test.allows_for_error)

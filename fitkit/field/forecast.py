@@ -24,7 +24,7 @@ from fitkit.fitting.fit import fit_with
 from fitkit.fitting.options import finite
 from fitkit.fitting.result import Fits, Record, record_of
 from fitkit.models.population import checked_count
-from fitkit.models.steps import usual_step
+from fitkit.models.steps.strides import usual_step
 
 _DEFAULT_STEPS, _MOST_STEPS = 10, 10_000
 _EVENT_COLUMNS = ["series", "event", "size", "by", "probability", "time", "lower", "upper"]

@@ -10,9 +10,9 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.estimators.base import Estimator
-from fitkit.estimators.steps.likelihood import rates_at
 from fitkit.estimators.steps.parameter_draws import ParameterDraws
-from fitkit.models.steps import Rates, StepModel, walk
+from fitkit.models.steps.base import Rates, StepModel
+from fitkit.models.steps.strides import walk
 
 #: The time to reach a size is looked for this many steps past the last one shown.
 FURTHER_STEPS = 200
@@ -50,25 +50,15 @@ class Populations:
     log_scale: float
 
     @classmethod
-    def drawn(
-        cls, sources: list[tuple[float, ParameterDraws]], runs: int, rng: np.random.Generator
-    ) -> "Populations":
-        """At the last count that was fitted. Sources after the first grow without a limit."""
-        likelihood, parts = sources[0][1].likelihood, []
-        edges = np.round(runs * np.cumsum([share for share, _ in sources])).astype(int)
-        for count, (_, draws) in zip(np.diff(edges, prepend=0), sources, strict=True):
-            chosen = np.resize(rng.permutation(len(draws.points)), count)
-            x = draws.points[chosen]
-            mean, variance = (part[:, 0] for part in draws.likelihood.present(x))
-            intrinsic, crowding, theta = rates_at(x[:, 0])
-            if draws.likelihood is not likelihood:
-                intrinsic = likelihood.model.intrinsic_for(intrinsic)
-            log_size = mean + np.sqrt(variance) * rng.standard_normal(count)
-            spreads = np.sqrt([draws.process[chosen], draws.observation[chosen]])
-            parts.append([intrinsic, crowding, theta, *spreads, log_size])
-        *rates, sigma, counting, log_size = np.concatenate(parts, axis=1)
+    def drawn(cls, draws: ParameterDraws, count: int, rng: np.random.Generator) -> "Populations":
+        """At the last count that was fitted."""
+        likelihood, chosen = draws.likelihood, np.resize(rng.permutation(len(draws.points)), count)
+        x, model = draws.points[chosen], likelihood.model
+        mean, variance = (part[:, 0] for part in likelihood.present(x))
+        log_size = mean + np.sqrt(variance) * rng.standard_normal(count)
+        sigma, counting = np.sqrt([draws.process[chosen], draws.observation[chosen]])
         scale = likelihood.census.log_scale[0]
-        return cls(likelihood.model, Rates(*rates), sigma, counting, log_size, scale)
+        return cls(model, model.rates_at(x[:, 0]), sigma, counting, log_size, scale)
 
     def after(self, steps: float, rng: np.random.Generator) -> "Populations":
         later = walk(self.model, self.log_size, steps, self.rates, self.sigma, rng)
@@ -78,14 +68,15 @@ class Populations:
         return replace(self, log_size=np.minimum(self.log_size, np.log(size) - self.log_scale))
 
 
-def simulated(populations: Populations, level: float, rng: np.random.Generator) -> Iterator[Moment]:
-    """The present, and then one step after another without end."""
+def simulated(parts: list[Populations], level: float, rng: np.random.Generator) -> Iterator[Moment]:
+    """The present, and then one step after another without end. Each part has its own model."""
     # The same errors serve at every time: only each time's own quantiles are read.
-    errors = np.exp(populations.counting * rng.standard_normal(len(populations.counting)))
+    counting = np.concatenate([part.counting for part in parts])
+    errors = np.exp(counting * rng.standard_normal(len(counting)))
     while True:
-        size = np.exp(populations.log_size + populations.log_scale)
+        size = np.exp(np.concatenate([part.log_size + part.log_scale for part in parts]))
         yield Moment(size, quantiles(size * errors, [level])[1:])
-        populations = populations.after(1.0, rng)
+        parts = [part.after(1.0, rng) for part in parts]
 
 
 def never_falling(moments: Iterator[Moment], counted: float) -> Iterator[Moment]:

@@ -11,12 +11,12 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.estimators.steps.census import Census
-from fitkit.estimators.steps.likelihood import INTRINSIC, OBSERVATION, PROCESS
 from fitkit.estimators.steps.maximum_likelihood import optimum
 from fitkit.estimators.steps.process import ProcessLikelihood
-from fitkit.estimators.steps.slope_test import Tested, bootstrap_p
-from fitkit.estimators.steps.state_space import KalmanLikelihood
-from fitkit.models.steps import ExponentialFlow, GompertzMap
+from fitkit.estimators.steps.slope_test import DensityTest, bootstrap_p
+from fitkit.estimators.steps.state_space import OBSERVATION, PROCESS, KalmanLikelihood
+from fitkit.models.steps.exponential import ExponentialFlow
+from fitkit.models.steps.gompertz import GompertzMap
 
 STAGES = (500, 2000)
 #: The fewest different times: the larger model has four parameters, and the first count is given.
@@ -24,13 +24,15 @@ MIN_POINTS = 6
 _COUNTS_AT_ONCE = 20_000
 
 
-def likelihood_ratio_test(census: Census, seeds: Array, stages: tuple[int, ...] = STAGES) -> Tested:
+def likelihood_ratio_test(
+    census: Census, seeds: Array, stages: tuple[int, ...] = STAGES
+) -> DensityTest:
     statistic, walks = _likelihood_ratio(census)
     found = [
         _bootstrap(census.take([i]), statistic[i], walks[i], np.random.default_rng(seed), stages)
         for i, seed in enumerate(seeds)
     ]
-    return Tested(statistic, *np.array(found, dtype=float).T)
+    return DensityTest(statistic, *np.array(found, dtype=float).T)
 
 
 def _likelihood_ratio(census: Census) -> tuple[Array, Array]:
@@ -40,10 +42,12 @@ def _likelihood_ratio(census: Census) -> tuple[Array, Array]:
         for model in (ExponentialFlow(), GompertzMap())
     )
     walk = optimum(free, 1e-3)
-    statistic = np.maximum(walk.deviance - optimum(regulated, 1e-3).deviance, 0)
+    statistic = np.maximum(walk.cost - optimum(regulated, 1e-3).cost, 0)
     variances = walk.x[:, [PROCESS, OBSERVATION]] * free.variance_unit[:, None]
     scatters = variances.sum(axis=1) > 1e-20
-    return np.where(scatters, statistic, np.nan), np.column_stack([walk.x[:, INTRINSIC], variances])
+    return np.where(scatters, statistic, np.nan), np.column_stack(
+        [free.working("r", walk.x), variances]
+    )
 
 
 def _bootstrap(

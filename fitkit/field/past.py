@@ -13,7 +13,7 @@ from fitkit.estimators.base import Batch
 from fitkit.estimators.steps.estimator import StepEstimator
 from fitkit.field import futures
 from fitkit.fitting.readings import complete_errors
-from fitkit.fitting.result import Record
+from fitkit.fitting.record import Record
 
 
 @dataclass(frozen=True)
@@ -63,13 +63,15 @@ def pasts_of(record: Record, table: SeriesTable, totals: Array) -> Iterator[Past
 
 def at_last_count(
     estimator: StepEstimator, past: Past, step: float, runs: int, rng: np.random.Generator
-) -> futures.Populations:
+) -> list[futures.Populations]:
     """A zero says that the population was too small to count, though not that it is gone."""
-    sources = estimator.parameter_draws(past.batch, past.state, rng)
-    populations = futures.Populations.drawn(sources, runs, rng)
+    shares, sources = zip(*estimator.parameter_draws(past.batch, past.state, rng), strict=True)
+    counts = np.diff(np.round(runs * np.cumsum(shares)).astype(int), prepend=0)
+    parts = [futures.Populations.drawn(*part, rng) for part in zip(sources, counts, strict=True)]
     for wait in np.diff(past.later_zeros, prepend=past.batch.time[0, -1]):
-        populations = populations.after(wait / step, rng).at_most(_least_count(past.batch.value))
-    return populations
+        least = _least_count(past.batch.value)
+        parts = [part.after(wait / step, rng).at_most(least) for part in parts]
+    return parts
 
 
 def _least_count(values: Array) -> float:

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
 from fitkit.models.population import Population, checked_count, checked_times
-from fitkit.models.steps import check_parameters
+from fitkit.models.steps.base import check_parameters
 
 _MOST_EVENTS = 5e6
 

@@ -21,6 +21,8 @@ class Parameter:
     unit: Literal["rate", "size", "slope", "time", "none"] = "none"
     log: bool = False
     bounds: tuple[float, float] = (-np.inf, np.inf)
+    #: The working values that have a meaning at all, where `bounds` stop at or just short of them.
+    domain: tuple[float, float] = (-np.inf, np.inf)
 
     def factor(self, time_scale: Any, size_scale: Any) -> Any:
         """What the scaled parameter is multiplied by on the way to the user's units."""
@@ -40,9 +42,10 @@ class Parameter:
     def limit(self, side: int) -> float:
         """Where an interval ends that reaches the lower (0) or upper (1) bound.
 
-        Most bounds only keep a search in range, so the interval is open. Zero is a true limit.
+        Most bounds only keep a search in range, so the interval is open. Zero and the ends of
+        the domain are true limits.
         """
-        return 0.0 if self.bounds[side] == 0 else (-np.inf, np.inf)[side]
+        return 0.0 if self.bounds[side] == 0 else self.domain[side]
 
 
 class Model:

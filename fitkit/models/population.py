@@ -9,14 +9,9 @@ from numpy.typing import ArrayLike
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.models import regimes
-from fitkit.models.steps import (
-    STEP_MODELS,
-    Rates,
-    StepModel,
-    check_parameters,
-    find_step_model,
-    walk,
-)
+from fitkit.models.steps import STEP_MODELS, find_step_model
+from fitkit.models.steps.base import Rates, StepModel, check_parameters
+from fitkit.models.steps.strides import walk
 
 _MOST_STEPS = 1_000_000
 _CHANGEABLE = ("r", "K", "n0", "theta", "c", "step")
@@ -48,7 +43,7 @@ class Population:
                 f"The {self.model} model takes {' and '.join(needed)}, but was given "
                 f"{' and '.join(self.parameters) or 'none'}."
             )
-        check_parameters(self.parameters)
+        check_parameters(self.parameters, self._steps)
         usual = np.nan_to_num(1.0 if self.K is None else np.divide(self.K, 20), posinf=1.0)
         given = {**self.parameters, "n0": usual if self.n0 is None else self.n0, "step": self.step}
         check_parameters(given)
@@ -195,7 +190,8 @@ class Population:
     @_quiet
     def lyapunov(self) -> float:
         """The Lyapunov exponent per unit of time: positive in chaos. NaN if nothing persists."""
-        return float(regimes.lyapunov_exponent(self._steps, self._rates)[0]) / self.step
+        point = self._steps.point_at(self._rates)
+        return float(regimes.lyapunov_exponent(self._steps, point[None])[0]) / self.step
 
     @property
     @_quiet
@@ -220,7 +216,7 @@ def _estimates(fit: Any) -> dict[str, Any]:
     if len(fit) != 1:
         raise FitkitError(f"Choose one of the {len(fit)} series, as in fits[{row['series']!r}].")
     names = STEP_MODELS[row["model"]].names if row["model"] in STEP_MODELS else ("map",)
-    if not set(names) <= set(row.index):
+    if not set(names) <= set(row.index) & set(_CHANGEABLE):
         raise FitkitError(
             f"The {row['model']} curve has no dynamics here. Fit the logistic or the exponential, "
             "or any model with process noise."

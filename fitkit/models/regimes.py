@@ -3,7 +3,7 @@
 import numpy as np
 
 from fitkit.core.arrays import Array
-from fitkit.models.steps import DiscreteLogistic, Rates, StepModel
+from fitkit.models.steps.base import Rates, StepModel
 
 _SETTLING, _MEASURED = 1000, 3000
 
@@ -13,15 +13,15 @@ def multiplier(model: StepModel, rates: Rates) -> Array:
     return model.advance(model.log_capacity(rates), 1.0, rates)[1]
 
 
-def lyapunov_exponent(model: StepModel, rates: Rates) -> Array:
-    """The mean of ln |dN'/dN| along the orbit, per step: positive in chaos. NaN without a K."""
-    rates = Rates(*np.broadcast_arrays(*(np.atleast_1d(part) for part in rates)))
+def lyapunov_exponent(model: StepModel, x: Array) -> Array:
+    """For each point, the mean of ln |dN'/dN| a step: positive in chaos. NaN without a K."""
+    rates = model.rates_at(x)
     slope = np.where(np.isfinite(model.log_capacity(rates)), multiplier(model, rates), np.nan)
     exponent = np.log(np.abs(slope))
     unstable = slope < -1
     if unstable.any():
-        exponent[unstable] = _along_orbit(model, Rates(*(part[unstable] for part in rates)))
-    return np.where(_dies_out(model, rates), np.nan, exponent)
+        exponent[unstable] = _along_orbit(model, model.rates_at(x[unstable]))
+    return np.where(model.dies_out(rates), np.nan, exponent)
 
 
 def regime(model: StepModel, rates: Rates, exponent: Array) -> Array:
@@ -31,7 +31,7 @@ def regime(model: StepModel, rates: Rates, exponent: Array) -> Array:
         "unbounded growth": ~np.isfinite(log_capacity) & (rates.intrinsic > 0),
         "decline": ~np.isfinite(log_capacity) & (rates.intrinsic < 0),
         "no change": ~np.isfinite(log_capacity),
-        "extinction": _dies_out(model, rates),
+        "extinction": model.dies_out(rates),
         "smooth approach": slope >= -1e-12,
         "damped oscillation": slope >= -1 - 1e-12,
         "chaos": exponent > 0,
@@ -47,11 +47,6 @@ def long_run_sizes(model: StepModel, rates: Rates, count: int = 150) -> Array:
     for _ in range(_SETTLING + count):
         path.append(model.advance(path[-1], 1.0, rates)[0])
     return np.exp(np.array(path[-count:]) - log_capacity)
-
-
-def _dies_out(model: StepModel, rates: Rates) -> Array:
-    """Above r = 3 the discrete logistic's peak is followed by a size below zero."""
-    return isinstance(model, DiscreteLogistic) & (np.asarray(rates.intrinsic) > 3)
 
 
 def _along_orbit(model: StepModel, rates: Rates) -> Array:

@@ -17,7 +17,8 @@ from fitkit.core.errors import FitkitError
 from fitkit.fitting.options import finite
 from fitkit.models.population import Population, checked_count
 from fitkit.models.regimes import long_run_sizes
-from fitkit.models.steps import Rates, find_step_model
+from fitkit.models.steps import find_step_model
+from fitkit.models.steps.base import Rates
 from fitkit.plots import style
 
 _SHARES_OF_K = (0.05, 0.5, 1.25)
@@ -133,7 +134,7 @@ def plot_bifurcation(
     figure, ax = style.figure_and_axes(ax)
     r = np.linspace(*r_range, 1200)
     shares = long_run_sizes(
-        find_step_model(model.model), Rates(r * model.step, r * model.step, theta)
+        find_step_model(model.model), Rates(r * model.step, r * model.step, {"theta": theta})
     )
     dots = np.broadcast_to(r, shares.shape).ravel(), model.parameters["K"] * shares.ravel()
     ax.plot(*dots, ".", color=style.INK, ms=0.6, mew=0, alpha=0.35, rasterized=True)

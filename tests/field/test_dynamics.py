@@ -8,7 +8,8 @@ from pytest import approx
 import fitkit
 from fitkit import FitkitError
 from fitkit.models import Population, birth_death
-from fitkit.models.steps import STEP_MODELS, usual_step
+from fitkit.models.steps import STEP_MODELS
+from fitkit.models.steps.strides import usual_step
 
 NAMED = {"r": 0.7, "K": 50.0, "theta": 1.6, "c": 0.4}
 

@@ -21,9 +21,10 @@ from fitkit.estimators.posterior.curve_priors import (
     noise_parameters,
     real_bounds,
 )
+from fitkit.estimators.posterior.density import allowed_range
 from fitkit.estimators.posterior.priors import Given, check_priors
 from fitkit.estimators.posterior.readings import Readings
-from fitkit.estimators.posterior.sampler import CHAINS, DRAWS, sample
+from fitkit.estimators.posterior.sampler import CHAINS, DRAWS
 from fitkit.estimators.posterior.summaries import held, stored, summarise
 from fitkit.estimators.settings import Settings
 from fitkit.models.baseline import BASELINE
@@ -78,13 +79,7 @@ class CurvePosterior(Estimator):
         named = {parameter.name: parameter for parameter in reversed(parameters)}
         priors = check_priors(self.settings.priors, reversed(named), self.settings.fixed)
         for name, prior in priors.items():
-            low, high = Given(prior, named[name].log).support
-            lower, upper = real_bounds(named[name], self.curve)
-            if not max(low, lower) < min(high, upper):
-                raise FitkitError(
-                    f"The prior for {name} lies wholly outside the values that {name} can take. "
-                    "Give it for the parameter itself, not for its logarithm."
-                )
+            allowed_range(name, Given(prior, named[name].log), real_bounds(named[name], self.curve))
         if set(named) - {"baseline"} <= set(self.settings.fixed):
             raise FitkitError("Every parameter is fixed, so there is nothing to sample. Free one.")
         return priors
@@ -131,10 +126,8 @@ class CurvePosterior(Estimator):
         problem, readings = self._problem(batch), Readings.of(batch, self.noise)
         best_fit = _best_fit(problem)
         density = self._density(problem, readings, best_fit)
-        modes, covariances = density.peaks(best_fit)
-        pilot = bool(density.correlated) and len(modes) == 1
-        found = sample(density, modes, covariances, int(batch.seed[0]), pilot=pilot)
-        working = density.working(found.flat)
+        found = density.sample(density.peaks(best_fit), int(batch.seed[0]), density.correlated)
+        working = found.flat
         draws = _natural_draws(density, batch, working)
         quantities, flags = self._quantities(batch, draws)
         state = _state(density, working) | precision_state(readings)

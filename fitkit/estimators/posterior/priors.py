@@ -80,6 +80,22 @@ class Flat:
 
 
 @dataclass(frozen=True)
+class Rescaled:
+    """A default prior, for a parameter whose fitted value is `unit` times as large."""
+
+    prior: Prior
+    log: bool
+    unit: float
+
+    def log_density(self, working: Array) -> Array:
+        scaled = working - np.log(self.unit) if self.log else working / self.unit
+        return self.prior.log_density(scaled)
+
+    def describe(self, name: str) -> str:
+        return self.prior.describe(name)
+
+
+@dataclass(frozen=True)
 class Given:
     """The user's SciPy distribution, for the parameter itself in the user's units.
 

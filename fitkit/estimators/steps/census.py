@@ -8,7 +8,7 @@ from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
 from fitkit.estimators.base import Batch, Quantity
 from fitkit.estimators.settings import Settings
-from fitkit.models.steps import usual_step
+from fitkit.models.steps.strides import usual_step
 
 #: Without a K, a series that ends below this share of its start is `declining`, not just level.
 _FALLEN_TO = 0.75

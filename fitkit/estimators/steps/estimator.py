@@ -8,15 +8,17 @@ import numpy as np
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.estimators.base import Batch, Estimates, Estimator, Prediction, Quantity
+from fitkit.estimators.profile import Optima
 from fitkit.estimators.settings import Settings
 from fitkit.estimators.steps import projection
 from fitkit.estimators.steps.census import Census, refuse_options, trend_flags
-from fitkit.estimators.steps.likelihood import LEAST_VARIANCE, StepLikelihood, rates_at
-from fitkit.estimators.steps.maximum_likelihood import Peaks, StepFit, optimum, widest
+from fitkit.estimators.steps.likelihood import LEAST_VARIANCE, StepLikelihood
+from fitkit.estimators.steps.maximum_likelihood import StepFit, optimum, widest
 from fitkit.estimators.steps.parameter_draws import ParameterDraws, plausible_points
 from fitkit.estimators.steps.slope_test import slope_test
 from fitkit.models.regimes import lyapunov_exponent, regime
-from fitkit.models.steps import check_parameters, find_step_model
+from fitkit.models.steps import find_step_model
+from fitkit.models.steps.base import check_parameters
 
 #: Counts that vary by less than this share are lost in the rounding of the derivatives.
 _LEAST_CHANGE = 1e-6
@@ -38,7 +40,7 @@ class StepEstimator(Estimator):
         names = (*self.steps.names, *self.variances)
         for name in settings.fixed.keys() - set(names):
             raise unknown_name("parameter to fix", name, names)
-        check_parameters(settings.fixed)
+        check_parameters(settings.fixed, self.steps)
         if "K" in names and settings.fixed.get("r", 1) <= 0:
             raise FitkitError(
                 "A model with a K needs r above zero. For a decline, use exponential."
@@ -60,7 +62,9 @@ class StepEstimator(Estimator):
 
     def hold_fixed(self, likelihood: StepLikelihood) -> StepLikelihood:
         fixed = {k: v for k, v in self.settings.fixed.items() if k in likelihood.names}
-        held = {name: likelihood.from_natural(name, value) for name, value in fixed.items()}
+        held = {
+            k: likelihood.parameters[k].working(v, likelihood.factor(k)) for k, v in fixed.items()
+        }
         floored = {k: np.maximum(held[k], LEAST_VARIANCE) for k in held if k in self.variances}
         return likelihood.holding(held | floored)
 
@@ -93,20 +97,28 @@ class StepEstimator(Estimator):
     ) -> dict[str, Quantity]:
         """Figures that follow from the parameters, and amendments to those."""
         step = likelihood.census.step
-        if "c" in found:
-            return _gompertz_figures(found["c"], state, self.settings.level)
+        figures = {}
+        rates = self.steps.rates_at(state["points"].swapaxes(0, 1))
+        for name, values in self.steps.figures(rates, step, state["log_scale"]).items():
+            error = projection.delta_variance(values, state) ** 0.5
+            figures[name] = projection.wald(values[0], error, state["df"], self.settings.level)
+        if c := found.get("c"):
+            # The rate of return is c by another name, and so has its interval.
+            estimate, lower, upper = ((1 - x) / step for x in (c.estimate, c.upper, c.lower))
+            rate = Quantity(estimate, c.std_error / step, lower, upper, c.df, c.interval)
+            return figures | {self.rate: rate}
         r = found["r"]
         if "theta" in found and "K" not in likelihood.held:
             # As theta falls to zero the model becomes Gompertz's, whose r is infinite.
             gompertz = (found["theta"].lower == 0) & np.isfinite(found["K"].upper)
             r = r._replace(upper=np.where(gompertz & ~np.isnan(r.upper), np.inf, r.upper))
-        return {"r": r, "doubling_time": projection.doubling_time(self.steps, r, step)}
+        return figures | {"r": r, "doubling_time": projection.doubling_time(self.steps, r, step)}
 
     def assemble(
         self,
         batch: Batch,
         likelihood: StepLikelihood,
-        best: Peaks,
+        best: Optima,
         quantities: dict[str, Quantity],
         state: dict[str, Array],
     ) -> Estimates:
@@ -125,9 +137,9 @@ class StepEstimator(Estimator):
             fitted=census.per_reading(np.exp(log_count - error)),
             residual=census.per_reading(residual, once=True),
             rss=self.sum_of_squares(likelihood, error, variance),
-            log_lik=-best.deviance / 2 - (log_count * scored).sum(axis=1),
+            log_lik=-best.cost / 2 - (log_count * scored).sum(axis=1),
             n_params=likelihood.n_params,
-            failed=~np.isfinite(best.deviance) | (np.ptp(census.log_size, axis=1) < _LEAST_CHANGE),
+            failed=~np.isfinite(best.cost) | (np.ptp(census.log_size, axis=1) < _LEAST_CHANGE),
             state=state,
             flags=flags,
             columns=columns | self._dynamics(best.x, census.step),
@@ -150,8 +162,9 @@ class StepEstimator(Estimator):
     def _dynamics(self, x: Array, step: Array) -> dict[str, Array]:
         if not self.steps.discrete:
             return {}
-        exponent = lyapunov_exponent(self.steps, rates_at(x))
-        return {"regime": regime(self.steps, rates_at(x), exponent), "lyapunov": exponent / step}
+        exponent = lyapunov_exponent(self.steps, x)
+        found = regime(self.steps, self.steps.rates_at(x), exponent)
+        return {"regime": found, "lyapunov": exponent / step}
 
     def parameter_draws(
         self, batch: Batch, state: dict[str, Array], rng: np.random.Generator
@@ -161,7 +174,8 @@ class StepEstimator(Estimator):
         The likelihood alone would regulate every future, even of a random walk. So a share of them
         has no limit: the p-value of density dependence, read as the confidence in there being none.
         """
-        regulated = self._draws_near(self.likelihood(batch), state["points"][:, 0], rng)
+        likelihood = self.likelihood(batch)
+        regulated = self._draws_near(likelihood, likelihood.saved_point(state["points"][:, 0]), rng)
         fixed = self.settings.fixed
         if "K" not in self.steps.names or fixed.keys() & {"K", "c"}:
             return [(1.0, regulated)]
@@ -188,15 +202,3 @@ class StepEstimator(Estimator):
 
     def predict(self, state: dict[str, Array], time: Array) -> Prediction:
         return projection.predict_path(self.steps, state, time, self.settings.level)
-
-
-def _gompertz_figures(c: Quantity, state: dict[str, Array], level: float) -> dict[str, Quantity]:
-    """a, and the rate (1 - c)/step at which a departure from K fades."""
-    intrinsic, crowding, _ = rates_at(state["points"].swapaxes(0, 1))
-    a = intrinsic + crowding * state["log_scale"]
-    step = state["step"]
-    estimate, lower, upper = ((1 - value) / step for value in (c.estimate, c.upper, c.lower))
-    return {
-        "a": projection.wald(a[0], projection.delta_variance(a, state) ** 0.5, state["df"], level),
-        "return_rate": Quantity(estimate, c.std_error / step, lower, upper, c.df, c.interval),
-    }

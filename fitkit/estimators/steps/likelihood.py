@@ -1,61 +1,34 @@
-"""The likelihood of counts as a product of predictions, each from the counts before.
-
-A point `x` holds five working values in the census' units. A model uses those that it has.
-"""
+"""The likelihood of counts as a product of predictions, each from the counts before."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from copy import copy
-from typing import NamedTuple, Self
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.estimators.steps.census import Census
-from fitkit.models.steps import GompertzMap, Rates, StepModel
+from fitkit.models.model import Parameter
+from fitkit.models.steps.base import StepModel
 
-INTRINSIC, CROWDING, LOG_THETA, PROCESS, OBSERVATION = range(5)
 LEAST_VARIANCE = 1e-9
 
 
-class Axis(NamedTuple):
-    """A named parameter's working value: where it lives, and how far it is searched."""
-
-    column: int
-    limits: tuple[float, float]
-    #: What an interval that reaches a limit ends in.
-    ends: tuple[float, float] = (-np.inf, np.inf)
-
-
-AXES = {
-    "r": Axis(INTRINSIC, (-30.0, 20.0)),
-    "c": Axis(CROWDING, (0.0, GompertzMap.most_crowding), (0.0, 2.0)),
-    # ln K has no column of its own: holding it ties the first two together.
-    "K": Axis(-1, (-20.0, 14.0)),
-    "theta": Axis(LOG_THETA, (np.log(0.01), np.log(30))),
-    "process_variance": Axis(PROCESS, (LEAST_VARIANCE, 1e6), (0.0, np.inf)),
-    "observation_variance": Axis(OBSERVATION, (LEAST_VARIANCE, 1e6), (0.0, np.inf)),
-}
-
-
-def rates_at(x: Array) -> Rates:
-    return Rates(x[..., INTRINSIC], x[..., CROWDING], np.exp(x[..., LOG_THETA]))
-
-
-def point_at(rates: Rates) -> Array:
-    columns = np.broadcast_arrays(rates.intrinsic, rates.crowding, np.log(rates.theta), 0.0, 0.0)
-    return np.stack(columns, axis=-1)
-
-
 class StepLikelihood(ABC):
-    """Points are (..., series, 5): any leading axes are evaluated together."""
+    """A point has the model's columns, then one for each of the likelihood's `own` parameters.
 
-    #: Names of the variances among the parameters. With none, one common factor is solved for.
+    Points are (..., series, columns), in the census' units: leading axes are evaluated together.
+    """
+
+    own: tuple[Parameter, ...] = ()
+    #: Names of the variances among those. With none, one common factor is solved for.
     variances: tuple[str, ...] = ()
-    least_crowding = 0.0
 
     def __init__(self, model: StepModel, census: Census) -> None:
         self.model, self.census = model, census
+        self.parameters = {p.name: p for p in (*model.parameters, *self.own)}
         #: Working values of the parameters that are not estimated, one a series.
         self.held: dict[str, Array] = {}
         #: The variance that a working value of one stands for.
@@ -84,7 +57,7 @@ class StepLikelihood(ABC):
 
     @property
     def names(self) -> tuple[str, ...]:
-        return (*self.model.names, *self.variances)
+        return tuple(self.parameters)
 
     @property
     def count(self) -> Array:
@@ -98,28 +71,23 @@ class StepLikelihood(ABC):
     def df(self) -> Array:
         return self.count - (self.n_params - 1)
 
+    def column(self, name: str) -> int:
+        return self.model.column(name) if name in self.model.names else self.names.index(name)
+
     @property
     def free(self) -> list[int]:
         """The columns that are estimated."""
-        columns = [AXES[name].column for name in self.names if name not in self.held]
-        return sorted(self._tied if column < 0 else column for column in columns)
-
-    @property
-    def _tied(self) -> int:
-        """The column that follows from the others once K is held."""
-        return INTRINSIC if isinstance(self.model, GompertzMap) else CROWDING
-
-    def limits(self, name: str) -> tuple[float, float]:
-        lower, upper = AXES[name].limits
-        floors = {"c": self.least_crowding, "r": 0.0 if "K" in self.held else lower}
-        return floors.get(name, lower), upper
+        return sorted(self.column(name) for name in self.parameters if name not in self.held)
 
     @property
     def bounds(self) -> tuple[Array, Array]:
         """The least and greatest value of each column."""
-        box = np.array([(-np.inf, np.inf), *[(0.0, np.inf)] * 4])
-        for name in set(self.names) - {"K"}:
-            box[AXES[name].column] = self.limits(name)
+        box = np.empty((len(self.parameters), 2))
+        for name, parameter in self.parameters.items():
+            own = parameter in self.own
+            box[self.column(name)] = (
+                parameter.bounds if own else self.model.column_bounds(parameter)
+            )
         return box[:, 0], box[:, 1]
 
     def take(self, rows: Array) -> Self:
@@ -131,50 +99,49 @@ class StepLikelihood(ABC):
     def holding(self, working: Mapping[str, Array]) -> Self:
         other = copy(self)
         other.held = self.held | dict(working)
+        if "K" in working and "r" in self.parameters:
+            other.narrow("r", lower=0.0)
         return other
+
+    def narrow(self, name: str, lower: float = -np.inf, upper: float = np.inf) -> None:
+        least, most = self.parameters[name].bounds
+        narrowed = replace(self.parameters[name], bounds=(max(least, lower), min(most, upper)))
+        self.parameters = self.parameters | {name: narrowed}
 
     def complete(self, x: Array) -> Array:
         """The point with its free columns within bounds, and the held parameters put in."""
         x, free = x.copy(), self.free
         x[..., free] = np.clip(x[..., free], *(ends[free] for ends in self.bounds))
-        return self._tie(x)
+        return self._with_held(x)
 
-    def _tie(self, x: Array) -> Array:
-        for name in self.held.keys() - {"K"}:
-            x[..., AXES[name].column] = self.held[name]
-        if "K" in self.held:
-            intrinsic, crowding, theta = rates_at(x)
-            pressure = self.model.pressure(self.held["K"], theta)
-            tied = crowding * pressure if self._tied == INTRINSIC else intrinsic / pressure
-            x[..., self._tied] = tied
+    def _with_held(self, x: Array) -> Array:
+        self.model.hold(x, self.held)
+        for name in self.held.keys() - self.model.names:
+            x[..., self.column(name)] = self.held[name]
         return x
 
+    def point_of(self, working: Array) -> Array:
+        """The points for working values that are in the order of `names`."""
+        x = working.copy()
+        self.model.hold(x, dict(zip(self.names, np.moveaxis(working, -1, 0), strict=True)))
+        return x
+
+    def saved_point(self, x: Array) -> Array:
+        """Files of format 1 and 2 have unused columns between the model's and the likelihood's."""
+        return np.delete(x, slice(len(self.model.names), x.shape[-1] - len(self.own)), axis=-1)
+
     def working(self, name: str, x: Array) -> Array:
-        if name == "K":
-            return self.held["K"] if "K" in self.held else self.model.log_capacity(rates_at(x))
-        return x[..., AXES[name].column]
+        if name in self.model.names:
+            return self.model.working_at(name, x)
+        return x[..., self.column(name)]
+
+    def factor(self, name: str) -> Array:
+        """What the scaled parameter is multiplied by on the way to the user's units."""
+        factor = self.parameters[name].factor(self.census.step, np.exp(self.census.log_scale))
+        return factor * self.variance_unit if name in self.variances else factor
 
     def natural(self, name: str, working: Array) -> Array:
-        """A working value in the user's units."""
-        offset, factor = self._conversion(name)
-        value = offset + factor * working
-        return np.exp(value) if name in ("K", "theta") else value
-
-    def from_natural(self, name: str, value: float | Array) -> Array:
-        offset, factor = self._conversion(name)
-        working = ((np.log(value) if name in ("K", "theta") else value) - offset) / factor
-        return working * np.ones(len(self.census))
-
-    def _conversion(self, name: str) -> tuple[Array | float, Array | float]:
-        conversions: dict[str, tuple[Array | float, Array | float]] = {
-            "r": (0.0, 1 / self.census.step),
-            "c": (1.0, -1.0),
-            "K": (self.census.log_scale, 1.0),
-            "theta": (0.0, 1.0),
-            "process_variance": (0.0, self.variance_unit / self.census.step),
-            "observation_variance": (0.0, self.variance_unit),
-        }
-        return conversions[name]
+        return self.parameters[name].natural(working, self.factor(name))
 
     def common_factor(self, error: Array, variance: Array) -> Array:
         """The maximum-likelihood multiple of all the variances, if that is not in `x`."""
@@ -194,11 +161,10 @@ class StepLikelihood(ABC):
         )
 
     def magnitude(self, x: Array) -> Array:
-        """The order of size of each free column. With K held far below the counts, r is tiny."""
+        """The order of size of each free column."""
         sizes = np.ones(x.shape)
-        if "K" in self.held and self._tied == CROWDING:
-            pressure = self.model.pressure(self.held["K"], rates_at(x).theta)
-            sizes[:, INTRINSIC] = np.clip(pressure, 1e-100, 1)
+        if "K" in self.held:
+            sizes[:, 0] = self.model.magnitude(x, self.held["K"])
         return sizes[:, self.free]
 
     def nudged(self, x: Array) -> tuple[Array, Array]:
@@ -206,7 +172,7 @@ class StepLikelihood(ABC):
         nudge = 1e-7 * (np.abs(x[:, self.free]) + 0.03 * self.magnitude(x)).T
         points = np.repeat(x[None], len(nudge) + 1, axis=0)
         points[np.arange(len(nudge)) + 1, :, self.free] += nudge
-        return self._tie(points), nudge
+        return self._with_held(points), nudge
 
     def linearise(self, x: Array) -> tuple[Array, Array]:
         """The deviance, and Fisher's information on the free columns, bordered by the score."""

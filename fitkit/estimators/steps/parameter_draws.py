@@ -6,7 +6,7 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.estimators.posterior.sampler import sample
-from fitkit.estimators.steps.likelihood import INTRINSIC, OBSERVATION, PROCESS, StepLikelihood
+from fitkit.estimators.steps.likelihood import StepLikelihood
 from fitkit.estimators.steps.maximum_likelihood import covariance
 
 
@@ -14,7 +14,7 @@ class ParameterDraws(NamedTuple):
     """Of one series. Each array has one entry a draw."""
 
     likelihood: StepLikelihood
-    #: (draws, 1, 5)
+    #: (draws, 1, columns)
     points: Array
     #: The variances of ln N: that of one step's process noise, and that of counting.
     process: Array
@@ -22,7 +22,7 @@ class ParameterDraws(NamedTuple):
 
 
 def plausible_points(likelihood: StepLikelihood, best: Array, rng: np.random.Generator) -> Array:
-    """Parameters of one series, drawn in proportion to their likelihood, as (draws, 1, 5).
+    """Parameters of one series, in proportion to their likelihood, as (draws, 1, columns).
 
     The likelihood is seldom normal: it ends at zero crowding, and may be flat toward a large r.
     Beside it, the weight is flat in each standard deviation. It also falls as 1/(1 + r^2) with r
@@ -31,7 +31,7 @@ def plausible_points(likelihood: StepLikelihood, best: Array, rng: np.random.Gen
     free = likelihood.free
     if not free:
         return np.repeat(best[None], 1000, axis=0)
-    rooted = np.isin(free, (PROCESS, OBSERVATION))
+    rooted = np.isin(free, [likelihood.column(name) for name in likelihood.variances])
 
     def points_at(coordinates: Array) -> tuple[Array, Array]:
         """Whole points, and whether each lies within the model's bounds."""
@@ -45,7 +45,7 @@ def plausible_points(likelihood: StepLikelihood, best: Array, rng: np.random.Gen
         x, inside = points_at(coordinates)
         height = -likelihood.deviance(x)[:, 0] / 2
         if "r" in likelihood.names:
-            height -= np.log1p(x[:, 0, INTRINSIC] ** 2)
+            height -= np.log1p(likelihood.working("r", x[:, 0]) ** 2)
         return np.where(inside, height, -np.inf)
 
     start = best[0, free]

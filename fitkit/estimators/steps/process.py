@@ -11,17 +11,11 @@ from fitkit.core.notes import Level, Note
 from fitkit.estimators.base import Batch, Quantity
 from fitkit.estimators.steps.census import REPEATS_NOTE, Census
 from fitkit.estimators.steps.estimator import StepEstimator
-from fitkit.estimators.steps.likelihood import StepLikelihood, point_at, rates_at
+from fitkit.estimators.steps.likelihood import StepLikelihood
 from fitkit.estimators.steps.slope_test import TEST_NOTE
-from fitkit.models.steps import (
-    DiscreteLogistic,
-    Rates,
-    check_parameters,
-    find_step_model,
-    stride_count,
-    usual_step,
-    walk,
-)
+from fitkit.models.steps import find_step_model
+from fitkit.models.steps.base import Rates, check_parameters
+from fitkit.models.steps.strides import stride_count, usual_step, walk
 
 
 class ProcessLikelihood(StepLikelihood):
@@ -38,7 +32,7 @@ class ProcessLikelihood(StepLikelihood):
     def errors(self, x: Array) -> tuple[Array, Array]:
         log_size, span = self.census.log_size, self.census.span
         count = stride_count(span)
-        stride, rates = span / count, rates_at(x[..., None, :])
+        stride, rates = span / count, self.model.rates_at(x[..., None, :])
         mean = self.model.advance(log_size[:, :-1], stride, rates)[0]
         variance = self.model.variance(stride, rates) * np.ones(mean.shape)
         rows, columns = np.nonzero(count > 1)
@@ -55,7 +49,7 @@ class ProcessLikelihood(StepLikelihood):
         self, mean: Array, added: Array, x: Array, stride: Array, count: Array
     ) -> tuple[Array, Array]:
         """The rest of each gap, after its first stride."""
-        variance, rates = added, rates_at(x)
+        variance, rates = added, self.model.rates_at(x)
         for done in range(1, count.max()):
             later, slope = self.model.advance(mean, stride, rates)
             mean = np.where(count > done, later, mean)
@@ -70,19 +64,20 @@ class ProcessLikelihood(StepLikelihood):
         census, model = self.census, self.model
         log_size, span = census.log_size[:, :-1], census.span
         change = np.diff(census.log_size)
-        growth = change / np.where(span > 0, span, 1)
-        if isinstance(model, DiscreteLogistic):
-            growth = np.expm1(growth)
-        drift = change.sum(axis=1) / span.sum(axis=1)
-        starts = [Rates(drift, 0.0)]
+        growth = model.intrinsic_for(change / np.where(span > 0, span, 1))
+        shapes = model.shape_starts()
+        starts = [Rates(change.sum(axis=1) / span.sum(axis=1), 0.0, shapes[0])]
         if "K" in self.names:
             weight = np.where(span < 1.5, span, 1e-3)
-            for theta in (0.2, 1.0, 4.0) if "theta" in self.names else (1.0,):
-                intercept, slope = row_line(model.pressure(log_size, theta), growth, weight)
-                starts.append(Rates(intercept, -slope, theta))
-            typical = model.pressure((log_size * weight).sum(axis=1) / weight.sum(axis=1), 1.0)
-            starts.append(Rates(1.5, 1.5 / typical) if model.rate == "r" else Rates(typical, 1.0))
-        return [point_at(rates) for rates in starts]
+            for shape in shapes:
+                intercept, slope = row_line(model.pressure(log_size, shape), growth, weight)
+                starts.append(Rates(intercept, -slope, shape))
+            middle = (log_size * weight).sum(axis=1) / weight.sum(axis=1)
+            typical = model.pressure(middle, shapes[0])
+            strong = Rates(1.5, 1.5 / typical) if model.rate == "r" else Rates(typical, 1.0)
+            starts.append(strong._replace(shape=shapes[0]))
+        points = [model.point_at(rates) for rates in starts]
+        return [np.column_stack([x, np.zeros((len(x), len(self.own)))]) for x in points]
 
 
 class ProcessFit(StepEstimator):
@@ -135,7 +130,7 @@ def simulate_counts(
         raise unknown_name(f"parameter of {model}", name, (*needed, "observation_variance"))
     if missing := [name for name in needed if name not in parameters]:
         raise FitkitError(f"The {model} model also needs {' and '.join(missing)}.")
-    check_parameters({**parameters, "sigma": sigma})
+    check_parameters({**parameters, "sigma": sigma}, steps)
     columns = np.broadcast_arrays(*map(np.atleast_1d, parameters.values()))
     named = {name: column.astype(float) for name, column in zip(parameters, columns, strict=True)}
     if "K" in named and np.any(named.get("r", 0) < np.zeros(1)):

@@ -1,35 +1,86 @@
 """The posterior of a step model with process noise."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from fitkit.core.arrays import Array
-from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Level, Note
-from fitkit.estimators.base import Batch, Estimates, Prediction, Quantity
-from fitkit.estimators.posterior.laplace import find_peak
-from fitkit.estimators.posterior.priors import Box, Given, HalfNormal, Prior, Student, check_priors
-from fitkit.estimators.posterior.sampler import Chains, sample
+from fitkit.estimators.base import Batch, Estimates, Prediction
+from fitkit.estimators.posterior.density import Density, allowed_range
+from fitkit.estimators.posterior.priors import Given, HalfNormal, Prior, Student, check_priors
+from fitkit.estimators.posterior.summaries import stored, summarise
+from fitkit.estimators.profile import Optima
 from fitkit.estimators.settings import Settings
 from fitkit.estimators.steps import projection
-from fitkit.estimators.steps.likelihood import StepLikelihood, point_at, rates_at
-from fitkit.estimators.steps.maximum_likelihood import Peaks
+from fitkit.estimators.steps.likelihood import StepLikelihood
 from fitkit.estimators.steps.parameter_draws import ParameterDraws
 from fitkit.estimators.steps.process import ProcessFit
-from fitkit.models.steps import StepModel
+from fitkit.models.model import Parameter
+from fitkit.models.steps.base import StepModel
 
-#: For working values, with how each is written: dt is the step, and M the largest earlier count.
-_DEFAULTS: dict[str, tuple[Prior, str]] = {
-    "r": (Student(0, 2), "r*dt"),
-    "c": (Student(0, 2), "c"),
-    "K": (Student(0, 2, df=4, log=True), "K/M"),
-    "theta": (Student(0, 1, log=True), "theta"),
-    "sigma": (HalfNormal(2), "sigma*sqrt(dt)"),
-}
-_LOGGED = ("K", "theta", "sigma")
+_SIGMA = Parameter("sigma", log=True)
+#: How a scaled parameter is written: dt is the step, and M the largest earlier count.
+_SCALED = {"rate": "{}*dt", "size": "{}/M", "slope": "{}*dt/M", "time": "{}/dt", "none": "{}"}
 #: Bands use every so many draws.
 _THINNING = 5
+
+
+def _default_prior(parameter: Parameter) -> Prior:
+    if parameter is _SIGMA:
+        return HalfNormal(2)
+    if not parameter.log:
+        return Student(0, 2)
+    return Student(0, 1, log=True) if parameter.unit == "none" else Student(0, 2, df=4, log=True)
+
+
+def _limits(parameter: Parameter, model: StepModel) -> tuple[float, float]:
+    """A population that falls at every size has no K."""
+    rises = parameter.name == "r" and "K" in model.names
+    return 0.0 if rises else parameter.limit(0), parameter.limit(1)
+
+
+class _ProcessDensity(Density):
+    """Of one series. The parameters are the likelihood's, then sigma."""
+
+    def __init__(self, likelihood: StepLikelihood, given: Mapping[str, Any]) -> None:
+        self._likelihood, self._given = likelihood, given
+        self._factors = {name: likelihood.factor(name)[0] for name in likelihood.names}
+        self._factors["sigma"] = likelihood.census.step[0] ** -0.5
+        fixed = [likelihood.held.get(name, [np.nan])[0] for name in self._factors]
+        super().__init__((*likelihood.parameters.values(), _SIGMA), np.array(fixed))
+
+    def prior(self, parameter: Parameter) -> Prior:
+        if parameter.name not in self._given:
+            return _default_prior(parameter)
+        return Given(self._given[parameter.name], parameter.log, self._factors[parameter.name])
+
+    def limits(self, parameter: Parameter) -> tuple[float, float]:
+        return _limits(parameter, self._likelihood.model)
+
+    def log_likelihood(self, working: Array) -> Array:
+        likelihood, log_sigma = self._likelihood, working[:, -1]
+        error, variance = likelihood.errors(likelihood.point_of(working[:, None, :-1]))
+        misfit = (error**2 / variance).sum(axis=(1, 2)) * np.exp(-2 * log_sigma)
+        return -(misfit + np.log(variance).sum(axis=(1, 2))) / 2 - likelihood.count * log_sigma
+
+    def start(self, x: Array, variance: float) -> Array:
+        """The point of the maximum-likelihood estimate, drawn back from the edges."""
+        likelihood = self._likelihood
+        least_rate = 0.01 if "K" in likelihood.names else -np.inf
+        inner = {"r": (least_rate, 4), "c": (-0.99, 0.99), "K": (-20, 3)}
+        values = [
+            np.clip(np.nan_to_num(likelihood.working(name, x), nan=-1), *inner.get(name, p.bounds))
+            for name, p in likelihood.parameters.items()
+        ]
+        return self.box.free(np.append(values, np.log(variance) / 2)[self.free])
+
+    def natural(self, working: Array) -> Array:
+        """(parameters, draws), in the user's units."""
+        columns = zip(self.parameters, working.T, strict=True)
+        return np.array([p.natural(values, self._factors[p.name]) for p, values in columns])
 
 
 class ProcessPosterior(ProcessFit):
@@ -45,26 +96,30 @@ class ProcessPosterior(ProcessFit):
             "sampling the posterior with emcee, assuming lognormal process noise "
             f"(seed {settings.seed})"
         )
-        self.sampled = [name for name in (*self.steps.names, "sigma") if name not in settings.fixed]
+        self._parameters = {p.name: p for p in (*self.steps.parameters, _SIGMA)}
+        self.sampled = [name for name in self._parameters if name not in settings.fixed]
         self.given = check_priors(settings.priors, self.sampled, settings.fixed)
-        self._box({name: Given(prior, name in _LOGGED) for name, prior in self.given.items()})
+        for name, prior in self.given.items():
+            parameter = self._parameters[name]
+            allowed_range(name, Given(prior, parameter.log), _limits(parameter, self.steps))
 
     def estimate(self, batch: Batch) -> Estimates:
         best, likelihood = super().estimate(batch), self.likelihood(batch)
-        samples = [
-            self._sample(likelihood.take(np.array([i])), _row(best.state, i), int(batch.seed[i]))
-            for i in range(len(batch.seed))
-        ]
-        working = np.array([found.draws for found in samples])
-        draws = self._natural(working, best.state)
+        samples, values = [], []
+        for i, seed in enumerate(batch.seed):
+            density = _ProcessDensity(likelihood.take(np.array([i])), self.given)
+            start = density.start(best.state["points"][i, 0], best.state["process"][i])
+            samples.append(density.sample([density.peak_above(start)], int(seed)))
+            values.append(density.natural(samples[-1].flat))
         state = projection.origin_state(likelihood.census)
-        state |= {f"draws.{name}": values for name, values in draws.items()}
-        quantities = {name: self._summarise(values) for name, values in draws.items()}
-        quantities = best.quantities | quantities
-        centre = {name: quantities[name].estimate for name in self.steps.names}
-        x = _points(self.steps, centre, state)
+        named = dict(zip(self._parameters, np.stack(values, axis=-1), strict=True))
+        draws = {name: each.T for name, each in self._with_figures(named, state).items()}
+        state |= stored(draws)
+        level = self.settings.level
+        quantities = best.quantities | {name: summarise(d, level) for name, d in draws.items()}
+        x = _points(self.steps, {n: quantities[n].estimate for n in self.steps.names}, state)
         converged = np.array([found.converged for found in samples])
-        median = Peaks(x, likelihood.deviance(x), converged)
+        median = Optima(x, likelihood.deviance(x), converged)
         result = self.assemble(batch, likelihood, median, quantities, state)
         flags = self._left_open(best)
         checks = {name: np.array([getattr(s, name) for s in samples]) for name in ("r_hat", "ess")}
@@ -78,78 +133,17 @@ class ProcessPosterior(ProcessFit):
                 flags[code] = ~np.isfinite(best.quantities[name].upper)
         return flags
 
-    def _sample(self, likelihood: StepLikelihood, best: dict[str, Array], seed: int) -> Chains:
-        units = _units(best)
-        priors = {name: _DEFAULTS[name][0] for name in self.sampled}
-        given = {k: Given(v, k in _LOGGED, float(units[k][0])) for k, v in self.given.items()}
-        priors, box = priors | given, self._box(given)
-
-        def log_density(free: Array) -> Array:
-            working, height = box.inside(free)
-            named = self._named(working[:, None], best)
-            error, variance = likelihood.errors(_points(self.steps, named, best))
-            log_sigma = working[:, -1]
-            misfit = (error**2 / variance).sum(axis=(1, 2)) * np.exp(-2 * log_sigma)
-            height -= (
-                misfit + np.log(variance).sum(axis=(1, 2))
-            ) / 2 + likelihood.count * log_sigma
-            return height + sum(p.log_density(working[:, i]) for i, p in enumerate(priors.values()))
-
-        start = box.free(self._start(best))
-        found = sample(log_density, *find_peak(log_density, start), seed)
-        return replace(found, draws=box.inside(found.flat)[0].reshape(found.draws.shape))
-
-    def _box(self, given: dict[str, Given]) -> Box:
-        own = {"c": (-1.0, 1.0), "r": (0.0 if "K" in self.steps.names else -np.inf, np.inf)}
-        lower, upper = np.array([own.get(name, (-np.inf, np.inf)) for name in self.sampled]).T
-        for name, prior in given.items():
-            i = self.sampled.index(name)
-            lower[i], upper[i] = max(lower[i], prior.support[0]), min(upper[i], prior.support[1])
-            if not lower[i] < upper[i]:
-                raise FitkitError(f"The prior for {name} allows no value that this model can have.")
-        return Box(lower, upper)
-
-    def _start(self, best: dict[str, Array]) -> Array:
-        """The maximum-likelihood estimate, drawn back from the edges."""
-        rates = rates_at(best["points"][0, 0])
-        values = {
-            "r": np.clip(rates.intrinsic, 0.01 if "K" in self.steps.names else -np.inf, 4),
-            "c": np.clip(1 - rates.crowding, -0.99, 0.99),
-            "K": np.clip(np.nan_to_num(self.steps.log_capacity(rates), nan=-1), -20, 3),
-            "theta": np.log(rates.theta),
-            "sigma": np.log(best["process"][0]) / 2,
-        }
-        return np.array([values[name] for name in self.sampled])
-
-    def _named(self, working: Array, state: dict[str, Array]) -> dict[str, Array]:
-        """Parameters in the user's units, for working values shaped (..., series, sampled)."""
-        units = _units(state)
-        named = {name: np.full(working.shape[:-1], v) for name, v in self.settings.fixed.items()}
-        for name, values in zip(self.sampled, np.moveaxis(working, -1, 0), strict=True):
-            named[name] = (np.exp(values) if name in _LOGGED else values) * units[name]
-        return named
-
-    def _natural(self, working: Array, state: dict[str, Array]) -> dict[str, Array]:
-        """The sampled parameters and what follows from them, as (series, chains, draws)."""
-        named, step = self._named(np.moveaxis(working, 0, 2), state), state["step"]
+    def _with_figures(self, named: dict[str, Array], state: dict[str, Array]) -> dict[str, Array]:
+        """The sampled parameters and what follows from them, as (draws, series)."""
+        step, rates = state["step"], self.steps.rates_at(_points(self.steps, named, state))
         found = {name: named[name] for name in self.sampled}
-        if "c" in named:
-            found["a"] = (1 - named["c"]) * np.log(named["K"])
-            found["return_rate"] = (1 - named["c"]) / step
-        else:
+        found |= self.steps.figures(rates, step, state["log_scale"])
+        if "r" in named:
             found["doubling_time"] = projection.time_to_double(self.steps, named["r"], step)
-        return {name: np.moveaxis(values, 2, 0) for name, values in found.items()}
-
-    def _summarise(self, draws: Array) -> Quantity:
-        tail = (1 - self.settings.level) / 2
-        shares = [0.5, tail, 1 - tail]
-        middle, lower, upper = np.quantile(draws, shares, axis=(1, 2), method="nearest")
-        middle = np.where(np.isinf(middle), np.nan, middle)
-        known = np.full(len(draws), np.inf)
-        return Quantity(middle, draws.std(axis=(1, 2)), lower, upper, known, "credible")
+        return found
 
     def _drawn(self, state: dict[str, Array]) -> tuple[Array, Array]:
-        """Points as (draws, series, 5), and each one's process variance for one step."""
+        """Points as (draws, series, columns), and each one's process variance for one step."""
         named = {n: state[f"draws.{n}"].reshape(len(state["step"]), -1).T for n in self.sampled}
         variance = named["sigma"] ** 2 * state["step"]
         fixed = {name: np.full(variance.shape, v) for name, v in self.settings.fixed.items()}
@@ -170,11 +164,22 @@ class ProcessPosterior(ProcessFit):
         x, process = self._drawn(state)
         return [(1.0, ParameterDraws(self.likelihood(batch), x, process[:, 0], np.zeros(len(x))))]
 
+    def log_likelihoods(self, batch: Batch, state: dict[str, Array]) -> Iterator[Array]:
+        """For one series: each count's log-likelihood given the one before, as (draws, counts)."""
+        likelihood, (x, process) = self.likelihood(batch), self._drawn(state)
+        error, variance = (part[:, 0] for part in likelihood.errors(x))
+        variance = variance * process
+        terms = -(error**2 / variance + np.log(2 * np.pi * variance)) / 2
+        terms -= likelihood.census.log_size + state["log_scale"]
+        yield terms[:, likelihood.scored[0]]
+
     def notes(self) -> list[Note]:
+        written = {name: _SCALED[p.unit].format(name) for name, p in self._parameters.items()}
+        written["sigma"] = "sigma*sqrt(dt)"
         priors = [
             Given(self.given[name]).describe(name)
             if name in self.given
-            else _DEFAULTS[name][0].describe(_DEFAULTS[name][1])
+            else _default_prior(self._parameters[name]).describe(written[name])
             for name in self.sampled
         ]
         limit = {"r": " r is kept above 0.", "c": " c is kept between -1 and 1."}
@@ -186,17 +191,5 @@ class ProcessPosterior(ProcessFit):
         return [*super().notes(), Note(sentence, "priors", Level.CHOICE)]
 
 
-def _row(state: dict[str, Array], row: int) -> dict[str, Array]:
-    return {name: values[row : row + 1] for name, values in state.items()}
-
-
-def _units(state: dict[str, Array]) -> dict[str, Array]:
-    """What a working value of one, or of ln 1, is in the user's units."""
-    step, one = state["step"], np.ones(len(state["step"]))
-    scale = np.exp(state["log_scale"])
-    return {"r": 1 / step, "c": one, "K": scale, "theta": one, "sigma": step**-0.5}
-
-
 def _points(model: StepModel, named: dict[str, Array], state: dict[str, Array]) -> Array:
-    scaled = named | {"K": named.get("K", 1.0) / np.exp(state["log_scale"])}
-    return point_at(model.rates(scaled, state["step"]))
+    return model.point_at(model.rates(named, state["step"], np.exp(state["log_scale"])))

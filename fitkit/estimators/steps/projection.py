@@ -6,8 +6,7 @@ from fitkit.core.arrays import Array
 from fitkit.estimators.base import Prediction, Quantity
 from fitkit.estimators.quantiles import critical_t
 from fitkit.estimators.steps.census import Census
-from fitkit.estimators.steps.likelihood import rates_at
-from fitkit.models.steps import StepModel
+from fitkit.models.steps.base import StepModel
 
 _MOST_STEPS = 5000
 
@@ -21,13 +20,13 @@ def origin_state(census: Census) -> dict[str, Array]:
 def project(
     model: StepModel, state: dict[str, Array], x: Array, time: Array
 ) -> tuple[Array, Array]:
-    """ln N without noise at (series, times), for points `x` of shape (points, series, 5).
+    """ln N without noise at (series, times), for points `x` of shape (points, series, columns).
 
     Also gives the variance that process noise builds up about it, in multiples of one step's.
     """
     span = (time - state["first_time"][:, None]) / state["step"][:, None]
     whole = np.clip(np.nan_to_num(span), 0, _MOST_STEPS).astype(int)
-    rates = rates_at(x)
+    rates = model.rates_at(x)
     sizes, variances = [np.broadcast_to(state["first_size"], x.shape[:2])], [np.zeros(x.shape[:2])]
     for _ in range(whole.max(initial=0) + 1):
         later, slope = model.advance(sizes[-1], 1.0, rates)
@@ -40,7 +39,7 @@ def project(
     if model.discrete:
         size = np.where((part >= 0) & (part <= 1), size, np.nan)
     else:
-        size = model.advance(before[0], part, rates_at(x[:, :, None]))[0]
+        size = model.advance(before[0], part, model.rates_at(x[:, :, None]))[0]
     return size + state["log_scale"][:, None], variance
 
 
@@ -54,7 +53,7 @@ def delta_variance(values: Array, state: dict[str, Array]) -> Array:
 
 
 def spread_state(points: Array, nudge: Array, covariance: Array, df: Array) -> dict[str, Array]:
-    """What the delta method needs, from (points, series, 5) points that are `nudge` apart."""
+    """What the delta method needs, from (points, series, columns) points that are `nudge` apart."""
     scaled = covariance / (nudge.T[:, :, None] * nudge.T[:, None, :])
     return {"points": points.swapaxes(0, 1), "covariance": scaled, "df": df}
 

@@ -16,10 +16,9 @@ from fitkit.estimators.steps.census import (
     refuse_options,
     trend_flags,
 )
-from fitkit.estimators.steps.likelihood import rates_at
 from fitkit.estimators.steps.slope_test import TEST_NOTE, slope_test
 from fitkit.models.logistic import Logistic
-from fitkit.models.steps import LogisticFlow
+from fitkit.models.steps.logistic import LogisticFlow
 
 _FLOW = LogisticFlow()
 
@@ -100,7 +99,7 @@ def regress(size: Array, growth: Array, weight: Array) -> tuple[Array, Array]:
 
 def regression_band(state: dict[str, Array], size: Array, level: float) -> Array:
     """The fitted growth rate at (series, sizes), and the lower and upper ends of its band."""
-    r, crowding, _ = rates_at(state["points"].swapaxes(0, 1)[:, :, None])
+    r, crowding, _ = _FLOW.rates_at(state["points"].swapaxes(0, 1)[:, :, None])
     growth = (r - crowding * size / np.exp(state["log_scale"])[:, None]) / state["step"][:, None]
     half = critical_t(level, state["df"])[:, None] * projection.delta_variance(growth, state) ** 0.5
     return np.array([growth[0], growth[0] - half, growth[0] + half])
@@ -110,8 +109,7 @@ def _state(
     census: Census, line: Array, covariance: Array, variance: Array, df: Array
 ) -> dict[str, Array]:
     nudge = 1e-7 * (np.abs(line.T) + 0.03)
-    points = np.zeros((3, len(line), 5))
-    points[:, :, :2] = line
+    points = np.array([line] * 3)
     points[[1, 2], :, [0, 1]] += nudge
     noise = {"process": variance, "observation": np.zeros(len(line))}
     spread = projection.spread_state(points, nudge, covariance, df)
@@ -165,7 +163,7 @@ def _figures_of_curve(state: dict[str, Array], batch: Batch, level: float) -> di
     """When the projected curve passes K/2, and the area under it over the counts' times."""
     curve, first = Logistic(), state["first_time"]
     middles, areas = [], []
-    for r, crowding, *_ in state["points"].transpose(1, 2, 0):
+    for r, crowding in state["points"].transpose(1, 2, 0):
         log_capacity = np.where(r > 0, np.log(r / crowding), np.nan)
         log_sizes = np.array([log_capacity, state["first_size"]]) + state["log_scale"]
         x = np.column_stack([r / state["step"], *log_sizes])

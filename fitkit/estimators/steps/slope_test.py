@@ -27,13 +27,13 @@ TEST_NOTE = Note(
 )
 
 
-class Tested(NamedTuple):
+class DensityTest(NamedTuple):
     statistic: Array
     p_value: Array
     runs: Array
 
 
-def slope_test(census: Census, seeds: Array, stages: tuple[int, ...] = STAGES) -> Tested:
+def slope_test(census: Census, seeds: Array, stages: tuple[int, ...] = STAGES) -> DensityTest:
     """The one-sided test for each series; NaN where there are under four counts, or no scatter."""
     found = [
         _test_one(log_size[used], span[used[1:]], np.random.default_rng(seed), stages)
@@ -41,7 +41,7 @@ def slope_test(census: Census, seeds: Array, stages: tuple[int, ...] = STAGES) -
             census.log_size, census.span, census.used, seeds, strict=True
         )
     ]
-    return Tested(*np.array(found, dtype=float).T)
+    return DensityTest(*np.array(found, dtype=float).T)
 
 
 def slope_statistic(change: Array, span: Array) -> Array:

@@ -12,20 +12,16 @@ from fitkit.estimators.base import Batch, Quantity
 from fitkit.estimators.settings import Settings
 from fitkit.estimators.steps.census import Census
 from fitkit.estimators.steps.estimator import StepEstimator
-from fitkit.estimators.steps.likelihood import (
-    CROWDING,
-    INTRINSIC,
-    LEAST_VARIANCE,
-    OBSERVATION,
-    PROCESS,
-    StepLikelihood,
-    rates_at,
-)
+from fitkit.estimators.steps.likelihood import LEAST_VARIANCE, StepLikelihood
 from fitkit.estimators.steps.maximum_likelihood import optimum
 from fitkit.estimators.steps.process import ProcessLikelihood
-from fitkit.models.steps import GompertzMap, stride_count
+from fitkit.models.model import Parameter
+from fitkit.models.steps.base import Rates
+from fitkit.models.steps.strides import stride_count
 
 VARIANCES = ("process_variance", "observation_variance")
+#: They are the last columns of a point.
+PROCESS, OBSERVATION = -2, -1
 #: Counting error looks like regulation, so starts that grant more of it assume less of that. Each
 #: is a multiple of the regulation found without counting error, and counting's share of the noise.
 _STARTS = ((1.0, 0.02), (0.6, 0.4), (0.15, 0.9), (1.0, 0.95), (0.02, 0.99))
@@ -42,13 +38,19 @@ class KalmanLikelihood(StepLikelihood):
     count has its own multiple of that.
     """
 
+    own = (
+        Parameter(VARIANCES[0], "rate", bounds=(LEAST_VARIANCE, 1e6), domain=(0.0, np.inf)),
+        Parameter(VARIANCES[1], bounds=(LEAST_VARIANCE, 1e6), domain=(0.0, np.inf)),
+    )
     variances = VARIANCES
     penalty = 0
 
     def __init__(self, pilot: StepLikelihood, census: Census, stationary: bool = False) -> None:
         """`pilot` is the same model without counting error. It gives the starts and the scale."""
         super().__init__(pilot.model, census)
-        self.stationary, self.least_crowding = stationary, 1e-6 if stationary else 0.0
+        self.stationary = stationary
+        if stationary:
+            self.narrow("c", upper=1 - 1e-6)
         self.pilot_x = optimum(pilot, 1e-4).x
         unit = pilot.common_factor(*pilot.errors(self.pilot_x))
         self.variance_unit = np.maximum(np.nan_to_num(unit, nan=1.0), 1e-14)
@@ -100,14 +102,14 @@ class KalmanLikelihood(StepLikelihood):
         moved = copy(self)
         moved.counted = self.counted + 1e-6 * (np.arange(self.counted.shape[1]) == 0)
         error, variance = self.errors(x)
-        pull = np.sum((error - moved.errors(x)[0]) / 1e-6 * error / variance, axis=1)
-        return first + self.census.error_variance[:, 0] * pull
+        score = np.sum((error - moved.errors(x)[0]) / 1e-6 * error / variance, axis=1)
+        return first + self.census.error_variance[:, 0] * score
 
     def _filter(self, x: Array) -> tuple[Array, Array, Array]:
         """Errors and their variances along the grid, and the last size's mean and variance."""
-        rates = rates_at(x)
+        rates, each = (self.model.rates_at(points) for points in (x, x[..., None, :]))
         process, counting = (x[..., i] * self.variance_unit for i in (PROCESS, OBSERVATION))
-        added = process[..., None] * self.model.variance(self.stride, rates_at(x[..., None, :]))
+        added = process[..., None] * self.model.variance(self.stride, each)
         mean, variance = self.counted[:, 0], counting * self.error_multiple[:, 0]
         if self.stationary:
             mean = rates.intrinsic / rates.crowding
@@ -123,23 +125,23 @@ class KalmanLikelihood(StepLikelihood):
         return np.moveaxis(found, 0, -1), mean, variance
 
     def starts(self) -> list[Array]:
-        starts = [self._start(*choice) for choice in _STARTS]
         if "K" not in self.names:
             return [self._start(1.0, share) for share in (0.1, 0.9)]
+        starts = [self._start(*choice) for choice in _STARTS]
         if self.stationary:
             # The likelihood often has another peak where the sizes alternate.
-            starts.append(self._start(1.8 / np.maximum(self.pilot_x[:, CROWDING], 0.01), 0.9))
+            crowding = self.model.rates_at(self.pilot_x).crowding
+            starts.append(self._start(1.8 / np.maximum(crowding, 0.01), 0.9))
         return starts
 
     def _start(self, regulation: float | Array, share: float) -> Array:
-        x = self.pilot_x.copy()
+        intrinsic, crowding, shape = self.model.rates_at(self.pilot_x)
         if self.stationary:
             mean = np.average(self.census.log_size, axis=1, weights=self.census.used)
-            x[:, CROWDING] = np.maximum(x[:, CROWDING], 0.01)
-            x[:, INTRINSIC] = x[:, CROWDING] * mean
-        x[:, [INTRINSIC, CROWDING]] *= np.reshape(regulation, (-1, 1))
-        x[:, PROCESS], x[:, OBSERVATION] = 1 - share, 0.7 * share
-        return x
+            crowding = np.maximum(crowding, 0.01)
+            intrinsic = crowding * mean
+        x = self.model.point_at(Rates(intrinsic * regulation, crowding * regulation, shape))
+        return np.column_stack([x, np.tile([1 - share, 0.7 * share], (len(x), 1))])
 
     def penalised(self) -> Self:
         """With the deviance raised by -ln(the process's share of the variance) for each rate.
@@ -148,7 +150,7 @@ class KalmanLikelihood(StepLikelihood):
         slow part of the wandering. A log penalty keeps it off that edge (Chung et al. 2013).
         """
         other = copy(self)
-        other.penalty = sum(column not in (PROCESS, OBSERVATION) for column in self.free)
+        other.penalty = len(set(self.model.names) - self.held.keys())
         return other
 
     def deviance(self, x: Array) -> Array:
@@ -182,7 +184,7 @@ class StateSpace(StepEstimator):
     def likelihood(self, batch: Batch) -> StepLikelihood:
         census = Census.from_batch(batch, merge=False)
         pilot = self.hold_fixed(ProcessLikelihood(self.steps, census))
-        return self.hold_fixed(KalmanLikelihood(pilot, census, isinstance(self.steps, GompertzMap)))
+        return self.hold_fixed(KalmanLikelihood(pilot, census, self.steps.stationary))
 
     def cautious(self, likelihood: StepLikelihood) -> StepLikelihood | None:
         # The stationary start already keeps the process variance off zero.
@@ -213,7 +215,7 @@ class StateSpace(StepEstimator):
         return {"variances_unresolved": unresolved}
 
     def notes(self) -> list[Note]:
-        if isinstance(self.steps, GompertzMap):
+        if self.steps.stationary:
             how = "exactly, taking the first size as a draw from the long-run distribution"
         elif "K" in self.steps.names:
             how = "approximately (extended filter), given the first count"
