@@ -9,7 +9,7 @@ from typing import Any
 from fitkit import choices
 from fitkit.app import downloads, scripts, views
 from fitkit.app.analysis import READING, Inputs, analysis_of, malformed, upload_of
-from fitkit.app.labelling import roster_of
+from fitkit.app.labelling import series_list_of
 from fitkit.app.workbench import Workbench, layout_of
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.core.inputs import MAX_FILE_BYTES
@@ -75,10 +75,13 @@ def _reads(bench: Workbench, inputs: Inputs, layout: Any = None) -> bool:
 def _load_layout(request: Request, bench: Workbench) -> dict[str, Any]:
     inputs = analysis_of(request).inputs
     data = bench.read(inputs, bench.uploads.open(*upload_of(request.get("layout"))))
-    roster, known = roster_of(data, len(inputs.files) > 1), bench.opened(inputs).data.attrs
+    series_list, known = (
+        series_list_of(data, len(inputs.files) > 1),
+        bench.opened(inputs).data.attrs,
+    )
     return {
-        "names": roster.rows["series"].tolist(),
-        "columns": views.of_labels(roster.labels),
+        "names": series_list.rows["series"].tolist(),
+        "columns": views.of_labels(series_list.labels),
         "warnings": [
             w for w in data.attrs.get("warnings", ()) if w not in known.get("warnings", ())
         ],

@@ -52,10 +52,10 @@ def _answer(analysis: StatedAnalysis, bench: Workbench) -> File:
 
 def _layout(analysis: StatedAnalysis, bench: Workbench) -> File:
     """With no label yet, it is a form to fill in."""
-    roster = bench.opened(analysis.inputs).roster
-    form = (("strain", ("",) * len(roster.keys)),)
-    found = roster.layout(analysis.labels or ()) or roster.layout(roster.labels)
-    return LAYOUT_NAME, found or roster.layout(form, only_filled=False) or b""
+    series_list = bench.opened(analysis.inputs).series_list
+    form = (("strain", ("",) * len(series_list.keys)),)
+    found = series_list.layout(analysis.labels or ()) or series_list.layout(series_list.labels)
+    return LAYOUT_NAME, found or series_list.layout(form, only_filled=False) or b""
 
 
 def _command(analysis: StatedAnalysis, bench: Workbench) -> File:

@@ -10,7 +10,7 @@ from fitkit.core.tidy import label_names, series_rows
 
 
 @dataclass(frozen=True, eq=False)
-class Roster:
+class SeriesList:
     """The series of a table, a row each."""
 
     #: `series`, then the labels from each one's first reading.
@@ -31,7 +31,7 @@ class Roster:
         return csv_bytes(table.drop_duplicates())
 
 
-def roster_of(data: pd.DataFrame, several_files: bool) -> Roster:
+def series_list_of(data: pd.DataFrame, several_files: bool) -> SeriesList:
     rows = series_rows(data)
     keys = _keys(rows, several_files)
     by_key = [data[name] if name != "plate" else data[name].fillna("") for name in keys]
@@ -40,7 +40,7 @@ def roster_of(data: pd.DataFrame, several_files: bool) -> Roster:
         for name in label_names(data)
         if name not in keys and data[name].groupby(by_key).nunique(dropna=False).max() == 1
     )
-    return Roster(rows, keys, labels)
+    return SeriesList(rows, keys, labels)
 
 
 def _keys(rows: pd.DataFrame, several_files: bool) -> pd.DataFrame:

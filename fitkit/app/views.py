@@ -31,15 +31,15 @@ _MOST_TRIED = 48
 
 
 def of_data(opened: AsRead) -> dict[str, Any]:
-    data, roster, attrs = opened.data, opened.roster, opened.data.attrs
-    names, content = roster.rows["series"].tolist(), Content(data)
+    data, series_list, attrs = opened.data, opened.series_list, opened.data.attrs
+    names, content = series_list.rows["series"].tolist(), Content(data)
     plates = content.plates
     return {
         "names": names,
-        "keys": roster.keys.groupby(list(roster.keys), dropna=False).ngroup().tolist(),
+        "keys": series_list.keys.groupby(list(series_list.keys), dropna=False).ngroup().tolist(),
         "plates": plates,
         "sketches": sketches(data, names, one_scale=bool(plates)),
-        "labels": of_labels(roster.labels),
+        "labels": of_labels(series_list.labels),
         "facts": content.facts,
         "origin": attrs.get("origin"),
         "notes": _notes(attrs.get("notes", ()), attrs.get("warnings", ())),

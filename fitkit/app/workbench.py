@@ -10,7 +10,7 @@ import pandas as pd
 import fitkit
 from fitkit import datasets
 from fitkit.app.analysis import Inputs, Keywords, Labels, StatedAnalysis
-from fitkit.app.labelling import Roster, roster_of
+from fitkit.app.labelling import SeriesList, series_list_of
 from fitkit.app.uploads import NamedBytes, Uploads
 
 LAYOUT_NAME = "fitkit-layout.csv"
@@ -20,7 +20,7 @@ _REMEMBERED = 4
 @dataclass(frozen=True, eq=False)
 class AsRead:
     data: pd.DataFrame
-    roster: Roster
+    series_list: SeriesList
 
 
 class Workbench:
@@ -44,23 +44,23 @@ class Workbench:
 
     def layout(self, analysis: StatedAnalysis) -> bytes | None:
         """None if the files' own labels are used."""
-        return self.opened(analysis.inputs).roster.layout(analysis.labels or ())
+        return self.opened(analysis.inputs).series_list.layout(analysis.labels or ())
 
     def fits(self, analysis: StatedAnalysis) -> fitkit.Fits:
         return self._fitted(analysis.inputs, analysis.labels, analysis.fit)
 
     def _open(self, inputs: Inputs) -> AsRead:
         data = self.read(inputs)
-        return AsRead(data, roster_of(data, len(inputs.files) > 1))
+        return AsRead(data, series_list_of(data, len(inputs.files) > 1))
 
     def _label(self, inputs: Inputs, labels: Labels | None) -> pd.DataFrame:
         opened = self.opened(inputs)
-        if (content := opened.roster.layout(labels or ())) is None:
+        if (content := opened.series_list.layout(labels or ())) is None:
             return opened.data
         # Reading a workbook can take longer than fitting it. Where the layout replaces every label
         # of a single file, joining it to the table in hand gives the same.
         if len(inputs.files) < 2:
-            own, decimal = dict(opened.roster.labels), dict(inputs.options).get("decimal")
+            own, decimal = dict(opened.series_list.labels), dict(inputs.options).get("decimal")
             bare = opened.data.drop(columns=list(own))
             joined = fitkit.read(bare, layout=NamedBytes(LAYOUT_NAME, content), decimal=decimal)
             if own.keys() <= set(joined):

@@ -47,6 +47,10 @@ def listing(names: Iterable[object], most: int = 6) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 or noun == "series" else f"{count:,} {noun}s"
+
+
 def table(frame: pd.DataFrame) -> str:
     """Aligned columns under their names."""
     columns = [[plain(name), *map(_cell, frame[name].tolist())] for name in frame.columns]

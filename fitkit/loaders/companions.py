@@ -6,10 +6,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from fitkit.core.text import counted
 from fitkit.core.tidy import READING_COLUMNS
 from fitkit.loaders import names, numbers, spelling
 from fitkit.loaders.cells import MARKER, Cells, as_text
-from fitkit.loaders.context import Context, counted, option, quoted
+from fitkit.loaders.context import Context, option, quoted
 from fitkit.loaders.recorded import KEYWORDS
 
 _AMOUNT = r"\d[\d.,]*"

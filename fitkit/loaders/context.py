@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.core.notes import Level, Note
+from fitkit.core.text import listing
 from fitkit.loaders import spelling
 
 Names = str | Sequence[str] | None
@@ -133,9 +134,7 @@ def remedy(choices: Choices) -> str:
 
 
 def listed(names: Iterable[object], most: int = 8) -> str:
-    shown = [str(name) for name in names]
-    rest = f" and {len(shown) - most:,} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + rest
+    return listing(names, most)
 
 
 def quoted(names: Iterable[object], most: int = 8) -> str:
@@ -144,7 +143,3 @@ def quoted(names: Iterable[object], most: int = 8) -> str:
 
 def shortened(text: str) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -23,11 +23,11 @@ from fitkit.loaders.opening import Opened, open_source, sheet_named
 from fitkit.loaders.plates import named_columns
 from fitkit.loaders.plates.restarts import Start
 
-WHENCE = "whence"  # the key of `attrs` that carries a `Whence` as far as `several`
+PROVENANCE = "provenance"  # the key of `attrs` that carries a `Provenance` as far as `several`
 
 
 @dataclass(frozen=True)
-class Whence:
+class Provenance:
     """Where in its file a table was, and when it began: what it takes to match it with others."""
 
     sheets: list[str] = field(default_factory=list)
@@ -39,19 +39,19 @@ class Whence:
 def read_one(source: Any, layouts: list[Any], options: Options) -> tuple[pd.DataFrame, Context]:
     if isinstance(source, pd.DataFrame) and frames.is_tidy(source) and _asks_for_tidy(options):
         opened = Opened(Context("the DataFrame", options), [], [])
-        table, whence = frames.pass_through(source, opened.context), Whence()
+        table, provenance = frames.pass_through(source, opened.context), Provenance()
     else:
         opened = open_source(source, options)
-        table, whence = _read_sheets(opened.sheets, opened.context)
+        table, provenance = _read_sheets(opened.sheets, opened.context)
         own = {name: value for name, value in table.attrs.items() if value}
         table.attrs = {**own, **source.attrs} if isinstance(source, pd.DataFrame) else own
         if "time_unit" in own:
             table.attrs["time_unit"] = own["time_unit"]
     if not layouts and sources.is_bundled_name(source):
         layouts = list(filter(None, [bundled.layout_path(source)]))
-    table, given = labelling.with_layouts(table, layouts, opened, whence.sheets)
-    whence.labels.extend(given)
-    table.attrs[WHENCE] = whence
+    table, given = labelling.with_layouts(table, layouts, opened, provenance.sheets)
+    provenance.labels.extend(given)
+    table.attrs[PROVENANCE] = provenance
     if opened.guessed_encoding:
         decoding.report_guess(_texts_of(table), opened.context)
     if opened.records:
@@ -77,7 +77,7 @@ def _texts_of(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def _read_sheets(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, Whence]:
+def _read_sheets(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, Provenance]:
     filled = [sheet for sheet in sheets if sheet.filled.any()]
     wanted = context.options.sheet
     shown = [sheet for sheet in filled if not sheet.store.hidden] or filled
@@ -88,7 +88,7 @@ def _read_sheets(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, W
         raise context.error("it is empty.")
     hidden = [s.store.sheet for s in filled if s.store.hidden and s not in shown]
     try:
-        table, whence = _read_among(shown, context)
+        table, provenance = _read_among(shown, context)
     except FitkitError as error:
         if wanted is not None or not hidden:
             raise
@@ -99,17 +99,17 @@ def _read_sheets(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, W
             f"Hidden sheets were not read: {quoted(hidden)}; {option('sheet')} reads one.",
             "hidden_sheets",
         )
-    others = whence.readable if wanted is None else [sheet.store.sheet for sheet in filled]
-    context.offer("sheet", others, whence.sheets[0] if len(whence.sheets) == 1 else "")
-    return table, whence
+    others = provenance.readable if wanted is None else [sheet.store.sheet for sheet in filled]
+    context.offer("sheet", others, provenance.sheets[0] if len(provenance.sheets) == 1 else "")
+    return table, provenance
 
 
-def _read_among(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, Whence]:
+def _read_among(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, Provenance]:
     found = [run for sheet in sheets for run in plates.find_runs(sheet, context)]
     if found and (run := named_columns.read(found, context)):
         piece, used = run
         readable = list(dict.fromkeys(run.sheet_name for run in found))
-        return piece.table, Whence([sheet.store.sheet for sheet in used], readable, piece.start)
+        return piece.table, Provenance([sheet.store.sheet for sheet in used], readable, piece.start)
     typed = _longest_table(sheets, context)
     if context.options.channel is not None and "channel" not in context.obeyed:
         raise context.error(
@@ -118,7 +118,7 @@ def _read_among(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, Wh
     return typed
 
 
-def _longest_table(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, Whence]:
+def _longest_table(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, Provenance]:
     read, failed = [], []
     for sheet in sheets:
         trial = Context(context.name, context.options)
@@ -151,4 +151,4 @@ def _longest_table(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame,
         )
     elif sheet.store.sheet:
         context.say(f"Read the sheet {sheet.store.sheet!r}.", "sheet")
-    return table, Whence([sheet.store.sheet], [other.store.sheet for _, other, _ in read])
+    return table, Provenance([sheet.store.sheet], [other.store.sheet for _, other, _ in read])

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from fitkit.core.text import counted
 from fitkit.core.tidy import READING_COLUMNS
 from fitkit.loaders import companions, numbers
 from fitkit.loaders.cells import NUMBER, Cells, Store, as_text, kind_of, whole
-from fitkit.loaders.context import Context, counted
+from fitkit.loaders.context import Context
 from fitkit.loaders.workbooks import as_item
 
 TIDY = ["series", "time", "value"]

@@ -20,7 +20,7 @@ def kept_lines(filled: np.ndarray) -> np.ndarray:
     return np.repeat(filled + 1 - np.cumsum(kept), kept) + np.arange(kept.sum())
 
 
-def is_far_flung(xml: bytes) -> bool:
+def has_distant_cells(xml: bytes) -> bool:
     return b"sheetData" in xml and _FAR_CELL.search(xml) is not None
 
 

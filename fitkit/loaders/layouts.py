@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core.notes import Level
+from fitkit.core.text import counted
 from fitkit.loaders import grids, labels, names, spelling, workbooks
 from fitkit.loaders.cells import NUMBER, WELL, Cells
-from fitkit.loaders.context import Context, counted, listed, quoted
+from fitkit.loaders.context import Context, listed, quoted
 from fitkit.loaders.grids import Grid
 from fitkit.loaders.labels import Label
 from fitkit.loaders.plates.course import title_above

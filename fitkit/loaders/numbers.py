@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from fitkit.core.notes import Level
+from fitkit.core.text import counted
 from fitkit.loaders import spelling
 from fitkit.loaders.cells import EMPTY, MARKER, NUMBER, Cells, kind_of
-from fitkit.loaders.context import CHOICES, Context, counted, option, quoted, shortened
+from fitkit.loaders.context import CHOICES, Context, option, quoted, shortened
 
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand and a bit, or one and a bit
 _SIMPLE = re.compile(r"-?(\d{1,20}(\.\d+)?|\.\d+)(e[+-]?\d\d?)?", re.I)

@@ -14,7 +14,7 @@ from fitkit.core.errors import FitkitError
 from fitkit.core.parallel import run_all
 from fitkit.loaders import labels, recorded, sources, units
 from fitkit.loaders.context import Context, Options, listed, option, quoted
-from fitkit.loaders.files import WHENCE, Whence
+from fitkit.loaders.files import PROVENANCE, Provenance
 from fitkit.loaders.plates import restarts
 from fitkit.loaders.workbooks import UNNAMED_SHEET
 
@@ -25,7 +25,7 @@ Reader = Callable[[Options, tuple[Any, list[Any]]], tuple[pd.DataFrame, Context]
 class _File:
     table: pd.DataFrame
     context: Context
-    whence: Whence
+    provenance: Provenance
 
 
 def read_all(
@@ -43,7 +43,7 @@ def read_all(
         ]
         work = partial(read_one, options)
         parts = run_all(work, jobs, n_jobs) if n_jobs != 1 and len(jobs) > 1 else map(work, jobs)
-        return [_File(table, context, table.attrs.pop(WHENCE)) for table, context in parts]
+        return [_File(table, context, table.attrs.pop(PROVENANCE)) for table, context in parts]
 
     one_each = len(layouts) == len(given)
     own = [[one] for one in layouts] if one_each else [layouts] * len(given)
@@ -51,12 +51,12 @@ def read_all(
     if len(files) == 1:
         return files[0].table, files[0].context
     whole = Context("")
-    if not one_each and not _are_complementary(files[0].whence.labels):
+    if not one_each and not _are_complementary(files[0].provenance.labels):
         raise FitkitError(
             f"There are {len(layouts)} layouts for {len(given)} files. "
             "Give one for all, or one each."
         )
-    named = [names for file in files for names in file.whence.labels]
+    named = [names for file in files for names in file.provenance.labels]
     if one_each and len(named) == len(files) and _are_complementary(named):
         whole.say("The layouts give different labels, so each labels every file.", "layouts_shared")
         files = read(own := [layouts] * len(given), options)
@@ -85,14 +85,14 @@ def _are_complementary(named: list[list[str]]) -> bool:
 
 def _common_sheet(files: list[_File], whole: Context) -> str | None:
     """Workbooks made from one template should not each give whichever sheet is longest."""
-    taken = Counter(file.whence.sheets[0] for file in files if len(file.whence.sheets) == 1)
-    shared = [name for name in taken if all(name in file.whence.readable for file in files)]
+    taken = Counter(file.provenance.sheets[0] for file in files if len(file.provenance.sheets) == 1)
+    shared = [name for name in taken if all(name in file.provenance.readable for file in files)]
     if len(taken) < 2 or not shared or taken.total() < len(files):
         return None
     # A reader numbers its sheets as they come, so `Sheet2` means nothing in the next workbook.
     if meant := [name for name in shared if not UNNAMED_SHEET.fullmatch(name)]:
         sheet = max(meant, key=taken.__getitem__)
-        others = dict.fromkeys(n for file in files for n in file.whence.readable if n != sheet)
+        others = dict.fromkeys(n for file in files for n in file.provenance.readable if n != sheet)
         whole.warn(
             f"Read the sheet {sheet!r} of every workbook, not {quoted(others)}; "
             f"{option('sheet')} chooses.",
@@ -115,8 +115,8 @@ def _with_restarts_joined(files: list[_File], whole: Context) -> dict[str, pd.Da
     for name, file in zip(names, files, strict=True):
         whole.adopt(file.context, f"{name}: ")
     attrs = _shared_attrs(tables, whole)
-    pieces = [restarts.Piece(file.table, file.whence.start or {}) for file in files]
-    runs = [i for i, file in enumerate(files) if file.whence.start is not None]
+    pieces = [restarts.Piece(file.table, file.provenance.start or {}) for file in files]
+    runs = [i for i, file in enumerate(files) if file.provenance.start is not None]
     plates = {i: table for i, table in enumerate(tables) if i not in runs}
     for chain in restarts.chains([pieces[i] for i in runs]):
         members = [runs[i] for i in chain]

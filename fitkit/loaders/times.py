@@ -191,8 +191,8 @@ def past_midnight(times: Times, context: Context, series: np.ndarray | None = No
     # Rows that are merely out of order go back often, and not by nearly a whole day.
     if not back.any() or back.sum() > (steps > 0).sum() / 2:
         return times.values
-    is_dial = ((times.values >= 1) & (times.values < 13)).all()  # 12:30, then 1:00
-    turn = 12 if is_dial else 24
+    is_12_hour = ((times.values >= 1) & (times.values < 13)).all()  # 12:30, then 1:00
+    turn = 12 if is_12_hour else 24
     if (steps[back] + turn > max(3 * np.median(steps[steps > 0]), 1)).any():
         context.warn(
             "The clock times are not in order and were taken as time since the start. "
@@ -200,7 +200,7 @@ def past_midnight(times: Times, context: Context, series: np.ndarray | None = No
             "clock",
         )
         return times.values
-    added = "12 h were" if is_dial else "a day was"
+    added = "12 h were" if is_12_hour else "a day was"
     context.warn(
         f"The clock starts again after {turn} h, so {added} added each time it did.",
         "clock_restarts",

@@ -133,7 +133,7 @@ def _measured(data: bytes, context: Context) -> tuple[bytes, dict[str, Kept], li
     if "content.xml" in parts:
         return data, {}, _ods_ranges(parts["content.xml"], context)
     total, kept = 0, {}
-    for path in [path for path, xml in parts.items() if gaps.is_far_flung(xml)]:
+    for path in [path for path, xml in parts.items() if gaps.has_distant_cells(xml)]:
         rows, columns = map(gaps.kept_lines, gaps.filled_lines(parts[path]))
         total += len(rows) * len(columns)
         limits.check_cells(total, context)

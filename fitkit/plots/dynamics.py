@@ -166,5 +166,9 @@ def _usual_starts(model: Population) -> list[float]:
 
 
 def _steps_to_settle(model: Population) -> int:
-    pace = abs(model.r * model.step if model.r is not None else 1 - model.parameters["c"])
-    return int(np.clip((10 if model.K else 3) / max(pace, 1e-9), 25 if model.discrete else 5, 2000))
+    rate_per_step = abs(model.r * model.step if model.r is not None else 1 - model.parameters["c"])
+    return int(
+        np.clip(
+            (10 if model.K else 3) / max(rate_per_step, 1e-9), 25 if model.discrete else 5, 2000
+        )
+    )

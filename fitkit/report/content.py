@@ -98,7 +98,7 @@ def _extent(data: pd.DataFrame) -> list[tuple[str, str]]:
         ("Wells" if "well" in data else "Series", f"{data['series'].nunique():,}"),
         (
             style.time_name(data.attrs),
-            f"from {time.min():.5g} to {time.max():.5g}; {words.counted(time.nunique(), 'time')}",
+            f"from {time.min():.5g} to {time.max():.5g}; {text.counted(time.nunique(), 'time')}",
         ),
         (
             data.attrs.get("value_name") or "Readings",

@@ -15,7 +15,7 @@ from fitkit.plots import style
 from fitkit.plots.marks import band_key
 from fitkit.plots.series import Shown, limits, log_floor, size_label
 from fitkit.report.findings import wording
-from fitkit.report.remedies import gives_way
+from fitkit.report.remedies import remedy_replaces_advice
 
 #: Readings in the whole page, at some 15 bytes each, and in one series, which a screen can show.
 _BUDGET, _MOST = 300_000, 2000
@@ -36,7 +36,9 @@ def details(fits: Fits, series: list[Shown], mended: Collection[str] = ()) -> di
         ],
         "times": list(times),
         "warnings": {code: " ".join(wording(record, code)) for code in WARNINGS},
-        "mendedWarnings": {code: wording(record, code)[0] for code in WARNINGS if gives_way(code)},
+        "mendedWarnings": {
+            code: wording(record, code)[0] for code in WARNINGS if remedy_replaces_advice(code)
+        },
         "residualLabel": "Scaled residual" if scaled else "Residual",
         "timeLabel": style.time_name(record.data.attrs),
         "valueLabel": size_label(fits),

@@ -8,14 +8,16 @@ import pandas as pd
 
 from fitkit.core import text
 from fitkit.core.notes import Level, as_note
+from fitkit.core.text import counted
 from fitkit.diagnostics.warning_codes import WARNINGS
 from fitkit.fitting.printing import advice_on
 from fitkit.fitting.printing_wells import holds_wells
 from fitkit.fitting.record import Record
 from fitkit.groups.result import Comparison
+from fitkit.groups.wording import percent
 from fitkit.plots.series import statuses_of
 from fitkit.report.figures import FEW
-from fitkit.report.words import counted, if_so, joined, members, per_time, rate_name, time_units
+from fitkit.report.words import if_so, joined, members, per_time, rate_name, time_units
 
 _MOST_NAMES = 1536
 _COUNTED = {
@@ -63,7 +65,7 @@ def _about_one(record: Record, row: pd.Series) -> str:
         return f"{name} {_COUNTED['no_growth' if status == 'no_growth' else 'failed']}."
     if np.isinf(row[f"{rate}_lower"]) and np.isinf(row[f"{rate}_upper"]):
         return f"For {name}, this fit does not determine {rate_name(record)}. Read the warnings."
-    level = f"{100 * record.settings.level:g}% interval "
+    level = f"{percent(record.settings.level)} interval "
     parts = [f"{rate_name(record)} is {estimate(row, rate, per_time(record), level)}"]
     if np.isfinite(row["doubling_time"]) and row["doubling_time"] > 0:
         doubling = estimate(row, "doubling_time", f" {time_units(record)}")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from fitkit import __version__
 from fitkit.core import text
+from fitkit.core.text import counted
 from fitkit.estimators.posterior.priors import as_text
 from fitkit.estimators.registry import find_estimator
 from fitkit.fitting.printing_wells import holds_wells
@@ -12,7 +13,7 @@ from fitkit.fitting.record import Record
 from fitkit.fitting.remedies import Remedy
 from fitkit.groups.result import Comparison
 from fitkit.report.remedies import by_remedy
-from fitkit.report.words import counted, if_so, joined, members, time_units
+from fitkit.report.words import if_so, joined, members, time_units
 
 if TYPE_CHECKING:
     from fitkit.responses.result import Response

@@ -37,22 +37,22 @@ def make_page(
     record = record_of(fits)
     listed = fits if len(fits) <= _MOST_SERIES else fits[list(fits)[:_MOST_SERIES]]
     series = series_of(listed, _CURVE_POINTS)
-    mends = remedies.remedies_of(record)
+    found_remedies = remedies.remedies_of(record)
     script = "\n".join(_asset(f"{name}.js") for name in ("table", "chart", "series", "detail"))
     return _template().render(
         title=title or _title(record.data.attrs, comparison, response),
         origin=record.data.attrs.get("origin"),
         **_findings(record, comparison, response),
         figures={name: [f for f in figures if f.section == name] for name in ("answer", "curves")},
-        attention=remedies.without_needless_advice(attention(record), mends),
+        attention=remedies.without_needless_advice(attention(record), found_remedies),
         **sketches.arranged(listed, series),
-        **tables.of_series(record_of(listed), len(fits), comparison, mends),
-        **remedies.listed(record, mends),
-        methods=methods(record, comparison, mends, response),
+        **tables.of_series(record_of(listed), len(fits), comparison, found_remedies),
+        **remedies.listed(record, found_remedies),
+        methods=methods(record, comparison, found_remedies, response),
         notes=_choices(record),
         command=provenance.command(record, comparison, command, response),
         provenance=provenance.facts(record, comparison, response),
-        data=details(listed, series, mends),
+        data=details(listed, series, found_remedies),
         version=__version__,
         style=_asset("page.css"),
         script=script,

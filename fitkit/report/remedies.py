@@ -41,13 +41,13 @@ def without_needless_advice(items: list[Attention], remedies: dict[str, Remedy])
     mended = set(map(text.plain, remedies))
     return [
         item._replace(remedy="")
-        if {name for _, name in item.series} <= mended and gives_way(item.code)
+        if {name for _, name in item.series} <= mended and remedy_replaces_advice(item.code)
         else item
         for item in items
     ]
 
 
-def gives_way(code: str) -> bool:
+def remedy_replaces_advice(code: str) -> bool:
     return code not in WARNINGS or not WARNINGS[code].always_advise
 
 

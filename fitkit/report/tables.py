@@ -11,6 +11,7 @@ from fitkit.fitting.printing_wells import content_labels, replicates_table
 from fitkit.fitting.record import Record
 from fitkit.fitting.remedies import Remedy
 from fitkit.groups.result import Comparison
+from fitkit.groups.wording import percent
 from fitkit.plots.series import statuses_of
 from fitkit.report.words import if_so, per_time, time_units
 
@@ -67,7 +68,7 @@ def of_series(
     note = (
         if_so(per_time(record), f"{rate} is{per_time(record)}. ")
         + if_so(record.data.attrs.get("time_unit"), f"Times are in {time_units(record)}. ")
-        + f"Intervals are {100 * record.settings.level:g}%. "
+        + f"Intervals are {percent(record.settings.level)}. "
         f"summary.csv has every column{if_so(total > len(summary), f' and all {total:,} series')}."
     )
     rows = list(zip(statuses, table["rows"], strict=True))
@@ -91,7 +92,7 @@ def of_replicates(record: Record) -> list[dict[str, Any]]:
 
 
 def of_comparison(result: Comparison) -> list[dict[str, Any]]:
-    level = f"{100 * result.level:g}%"
+    level = percent(result.level)
     titled = {
         f"Contrasts in {result.param}, with {level} intervals": (result.pairs, "pairs"),
         f"{result.param} in each group": (result.groups, "groups"),

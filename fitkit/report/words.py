@@ -1,5 +1,6 @@
 """Small pieces of the report's sentences."""
 
+from fitkit.core.text import counted
 from fitkit.fitting.printing_wells import holds_wells
 from fitkit.fitting.record import Record
 from fitkit.plots.style import rate_unit
@@ -18,10 +19,6 @@ def rate_name(record: Record) -> str:
 def time_units(record: Record) -> str:
     unit = record.data.attrs.get("time_unit") or "units of time"
     return f"{unit}s" if unit in ("day", "week", "month", "year") else unit
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 or noun == "series" else f"{count:,} {noun}s"
 
 
 def members(record: Record, count: int) -> str:

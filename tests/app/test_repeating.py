@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 import fitkit
-from fitkit.app.labelling import roster_of
+from fitkit.app.labelling import series_list_of
 from fitkit.app.uploads import NamedBytes
 
 pytestmark = pytest.mark.filterwarnings("ignore::fitkit.FitkitWarning")
@@ -121,14 +121,14 @@ WORDS = st.text("abcXYZ<>&\"',;=+-@Δµ%/\\ ", min_size=1, max_size=8).map(lambd
 @given(st.lists(WORDS.map(lambda text: " ".join(text.split())), min_size=6, max_size=6))
 def test_any_text_comes_back_from_a_layout(strains):
     data = pd.DataFrame({"series": WELLS, "time": 0.0, "value": 1.0, "well": WELLS})
-    layout = roster_of(data, several_files=False).layout((("strain", tuple(strains)),))
+    layout = series_list_of(data, several_files=False).layout((("strain", tuple(strains)),))
     assert list(fitkit.read(data, layout=NamedBytes("a.csv", layout))["strain"]) == strains
 
 
 def test_a_label_that_a_layout_cannot_state_is_not_offered():
     data = pd.DataFrame({"series": [*"aabb"], "time": [0.0, 1] * 2, "value": 1.0, "well": "A1"})
     data = data.assign(day=[1, 1, 2, 2], heat=[30, 31, 30, 31], dose=0.5)
-    assert roster_of(data, several_files=False).labels == (("dose", ("0.5", "0.5")),)
+    assert series_list_of(data, several_files=False).labels == (("dose", ("0.5", "0.5")),)
 
 
 def test_a_layout_dropped_with_the_data_is_told_from_them(client, export):

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fitkit.core.notes import Note
+from fitkit.core.text import counted
 from fitkit.loaders import labels, names, numbers, spelling
 from fitkit.loaders.cells import NUMBER, TEXT, Cells
-from fitkit.loaders.context import counted, quoted
+from fitkit.loaders.context import quoted
 from fitkit.loaders.labels import Label
 from fitkit.loaders.plates.course import TimeCourse, loss
 

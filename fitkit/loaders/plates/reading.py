@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core.notes import Level
+from fitkit.core.text import counted
 from fitkit.loaders import labels, numbers, spelling, times
 from fitkit.loaders.cells import MARKER, TIME, Cells
-from fitkit.loaders.context import Context, counted, listed, option
+from fitkit.loaders.context import Context, listed, option
 from fitkit.loaders.plates.course import TimeCourse
 from fitkit.loaders.plates.runs import Run
 

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.core.text import counted
 from fitkit.loaders import numbers
 from fitkit.loaders.cells import NUMBER, Cells
-from fitkit.loaders.context import Context, counted, listed, option, quoted
+from fitkit.loaders.context import Context, listed, option, quoted
 from fitkit.loaders.plates.course import TimeCourse
 from fitkit.loaders.plates.instruments import Instrument
 from fitkit.loaders.plates.light import Light, light_in_name

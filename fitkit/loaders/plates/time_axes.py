@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fitkit.core.notes import Note
+from fitkit.core.text import counted
 from fitkit.loaders import names, times
 from fitkit.loaders.cells import NUMBER, TEXT, TIME, Cells
-from fitkit.loaders.context import Context, counted
+from fitkit.loaders.context import Context
 from fitkit.loaders.plates.course import (
     COUNTER,
     loss,
@@ -69,13 +70,13 @@ def _axis_scores(cells: Cells, numbers: np.ndarray) -> np.ndarray:
     scores = np.zeros(len(numbers))
     for j in np.flatnonzero((named | written) & (numbers == 0)):
         distinct = len(set(cells.codes[cells.timelike[:, j] & with_readings, j]))
-        scores[j] = distinct + 0.5 * named[j] + _directness(cells[0, j]) if distinct > 1 else 0
+        scores[j] = distinct + 0.5 * named[j] + _unit_preference(cells[0, j]) if distinct > 1 else 0
     if not scores.any():
         scores[cells[0].judge(lambda text: bool(COUNTER.fullmatch(text)))] = 1
     return scores
 
 
-def _directness(heading: Cells) -> float:
+def _unit_preference(heading: Cells) -> float:
     """Time since the start needs no reading of dates, and small units are rounded less."""
     unit = names.time_unit(heading.text())
     return 0.2 if unit in ("s", "min") else 0.1 if unit or heading.text() == "Elapsed" else 0

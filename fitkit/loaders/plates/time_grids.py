@@ -7,9 +7,10 @@ from itertools import islice
 
 import numpy as np
 
+from fitkit.core.text import counted
 from fitkit.loaders import grids, names, spelling
 from fitkit.loaders.cells import NUMBER, TEXT, TIME, Cells
-from fitkit.loaders.context import Context, counted
+from fitkit.loaders.context import Context
 from fitkit.loaders.grids import Grid
 from fitkit.loaders.plates.course import COUNTER, TimeCourse, loss, names_time, title_above
 

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core.notes import Note
+from fitkit.core.text import counted
 from fitkit.loaders import labels, names, numbers, spelling
 from fitkit.loaders.cells import NUMBER, TIME, WELL, Cells
-from fitkit.loaders.context import Context, counted
+from fitkit.loaders.context import Context
 from fitkit.loaders.plates.course import COUNTER, TimeCourse, loss, title_above, well_numbers
 from fitkit.loaders.plates.light import light_in_name
 

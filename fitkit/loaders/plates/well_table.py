@@ -60,7 +60,7 @@ def find(sheet: Cells, context: Context) -> list[TimeCourse]:
     views.sort(key=lambda found: -np.count_nonzero(found[1], axis=1).max())
     for view, numbers, shape in views:
         if courses := _search(view, numbers, sheet, f"wells in {shape}", context):
-            return headings.shared(_without_shadows(courses))
+            return headings.shared(_without_label_lines(courses))
     # Magellan may put the wells' names in the last column, after the readings.
     view, numbers, shape = views[0]
     line = int(np.count_nonzero(numbers, axis=1).argmax())
@@ -94,7 +94,7 @@ def _looks_like_header(line: Cells) -> bool:
     )
 
 
-def _without_shadows(courses: list[TimeCourse]) -> list[TimeCourse]:
+def _without_label_lines(courses: list[TimeCourse]) -> list[TimeCourse]:
     """A second line of well-like names over the same readings is a label."""
     first = {int(course.values.index[-1, 0]): course for course in reversed(courses)}
     return sorted(first.values(), key=lambda course: (course.top, course.values.index[0, 0]))

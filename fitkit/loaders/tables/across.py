@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core.notes import Level
+from fitkit.core.text import counted
 from fitkit.loaders import companions, labels, logarithms, names, numbers, recorded, spelling, times
 from fitkit.loaders.cells import EMPTY, NUMBER, TEXT, TIME, WELL, Cells, from_rows
-from fitkit.loaders.context import Context, counted, option, quoted
+from fitkit.loaders.context import Context, option, quoted
 from fitkit.loaders.labels import Label
 from fitkit.loaders.tables import cultures, label_columns, rows
 

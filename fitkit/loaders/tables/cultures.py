@@ -27,7 +27,7 @@ def only(table: pd.DataFrame, context: Context) -> pd.DataFrame:
     )
     unwanted, channel = _other_channels(about, context)
     if not unwanted.any() and 1 < len(found) <= _MOST_SERIES:
-        unwanted = _thermometer(table, list(found), context)
+        unwanted = _temperature_rows(table, list(found), context)
         unwanted |= _summaries(table, codes, list(found), context)
     if not unwanted.any():
         return table
@@ -60,7 +60,7 @@ def _other_channels(about: pd.DataFrame, context: Context) -> tuple[np.ndarray, 
     return np.zeros(len(about), bool), ""
 
 
-def _thermometer(table: pd.DataFrame, series: list[str], context: Context) -> np.ndarray:
+def _temperature_rows(table: pd.DataFrame, series: list[str], context: Context) -> np.ndarray:
     """A treatment may be called `temperature` too, but its cultures do not hold steady."""
     found = np.array([names.is_temperature(name) and names.is_condition(name) for name in series])
     values = table["value"][table["series"] == series[found.argmax()]]

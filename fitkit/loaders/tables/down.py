@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core.notes import Level
+from fitkit.core.text import counted
 from fitkit.loaders import companions, labels, logarithms, names, numbers, recorded, times
 from fitkit.loaders.cells import EMPTY, MARKER, NUMBER
-from fitkit.loaders.context import Context, counted, quoted
+from fitkit.loaders.context import Context, quoted
 from fitkit.loaders.labels import Label
 from fitkit.loaders.tables import (
     cultures,

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fitkit.core.text import counted
 from fitkit.loaders import grids, names, numbers, spelling, times
 from fitkit.loaders.cells import EMPTY, MARKER, NUMBER, TEXT, TIME, WELL, Cells
-from fitkit.loaders.context import Context, counted, option, quoted, shortened
+from fitkit.loaders.context import Context, option, quoted, shortened
 from fitkit.loaders.tables import rows, stacks, tiers
 
 _DEEPEST_HEADER = 200

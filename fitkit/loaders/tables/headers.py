@@ -6,9 +6,10 @@ from dataclasses import replace
 import pandas as pd
 
 from fitkit.core.notes import Level
+from fitkit.core.text import counted
 from fitkit.loaders import labels, spelling
 from fitkit.loaders.cells import NUMBER
-from fitkit.loaders.context import Context, counted, quoted
+from fitkit.loaders.context import Context, quoted
 from fitkit.loaders.labels import Label
 from fitkit.loaders.tables.finding import Table
 

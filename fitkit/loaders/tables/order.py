@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from fitkit.core.text import counted
 from fitkit.loaders import labels
 from fitkit.loaders.cells import Cells
-from fitkit.loaders.context import Context, counted, option
+from fitkit.loaders.context import Context, option
 
 
 def review(time: np.ndarray, series: np.ndarray | None, cells: Cells, context: Context) -> None:

@@ -49,8 +49,10 @@ def value_columns(
             "doubtful_series",
         )
     if len(chosen) == 1 and len(numeric) > 1:
-        rivals = [j for j in _not_named_otherwise(table, numeric) if j not in chosen][:30]
-        context.offer("value", (table.names[j] for j in [*chosen, *rivals]), table.names[chosen[0]])
+        alternatives = [j for j in _not_named_otherwise(table, numeric) if j not in chosen][:30]
+        context.offer(
+            "value", (table.names[j] for j in [*chosen, *alternatives]), table.names[chosen[0]]
+        )
     return chosen
 
 
@@ -215,11 +217,11 @@ def _among(found: list[int], table: Table, *, has_labels: bool, context: Context
     elif called_value or (
         has_labels and len(found) < 4 and not any(map(str.isdigit, "".join(headings)))
     ):
-        rivals = [table.names[j] for j in called_value or found]
+        alternatives = [table.names[j] for j in called_value or found]
         raise context.ask(
-            f"the values could be in {quoted(rivals)}. Several can be read at once, each as a "
-            "series.",
-            {"value": rivals},
+            f"the values could be in {quoted(alternatives)}. Several can be read at once, each as "
+            "a series.",
+            {"value": alternatives},
         )
     is_yearly = names.time_unit(table.names[table.time[0]]) == "year"
     return _counts_among(table, found) if is_yearly else found

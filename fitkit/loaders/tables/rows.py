@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
+from fitkit.core.text import counted
 from fitkit.loaders import names, numbers, times
 from fitkit.loaders.cells import EMPTY, MARKER, NUMBER, TEXT, Cells
-from fitkit.loaders.context import Context, counted, shortened
+from fitkit.loaders.context import Context, shortened
 
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|median|sd):?", re.I)
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from fitkit.core.notes import Level
+from fitkit.core.text import counted
 from fitkit.loaders import labels, loggers, names, numbers, spelling, times
 from fitkit.loaders.cells import MARKER, NUMBER, TIME, Cells
-from fitkit.loaders.context import Context, counted, option, quoted
+from fitkit.loaders.context import Context, option, quoted
 from fitkit.loaders.tables.finding import Table
 from fitkit.loaders.times import Times
 
@@ -187,10 +188,10 @@ def _best(table: Table, context: Context) -> int:
         for j in table.time
         if _n_distinct(table, j) > 1 and not _go_together(table, j, best)
     ]
-    if rivals := list(dict.fromkeys(differing)):
-        context.offer("time", [table.names[best], *rivals], table.names[best])
+    if alternatives := list(dict.fromkeys(differing)):
+        context.offer("time", [table.names[best], *alternatives], table.names[best])
         context.warn(
-            f"Time was taken from {table.names[best]!r}, not {quoted(rivals)}; "
+            f"Time was taken from {table.names[best]!r}, not {quoted(alternatives)}; "
             f"{option('time')} chooses.",
             "time_guessed",
         )

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fitkit.core.notes import Note
+from fitkit.core.text import counted
 from fitkit.loaders import spelling
 from fitkit.loaders.cells import Cells
-from fitkit.loaders.context import Context, counted
+from fitkit.loaders.context import Context
 from fitkit.loaders.plates.course import TimeCourse
 from fitkit.loaders.plates.instruments.base import Instrument
 from fitkit.loaders.plates.light import WAVELENGTH, Light
