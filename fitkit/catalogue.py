@@ -57,10 +57,9 @@ def _plots() -> Choices:
 
 def _responses() -> Choices:
     from fitkit.responses.curves import RESPONSE_CURVES
-    from fitkit.responses.question import parameter_names
 
     return {
-        name: {"x": curve.axis.noun, "parameters": tuple(parameter_names(curve))}
+        name: {"x": curve.axis.noun, "parameters": curve.names}
         for name, curve in RESPONSE_CURVES.items()
     }
 

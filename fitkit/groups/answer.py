@@ -12,6 +12,7 @@ from fitkit.core.notes import Level, Note
 from fitkit.groups.design import Grouped
 from fitkit.groups.findings import Findings
 from fitkit.groups.interactions import Interactions
+from fitkit.groups.verdicts import within_margin
 from fitkit.groups.wording import (
     amount,
     at,
@@ -130,7 +131,7 @@ def _one_pair(findings: Findings, pair: Any) -> str:
     rest = ""
     if pair.verdict == "inconclusive":
         rest = f"; {_room(pair, group, unit_of(grouped))}"
-    elif pair.margin_lower < pair.lower and pair.upper < pair.margin_upper:
+    elif within_margin(pair):
         small = f"; the difference is real but within the margin of {percent(question.margin)}"
         rest = small * (pair.verdict == "different")
     figures = _figures(pair, pair.scale, question.level, False)

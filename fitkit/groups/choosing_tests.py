@@ -21,7 +21,7 @@ from fitkit.groups.statistics.contrasts import (
 from fitkit.groups.statistics.replicates import (
     VariancePrior,
     by_replicates,
-    replicate_scatter,
+    replicate_moments,
     variance_prior,
 )
 
@@ -73,12 +73,9 @@ def strata(grouped: Grouped) -> Iterator[Stratum]:
     codes, starts = np.unique(grouped.stratum.code[placed], return_index=True)
     for code, rows in zip(codes, np.split(placed, starts[1:]), strict=False):
         groups = np.unique(grouped.group.code[rows])
-        if control is None:
-            earlier, later = np.triu_indices(len(groups), 1)
-            pairs = Pairs(groups[later], groups[earlier])
-        else:
-            groups, others = np.union1d(groups, control), groups[groups != control]
-            pairs = Pairs(others, np.full(len(others), control))
+        pairs = Pairs.among(groups, control)
+        if control is not None:
+            groups = np.union1d(groups, control)
         yield Stratum(int(code), rows, groups, pairs, control)
 
 
@@ -91,7 +88,7 @@ def variance_priors(grouped: Grouped) -> Priors:
         rows = np.flatnonzero(grouped.measured & ((grouped.table.value > 0) | (not log)))
         if len(rows):
             code = np.unique(cell[rows], return_inverse=True)[1]
-            scatter = replicate_scatter(grouped.observations(rows, log)._replace(group=code))
+            scatter = replicate_moments(grouped.observations(rows, log)._replace(group=code))
             priors[log] = variance_prior(scatter, _SCREEN_SIZE if screen else 2)
     if question.test == "moderated" and not any(priors.values()):
         raise FitkitError("The moderated test needs two groups with replicates. Use test 'auto'.")

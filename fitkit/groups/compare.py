@@ -17,7 +17,7 @@ from fitkit.groups.methods import methods
 from fitkit.groups.notes import notes_on
 from fitkit.groups.remedies import remedy_for
 from fitkit.groups.result import Comparison
-from fitkit.groups.sensitivity import other_choices, survival
+from fitkit.groups.sensitivity import other_choices, robustness
 
 #: The answer has room for this many sentences. What else there is to say joins the notes.
 _ANSWER = 3
@@ -87,7 +87,7 @@ def compare(
         findings = find(grouped)
         interactions = interactions_of(findings)
         repeats = other_choices(findings, n_jobs) if sensitivity else None
-        survives = [] if repeats is None else survival(repeats, findings)
+        survives = [] if repeats is None else robustness(repeats, findings)
         said = [
             *answer.verdict(findings, remedy_for(findings)),
             *answer.on_no_growth(grouped),

@@ -11,7 +11,7 @@ from fitkit.core.notes import Level, Note
 from fitkit.groups.design import Factor, Grouped
 from fitkit.groups.findings import Findings
 from fitkit.groups.statistics.blocks import added_effect, label_effect
-from fitkit.groups.statistics.replicates import averaged, noisiest, replicate_scatter
+from fitkit.groups.statistics.replicates import averaged, noisiest, replicate_moments
 from fitkit.groups.wording import at, change, group_name, p_text, unit_of
 
 _TREATMENT = re.compile(
@@ -158,7 +158,7 @@ def _on_noise(findings: Findings) -> list[Note]:
     for stratum, analysis, *_ in sharing:
         rows = stratum.rows[grouped.used[stratum.rows]]
         rows = rows[np.isin(grouped.group.code[rows], analysis.groups)]
-        worst, ratio, p = noisiest(replicate_scatter(grouped.observations(rows, analysis.log)))
+        worst, ratio, p = noisiest(replicate_moments(grouped.observations(rows, analysis.log)))
         if ratio > _TOLERATED_SD and p * len(sharing) < _FALSE_ALARM:
             code = analysis.groups[worst]
             sentence = (

@@ -19,6 +19,7 @@ from fitkit.groups.choosing_tests import (
 from fitkit.groups.design import Grouped
 from fitkit.groups.statistics.contrasts import Overall, Studentised
 from fitkit.groups.statistics.multiplicity import adjusted, exact_family, one_contrast, smallest_p
+from fitkit.groups.verdicts import verdicts
 
 Columns = dict[str, Array]
 
@@ -26,7 +27,7 @@ _CHANCES = ("prob_greater", "prob_within_margin")
 _FIGURES = ("estimate", "lower", "upper", "p_value", "p_adjusted")
 
 
-class Tested(NamedTuple):
+class AdjustedAnalysis(NamedTuple):
     """An analysis, with its p-values and the error rate of each of its intervals."""
 
     stratum: Stratum
@@ -44,7 +45,7 @@ class Findings:
     pairs: pd.DataFrame
     groups: pd.DataFrame
     overall: pd.DataFrame
-    tested: list[Tested]
+    tested: list[AdjustedAnalysis]
     #: The adjustments that were made for `test="pooled"`: dunnett, tukey or sidak.
     families: set[str]
 
@@ -72,12 +73,12 @@ def find(grouped: Grouped) -> Findings:
     _check_contrasts(grouped, sum(len(level.pairs.group) for level in levels))
     priors, alpha = variance_priors(grouped), 1 - question.level
     tested = [
-        Tested(level, analysis, p := analysis.evidence.contrasts.p_value(), p, alpha)
+        AdjustedAnalysis(level, analysis, p := analysis.evidence.contrasts.p_value(), p, alpha)
         for level in levels
         for analysis in analyses(grouped, level, priors)
     ]
     families = _adjust(grouped, tested)
-    at: dict[int, list[Tested]] = {level.code: [] for level in levels}
+    at: dict[int, list[AdjustedAnalysis]] = {level.code: [] for level in levels}
     for one in tested:
         at[one.stratum.code].append(one)
     groups = [_group_rows(grouped, level, at[level.code]) for level in levels]
@@ -105,7 +106,7 @@ def _check_contrasts(grouped: Grouped, count: int) -> None:
         check_f_test(grouped, count)
 
 
-def _adjust(grouped: Grouped, tested: list[Tested]) -> set[str]:
+def _adjust(grouped: Grouped, tested: list[AdjustedAnalysis]) -> set[str]:
     """Adjust in place. That a whole group did not grow is no accident of testing many, so such
     contrasts stand outside the family."""
     question, alpha = grouped.question, 1 - grouped.question.level
@@ -134,7 +135,7 @@ def _adjust(grouped: Grouped, tested: list[Tested]) -> set[str]:
     return names
 
 
-def _overall(tested: list[Tested], alpha: float) -> Overall:
+def _overall(tested: list[AdjustedAnalysis], alpha: float) -> Overall:
     every = np.concatenate([[], *(one.p_value for one in tested)])
     widest = max(tested, key=lambda one: len(one.analysis.groups), default=None)
     if widest is None or not np.isfinite(every).any():
@@ -149,7 +150,7 @@ def _overall(tested: list[Tested], alpha: float) -> Overall:
     return smallest_p(every)
 
 
-def _group_rows(grouped: Grouped, stratum: Stratum, tested: list[Tested]) -> Columns:
+def _group_rows(grouped: Grouped, stratum: Stratum, tested: list[AdjustedAnalysis]) -> Columns:
     size, rows, table = len(stratum.groups), stratum.rows, grouped.table
     place, used = np.searchsorted(stratum.groups, grouped.group.code[rows]), grouped.used[rows]
     # A culture that is measured in several blocks is still one replicate.
@@ -185,7 +186,7 @@ def _has_own_intervals(grouped: Grouped) -> bool:
 
 
 def _pair_rows(
-    grouped: Grouped, stratum: Stratum, tested: list[Tested], groups: Columns
+    grouped: Grouped, stratum: Stratum, tested: list[AdjustedAnalysis], groups: Columns
 ) -> Columns:
     size, margin = len(stratum.pairs.group), grouped.question.margin
     reference = groups["estimate"][np.searchsorted(stratum.groups, stratum.pairs.reference)]
@@ -209,7 +210,7 @@ def _pair_rows(
     return rows
 
 
-def _contrast_columns(tested: Tested, edge: Array, chances: bool) -> Columns:
+def _contrast_columns(tested: AdjustedAnalysis, edge: Array, chances: bool) -> Columns:
     analysis = tested.analysis
     contrasts: Any = analysis.evidence.contrasts
     limits = np.where(np.isnan(tested.p_value), np.nan, contrasts.limits(tested.alpha))
@@ -229,9 +230,3 @@ def _contrast_columns(tested: Tested, edge: Array, chances: bool) -> Columns:
 
 def _stack(parts: list[Columns]) -> pd.DataFrame:
     return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
-
-
-def verdicts(pairs: pd.DataFrame, level: float) -> Array:
-    inside = (pairs["lower"] > pairs["margin_lower"]) & (pairs["upper"] < pairs["margin_upper"])
-    shown = [pairs["p_adjusted"] < 1 - level, inside]
-    return np.select(shown, ["different", "equivalent"], "inconclusive")

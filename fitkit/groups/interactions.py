@@ -14,7 +14,7 @@ from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
 from fitkit.groups.choosing_tests import by_design
 from fitkit.groups.design import Grouped
-from fitkit.groups.findings import Findings, Tested, verdicts
+from fitkit.groups.findings import AdjustedAnalysis, Findings
 from fitkit.groups.statistics.blocks import interaction_anova
 from fitkit.groups.statistics.censored import Bounded
 from fitkit.groups.statistics.contrasts import (
@@ -25,7 +25,8 @@ from fitkit.groups.statistics.contrasts import (
     studentised,
 )
 from fitkit.groups.statistics.multiplicity import adjusted, one_contrast, smallest_p
-from fitkit.groups.statistics.replicates import averaged, replicate_scatter
+from fitkit.groups.statistics.replicates import averaged, replicate_moments
+from fitkit.groups.verdicts import verdicts
 
 _PAIR = ["group", "reference"]
 _SCALES = {"ratio": True, "difference": False}
@@ -91,7 +92,7 @@ def _contrasts(findings: Findings) -> pd.DataFrame:
     return kept.assign(**dict(zip(names, columns, strict=True)))
 
 
-def _moments(tested: Tested) -> tuple[Array, ...]:
+def _moments(tested: AdjustedAnalysis) -> tuple[Array, ...]:
     contrasts = tested.analysis.evidence.contrasts
     found = studentised(contrasts)
     side, all_grew = getattr(contrasts, "side", 0), not hasattr(contrasts, "studentised")
@@ -185,7 +186,7 @@ def _pool(grouped: Grouped, both: pd.DataFrame, bound: Studentised) -> Overall |
         rows = np.flatnonzero(grouped.measured & np.isin(cell, corners))
         cells, code = np.unique(cell[rows], return_inverse=True)
         observed = grouped.observations(rows, _SCALES[scale])._replace(group=code)
-        scatter = replicate_scatter(observed)
+        scatter = replicate_moments(observed)
         df = np.sum(scatter.n - 1)
         variance = np.where(scatter.n > 1, scatter.variance, 0) @ (scatter.n - 1) / max(df, 1)
         if not variance > 0:

@@ -71,9 +71,9 @@ def _on_left_out(findings: Findings) -> Iterator[Note]:
         sentence = (
             f"Where only some {noun(grouped)} grew, a group's {question.param} is its mean with "
             "the others counted in. If they were never inoculated, leave them out "
-            f"{grouped.table.how_to_exclude}: {text.listing(_stragglers(grouped))}."
+            f"{grouped.table.how_to_exclude}: {text.listing(_dead_among_living(grouped))}."
         )
-        yield Note(sentence, "partly_grew", Level.CHOICE, _stragglers(grouped))
+        yield Note(sentence, "partly_grew", Level.CHOICE, _dead_among_living(grouped))
     if len(series := grouped.table.series[grouped.reason == "unlabelled"]):
         needed = ", ".join([*question.by, *question.within, *question.block, *question.unit])
         sentence = (
@@ -87,7 +87,7 @@ def _on_left_out(findings: Findings) -> Iterator[Note]:
         )
 
 
-def _stragglers(grouped: Grouped) -> Array:
+def _dead_among_living(grouped: Grouped) -> Array:
     """The series that did not grow, in groups where others did."""
     cell = grouped.stratum.code * len(grouped.group.names) + grouped.group.code
     return grouped.table.series[grouped.censored & np.isin(cell, cell[grouped.measured])]

@@ -22,7 +22,7 @@ from fitkit.groups.wording import percent
 _CAUTION = 0.8
 
 #: The SD of the logarithm between replicates, its df (0 if it was stated), and remarks.
-Spread = tuple[float, int, list[str]]
+CultureEstimates = tuple[float, int, list[str]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -121,7 +121,7 @@ def _check(difference: float, comparisons: int) -> None:
         raise FitkitError(f"comparisons must be a whole number, 1 or more, not {comparisons!r}.")
 
 
-def _stated_spread(cv: float | None) -> Spread:
+def _stated_spread(cv: float | None) -> CultureEstimates:
     """The SD of the logarithm, for lognormal replicates."""
     return float(np.sqrt(np.log1p(share("cv", cv, "0.05 for 5%") ** 2))), 0, []
 
@@ -134,7 +134,9 @@ def _chance(power: float) -> str:
     return "over 99%" if power > 0.99 else f"{100 * power:.0f}%"
 
 
-def _pilot_spread(pilot: Estimated, by: Labels, param: str, unit: Labels, block: Labels) -> Spread:
+def _pilot_spread(
+    pilot: Estimated, by: Labels, param: str, unit: Labels, block: Labels
+) -> CultureEstimates:
     """Pooled over the groups, and clear of the blocks."""
     table = table_of_estimates(pilot, param)
     given = {"by": by, "unit": unit, "block": block}

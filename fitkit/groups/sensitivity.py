@@ -130,7 +130,7 @@ def _outcome(pairs: pd.DataFrame) -> np.ndarray:
     return np.where(verdict == "different", np.where(higher, "higher", "lower"), verdict)
 
 
-def survival(table: pd.DataFrame, findings: Findings) -> list[Note]:
+def robustness(table: pd.DataFrame, findings: Findings) -> list[Note]:
     """Whether the verdicts hold under the other choices: one sentence, and then the details."""
     table = table.assign(name=table["choice"] + " " + table["setting"], outcome=_outcome(table))
     others = table[table["choice"] != "as run"]

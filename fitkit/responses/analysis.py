@@ -1,21 +1,22 @@
 """One group's curves, its estimates, and what is wrong with them."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fitkit.core.arrays import Array
-from fitkit.responses.curves.base import NoResponse
+from fitkit.responses.curves.base import NoResponse, ResponseCurve
 from fitkit.responses.experiment import Experiment
-from fitkit.responses.question import ResponseQuestion, parameter_names
+from fitkit.responses.question import ResponseQuestion
 from fitkit.responses.statistics import checks
-from fitkit.responses.statistics.intervals import UNKNOWN, Located, is_vague, of_cultures, of_curve
-from fitkit.responses.statistics.likelihood import CensoredRates, CurveFit, by_landmark, fit_curve
+from fitkit.responses.statistics.intervals import UNKNOWN, ParameterEstimate, is_vague, locate
+from fitkit.responses.statistics.likelihood import CurveFit, by_landmark, fit_curves
 from fitkit.responses.statistics.profile import critical
+from fitkit.responses.statistics.tobit import CensoredRates, CurveProblem
 
 #: Tight replicates show any curve to be wrong. It matters past this share of the highest rate.
 _MATERIAL_MISS = 0.03
@@ -30,6 +31,34 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True)
+class CurveBatch:
+    """The curves of many groups. What one group is asked is worked out for all, which is faster."""
+
+    experiment: Experiment
+    #: By the code of the group.
+    fits: dict[int, list[CurveFit]]
+    _located: dict[str, list[ParameterEstimate]] = field(default_factory=dict)
+    _tests: dict[ResponseCurve, list[checks.FTest | None]] = field(default_factory=dict)
+
+    def located(self, code: int, name: str) -> ParameterEstimate:
+        if name not in self._located:
+            experiment, question = self.experiment, self.experiment.question
+            groups = list(self.fits.values())
+            if name in question.curve.landmarks:
+                moved = iter(by_landmark([fit for fits in groups for fit in fits], name))
+                groups = [[next(moved) for _ in fits] for fits in groups]
+            compared = name == question.curve.key and len(experiment.groups) > 1
+            linked = experiment.plate_a_dose
+            self._located[name] = locate(groups, name, question.alpha, linked, compared)
+        return self._located[name][list(self.fits).index(code)]
+
+    def against(self, code: int, simpler: ResponseCurve) -> checks.FTest | None:
+        if simpler not in self._tests:
+            self._tests[simpler] = checks.against(list(self.fits.values()), simpler)
+        return self._tests[simpler][list(self.fits).index(code)]
+
+
+@dataclass(frozen=True)
 class GroupResponse:
     experiment: Experiment
     code: int
@@ -37,6 +66,7 @@ class GroupResponse:
     curves: dict[str, CurveFit]
     #: The cultures that have no curve, each with the code of the reason.
     unfitted: dict[str, str]
+    batch: CurveBatch
 
     @property
     def question(self) -> ResponseQuestion:
@@ -50,7 +80,7 @@ class GroupResponse:
     def fits(self) -> list[CurveFit]:
         return list(self.curves.values())
 
-    @property
+    @cached_property
     def wells(self) -> CensoredRates:
         return self.experiment.rates.take(self.experiment.rows(self.code))
 
@@ -58,9 +88,9 @@ class GroupResponse:
     def tests(self) -> dict[str, checks.FTest]:
         if not self.curves:
             return {}
-        tests = {"response": checks.against(self.fits, NoResponse())}
+        tests = {"response": self.batch.against(self.code, NoResponse())}
         if (simpler := self.question.curve.simpler) is not None:
-            tests[self.question.model] = checks.against(self.fits, simpler)
+            tests[self.question.model] = self.batch.against(self.code, simpler)
         # Plates miss the curve as wholes, and the interval already allows for that.
         if not self.experiment.plate_a_dose:
             tests["lack_of_fit"] = checks.lack_of_fit(self.fits)
@@ -72,29 +102,26 @@ class GroupResponse:
         return test is not None and test.p_value < self.question.alpha
 
     @cached_property
-    def key(self) -> Located:
+    def key(self) -> ParameterEstimate:
         """The parameter that is quoted and compared."""
-        return self._locate(self.fits, self.question.curve.key) if self.curves else UNKNOWN
+        return self._locate(self.question.curve.key) if self.curves else UNKNOWN
 
-    def _locate(self, fits: list[CurveFit], name: str) -> Located:
-        experiment, curve = self.experiment, fits[0].objective.curve
-        if len(fits) > 1:
-            found = of_cultures(fits, name, self.question.alpha, experiment.plate_a_dose)
-        else:
-            compared = name == self.question.curve.key and len(experiment.groups) > 1
-            found = of_curve(fits[0], name, self.question.alpha, far=compared)
-        if name != curve.key or curve.axis.direction >= 0 or self.responds:
+    def _locate(self, name: str) -> ParameterEstimate:
+        found, curve = self.batch.located(self.code, name), self.question.curve
+        if name not in (curve.key, *curve.landmarks) or curve.axis.direction >= 0 or self.responds:
             return found
         # Noise about a flat line has a midpoint somewhere; a fall to a fixed floor is yet to come.
         return found if found.side > 0 and "bottom" in self.question.fixed else UNKNOWN
 
-    def natural(self, found: Located, name: str) -> Estimate:
+    def natural(self, found: ParameterEstimate, name: str) -> Estimate:
         if not self.curves:
             return Estimate()
-        spans = self.fits[0].objective.spans
-        span = spans.get(name, spans[self.question.curve.key])
-        value, lower, upper = span.value(np.array([found.position, found.lower, found.upper]))
-        return Estimate(value, found.std_error * (value if span.log else 1), lower, upper)
+        problem = self.fits[0].problem
+        parameter = problem.free[problem.index(name)]
+        value, lower, upper = parameter.natural(
+            np.array([found.position, found.lower, found.upper])
+        )
+        return Estimate(value, found.std_error * (value if parameter.log else 1), lower, upper)
 
     @property
     def answer(self) -> Estimate:
@@ -104,7 +131,7 @@ class GroupResponse:
     def estimates(self) -> dict[str, Estimate]:
         curve, fixed = self.question.curve, self.question.fixed
         wanted = {"gr50": is_rate(self.question.param), "ec50_absolute": fixed.get("bottom") != 0}
-        names = [name for name in parameter_names(curve) if name not in fixed]
+        names = [name for name in curve.names if name not in fixed]
         names += [name for name in curve.landmarks if wanted.get(name, True)]
         found = {name: self._estimate(name) if self.curves else Estimate() for name in names}
         return found | ({"mic": self.mic} if self.has_mic else {})
@@ -115,9 +142,7 @@ class GroupResponse:
         unplaced = np.isnan(self.key.position)
         if self.runs_wrong_way or (unplaced and name in self.question.curve.need_key):
             return Estimate()
-        is_landmark = name in self.question.curve.landmarks
-        fits = [by_landmark(fit, name) for fit in self.fits] if is_landmark else self.fits
-        found = self._locate(fits, name)
+        found = self._locate(name)
         # With the curve itself unplaced, an open interval means that any value would do.
         if unplaced and np.isinf(found.upper - found.lower):
             found = found._replace(position=np.nan, std_error=np.nan)
@@ -137,10 +162,10 @@ class GroupResponse:
         return Estimate(upper if 0 < upper < np.inf else np.nan, np.nan, lower, upper or np.nan)
 
     @cached_property
-    def strays(self) -> Array:
+    def stray_wells(self) -> Array:
         """The rows of the wells whose lack of growth the dose does not explain."""
         rows = self.experiment.rows(self.code)
-        return rows[checks.strays(self.wells, self.band(self.wells.x)[0])]
+        return rows[checks.stray_wells(self.wells, self.band(self.wells.x)[0])]
 
     @cached_property
     def runs_wrong_way(self) -> bool:
@@ -165,10 +190,10 @@ class GroupResponse:
             yield "no_response"
         elif is_vague(self.key, self.fits[0]):
             yield "wide_interval"
-        miss, size = self.tests.get("lack_of_fit"), self.fits[0].objective.size
+        miss, size = self.tests.get("lack_of_fit"), self.fits[0].problem.size
         if miss and miss.p_value < 0.01 and miss.effect > _MATERIAL_MISS * size:
             yield "lack_of_fit"
-        if len(self.strays):
+        if len(self.stray_wells):
             yield "stray_wells"
         if self.unfitted:
             yield "lost_cultures"
@@ -218,17 +243,25 @@ def is_rate(param: str) -> bool:
 
 def doses_needed(question: ResponseQuestion) -> int:
     """With no more doses than parameters, any curve passes through every mean."""
-    return len(parameter_names(question.curve)) - len(question.fixed) + 1
+    return len(question.curve.names) - len(question.fixed) + 1
 
 
-def analyse(experiment: Experiment, group: int) -> GroupResponse:
-    question, curves, unfitted = experiment.question, {}, {}
-    samples = experiment.samples(group) if len(experiment.rows(group)) else {}
-    for name, rates in samples.items():
-        if not np.any(rates.y[~rates.censored] > 0):
-            unfitted[name] = "no_growth"
-        elif len(np.unique(rates.x)) < doses_needed(question):
-            unfitted[name] = "few_doses"
-        else:
-            curves[name] = fit_curve(question.curve, rates, question.fixed)
-    return GroupResponse(experiment, group, curves, unfitted if samples else {"": "few_doses"})
+def analyse(experiment: Experiment, codes: Sequence[int]) -> list[GroupResponse]:
+    question = experiment.question
+    problems: dict[tuple[int, str], CurveProblem] = {}
+    unfitted: dict[int, dict[str, str]] = {}
+    for code in codes:
+        samples = experiment.samples(code) if len(experiment.rows(code)) else {}
+        unfitted[code] = {} if samples else {"": "few_doses"}
+        for name, rates in samples.items():
+            if not np.any(rates.y[~rates.censored] > 0):
+                unfitted[code][name] = "no_growth"
+            elif len(np.unique(rates.x)) < doses_needed(question):
+                unfitted[code][name] = "few_doses"
+            else:
+                problems[code, name] = CurveProblem(question.curve, rates, question.fixed)
+    curves: dict[int, dict[str, CurveFit]] = {code: {} for code in codes}
+    for (code, name), fit in zip(problems, fit_curves(list(problems.values())), strict=True):
+        curves[code][name] = fit
+    batch = CurveBatch(experiment, {code: [*its.values()] for code, its in curves.items() if its})
+    return [GroupResponse(experiment, code, curves[code], unfitted[code], batch) for code in codes]

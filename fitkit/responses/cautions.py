@@ -49,7 +49,7 @@ def _fault(code: str, groups: list[GroupResponse], where: str) -> str | None:
     noun, name = question.curve.axis.noun, title(experiment)
     if code == "lack_of_fit":
         return _lack_of_fit(groups, where)
-    strays = experiment.table.series[np.unique(np.concatenate([one.strays for one in groups]))]
+    stray = experiment.table.series[np.unique(np.concatenate([one.stray_wells for one in groups]))]
     lost = [f"{one.name} {culture}".strip() for one in groups for culture in one.unfitted]
     more = "plates" if experiment.plate_a_dose else "replicates"
     return {
@@ -68,7 +68,7 @@ def _fault(code: str, groups: list[GroupResponse], where: str) -> str | None:
         f"{noun}s, or more {more}.",
         "wide_interval": f"The data hardly bound the {name}{where}. Test a wider range of {noun}s "
         f"or more {more}, or hold a parameter with fixed= (--fixed).",
-        "stray_wells": f"Some wells did not grow where others did{where} ({text.listing(strays)}), "
+        "stray_wells": f"Some wells did not grow where others did{where} ({text.listing(stray)}), "
         "and they pull the curve down. If they were not inoculated, leave them out "
         f"{experiment.table.how_to_exclude}.",
         "lost_cultures": f"Some cultures did not grow, or have too few {noun}s for a curve, and "

@@ -13,7 +13,7 @@ from fitkit.groups.design import Factor, label_text
 from fitkit.groups.estimates import EstimateTable
 from fitkit.responses.doses import Doses, read_doses
 from fitkit.responses.question import ResponseQuestion
-from fitkit.responses.statistics.likelihood import CensoredRates
+from fitkit.responses.statistics.tobit import CensoredRates
 
 
 @dataclass(frozen=True)

@@ -27,8 +27,7 @@ def _fitting(experiment: Experiment) -> Iterator[str]:
     held = " and ".join(f"{name} held at {value:g}" for name, value in question.fixed.items())
     yield (
         f"The dependence of {question.param} on {question.x} was described by "
-        f"{question.curve.description}{f', with {held}' * bool(held)}, fitted by least squares "
-        "(lmfit)."
+        f"{question.curve.description}{f', with {held}' * bool(held)}, fitted by least squares."
     )
     if experiment.rates.censored[experiment.used].any():
         yield "Series that did not grow entered as rates below their detection limits (Tobit)."

@@ -1,63 +1,78 @@
 """The contrasts between groups in the curve's key parameter, with their verdicts."""
 
-from itertools import combinations
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from fitkit.core.arrays import Array
+from fitkit.groups.statistics.contrasts import Pairs
 from fitkit.groups.statistics.multiplicity import adjusted
+from fitkit.groups.verdicts import verdicts
 from fitkit.responses.analysis import GroupResponse
-from fitkit.responses.statistics.differences import CultureDifference, ProfileDifference
-from fitkit.responses.statistics.intervals import Located, Spread
-
-_COLUMNS = (
-    *("param", "group", "reference", "scale", "estimate", "lower", "upper"),
-    *("p_value", "p_adjusted", "test", "verdict", "margin_lower", "margin_upper"),
-)
+from fitkit.responses.statistics.differences import CultureDifferences, ProfileDifferences
+from fitkit.responses.statistics.intervals import CultureEstimates, ParameterEstimate
 
 
 def compare_groups(groups: list[GroupResponse]) -> pd.DataFrame:
     """As `Comparison.pairs`, with `group` and `reference` as places in the list."""
     question, control = groups[0].question, groups[0].experiment.reference
-    pairs = [(b, a) for a, b in combinations(range(len(groups)), 2)]
-    if control is not None:
-        reference = [group.code for group in groups].index(control)
-        pairs = [(i, reference) for i in range(len(groups)) if i != reference]
-    differences = [_difference(groups[a], groups[b]) for a, b in pairs]
-    p_values = np.array([one.p_value() if one else np.nan for one in differences])
-    p_adjusted, alpha = adjusted(p_values, "family", question.alpha)
+    place = None if control is None else [group.code for group in groups].index(control)
+    pairs = Pairs.among(np.arange(len(groups)), place)
+    differences, size = list(_differences(groups, pairs)), len(pairs.group)
+    p, limits = np.full(size, np.nan), np.full((2, size), np.nan)
+    test = np.full(size, "none", dtype=object)
+    for places, found in differences:
+        p[places], test[places] = found.p_value(), found.test
+    p_adjusted, alpha = adjusted(p, "family", question.alpha)
+    for places, found in differences:
+        limits[:, places] = found.limits(alpha)
+    limits[:, np.isnan(p)], test[np.isnan(p)] = np.nan, "none"
     as_ratio = question.curve.axis.is_amount
+    natural = np.exp if as_ratio else np.asarray
     edge = np.log1p(question.margin) if as_ratio else question.margin
-    rows = []
-    for (a, b), one, p, p_family in zip(pairs, differences, p_values, p_adjusted, strict=True):
-        lower, upper = one.limits(alpha) if one and np.isfinite(p) else (np.nan, np.nan)
-        alike = "equivalent" if -edge < lower and upper < edge else "inconclusive"
-        figures = [groups[a].key.position - groups[b].key.position, lower, upper, -edge, edge]
-        figures = list(np.exp(figures)) if as_ratio else figures
-        rows.append(
-            [
-                *(question.curve.key, a, b, "ratio" if as_ratio else "difference", *figures[:3]),
-                *(p, p_family, one.test if one and np.isfinite(p) else "none"),
-                *("different" if p_family < question.alpha else alike, *figures[3:]),
-            ]
-        )
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    position = np.array([group.key.position for group in groups])
+    table = pd.DataFrame(
+        {
+            "param": question.curve.key,
+            **pairs._asdict(),
+            "scale": "ratio" if as_ratio else "difference",
+            "estimate": natural(position[pairs.group] - position[pairs.reference]),
+            "lower": natural(limits[0]),
+            "upper": natural(limits[1]),
+            "p_value": p,
+            "p_adjusted": p_adjusted,
+            "test": test,
+            "verdict": "",
+            "margin_lower": natural(-edge),
+            "margin_upper": natural(edge),
+        }
+    )
+    return table.assign(verdict=verdicts(table, question.level))
 
 
-def _difference(a: GroupResponse, b: GroupResponse) -> ProfileDifference | CultureDifference | None:
-    first, second = a.key, b.key
-    if first.side and first.side == second.side:
-        return None
-    if first.trace and second.trace:
-        return ProfileDifference.of((a.fits[0], b.fits[0]), (first.trace, second.trace))
-    if (first.trace or first.spread) and (second.trace or second.spread):
-        return CultureDifference.of(_spread(first), _spread(second))
-    return None
+def _differences(
+    groups: list[GroupResponse], pairs: Pairs
+) -> Iterator[tuple[Array, ProfileDifferences | CultureDifferences]]:
+    """Each kind of test, with the pairs that get it. Two values beyond one end get none."""
+    keys, (a, b) = [group.key for group in groups], pairs
+    side = np.array([key.side for key in keys])
+    paths = {i: key.path for i, key in enumerate(keys) if key.path}
+    cultures = {i: _cultures(key) for i, key in enumerate(keys) if key.path or key.cultures}
+    possible = np.isin(pairs, list(cultures)).all(axis=0) & (side[a] * side[b] <= 0)
+    single = np.isin(pairs, list(paths)).all(axis=0)
+    if (chosen := possible & single).any():
+        sigma, df = np.full((2, len(groups)), np.nan)
+        for i in paths:
+            sigma[i], df[i] = groups[i].fits[0].sigma, groups[i].fits[0].df
+        yield chosen, ProfileDifferences.of(paths, sigma, df, Pairs(a[chosen], b[chosen]))
+    if (chosen := possible & ~single).any():
+        yield chosen, CultureDifferences.of(cultures, Pairs(a[chosen], b[chosen]))
 
 
-def _spread(found: Located) -> Spread:
+def _cultures(found: ParameterEstimate) -> CultureEstimates:
     """A group with a single culture is taken to scatter as the other's cultures do."""
-    if found.spread:
-        return found.spread
-    assert found.trace
-    return Spread(*np.array([[found.trace.centre], [found.lower], [found.upper]]))
+    if found.cultures:
+        return found.cultures
+    assert found.path
+    return CultureEstimates(*np.array([[found.path.centre], [found.lower], [found.upper]]))

@@ -58,29 +58,27 @@ def model_for(x: str, given: str | None) -> str:
     raise error
 
 
-def parameter_names(curve: ResponseCurve) -> list[str]:
-    return list(curve.spans(np.array([1.0, 2.0]), np.ones(2)))
-
-
 def held_values(curve: ResponseCurve, fixed: Fixed | None) -> dict[str, float]:
     """The curve's defaults, with those freed that are given as None or "free"."""
     if not isinstance(fixed, Mapping | None):
         raise FitkitError("fixed must map names to values, as in {'slope': 1} or {'bottom': None}.")
-    held, spans = dict(curve.held), curve.spans(np.array([1.0, 2.0]), np.ones(2))
+    held, positive = dict(curve.held), [one.name for one in curve.parameters if one.log]
     for given, value in (fixed or {}).items():
         name = "bottom" if given == "floor" else given
         if name == curve.key:
             raise FitkitError(
                 f"{name} is what this model is fitted to find, so it cannot be fixed."
             )
-        if name not in spans:
-            raise unknown_name("parameter to fix", given, [n for n in spans if n != curve.key])
+        if name not in curve.names:
+            raise unknown_name(
+                "parameter to fix", given, [n for n in curve.names if n != curve.key]
+            )
         if value is None or value == "free":
             held.pop(name, None)
-        elif isinstance(value, Real) and np.isfinite(value) and (value > 0 or not spans[name].log):
+        elif isinstance(value, Real) and np.isfinite(value) and (value > 0 or name not in positive):
             held[name] = float(value)
         else:
-            kind = "a positive number" if spans[name].log else "a number"
+            kind = "a positive number" if name in positive else "a number"
             raise FitkitError(f"{name} must be fixed at {kind}, or be 'free', not {value!r}.")
     return held
 

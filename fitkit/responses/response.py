@@ -35,6 +35,9 @@ from fitkit.responses.result import Response
 from fitkit.responses.sentences import answer
 from fitkit.responses.sources import require_label, table_of_rates
 
+#: Groups that are fitted together: enough to be fast, and few enough to show progress.
+_BATCH = 80
+
 
 def response(
     source: Any,
@@ -122,10 +125,11 @@ def _analysed(table: EstimateTable, question: ResponseQuestion) -> list[GroupRes
     experiment = lay_out(table, question)
     groups: list[GroupResponse] = []
     codes = experiment.groups
-    for code in codes:
-        report_progress("Fitting responses", len(groups), len(codes))
-        groups.append(analyse(experiment, code))
-        groups[-1].key  # noqa: B018 (the slow part, which the progress bar should cover)
+    for start in range(0, len(codes), _BATCH):
+        report_progress("Fitting responses", start, len(codes))
+        groups += analyse(experiment, codes[start : start + _BATCH])
+        for group in groups[start:]:
+            group.key  # noqa: B018 (the slow part, which the progress bar should cover)
     if all(group.status == "failed" for group in groups):
         raise _too_few(groups)
     return groups

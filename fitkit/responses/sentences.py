@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core import text
+from fitkit.groups.verdicts import within_margin
 from fitkit.groups.wording import p_text, percent
 from fitkit.responses.analysis import GroupResponse
 from fitkit.responses.experiment import Experiment
@@ -119,7 +120,7 @@ def _beyond(group: GroupResponse) -> str:
 
 
 def _why_untested(a: GroupResponse, b: GroupResponse) -> str:
-    if lacking := [group_name(one) for one in (a, b) if not (one.key.trace or one.key.spread)]:
+    if lacking := [group_name(one) for one in (a, b) if not (one.key.path or one.key.cultures)]:
         return f"it has no value in {' or '.join(lacking)}"
     if a.key.side and a.key.side == b.key.side:
         side = "above" if a.key.side > 0 else "below"
@@ -146,6 +147,5 @@ def _of_pair(groups: list[GroupResponse], pair: Any, adjusted: bool) -> str:
     if pair.verdict == "inconclusive":
         return f"{start} is not shown to differ between {first} and {second} ({figures})."
     way = "higher" if pair.lower > (1 if as_ratio else 0) else "lower"
-    small = pair.margin_lower < pair.lower and pair.upper < pair.margin_upper
-    rest = f" The difference is real but within the margin of {within}." * bool(small)
+    rest = f" The difference is real but within the margin of {within}." * bool(within_margin(pair))
     return f"{start} is {way} in {first} than in {second} ({figures}).{rest}"

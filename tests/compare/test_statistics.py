@@ -14,7 +14,7 @@ from statsmodels.stats.oneway import anova_oneway
 import fitkit
 from fitkit.groups.statistics.contrasts import Observations, Pairs
 from fitkit.groups.statistics.multiplicity import adjusted
-from fitkit.groups.statistics.replicates import Scatter, by_replicates, variance_prior
+from fitkit.groups.statistics.replicates import GroupMoments, by_replicates, variance_prior
 
 pytestmark = pytest.mark.filterwarnings("ignore::fitkit.FitkitWarning")
 
@@ -227,7 +227,7 @@ def test_an_interval_excludes_zero_exactly_when_its_p_value_is_small(counts, see
 def test_the_prior_of_a_screen_is_recovered():
     rng, size = np.random.default_rng(0), 20_000
     variance = 0.01 * 3 / rng.chisquare(3, size) * rng.chisquare(2, size) / 2
-    prior = variance_prior(Scatter(np.full(size, 3), None, variance, None, None), 20)
+    prior = variance_prior(GroupMoments(np.full(size, 3), None, variance, None, None), 20)
     assert_allclose(prior, (0.01, 3), rtol=0.07)
 
 

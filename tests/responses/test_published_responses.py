@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize, stats
 
 import fitkit
 from fitkit.cli.parser import run
@@ -80,10 +81,31 @@ def test_contrasts_match_the_profile_of_a_joint_fit(name, contrast, options, fol
     result = fitkit.response(folder / answers[name]["file"], x, model=model, **options)
     pair, expected = result.pairs.iloc[0], answers[name]["parameters"][contrast]
     assert pair["estimate"] == pytest.approx(expected["estimate"], rel=1e-4)
-    # On the means, the upper end lies on a ridge along which `eh` grows without bound.
-    tolerance = 3e-2 if "unit" in options else 1e-2
-    assert [pair["lower"], pair["upper"]] == pytest.approx(expected["profile"], rel=tolerance)
+    assert pair["lower"] == pytest.approx(expected["profile"][0], rel=1e-2)
+    # On the means R stops short of the upper end, which the next test checks.
+    assert "unit" in options or pair["upper"] == pytest.approx(expected["profile"][1], rel=1e-2)
     assert pair["verdict"] == ("inconclusive" if "unit" in options else "different")
+
+
+def test_a_contrast_follows_the_ridge_of_an_ever_sharper_peak(folder, answers):
+    """The joint fit at the upper end is just as bad as t allows, with `eh` at its bound."""
+    known = answers["bacteria_t_opt_shift_on_means"]
+    options = {"model": "schoolfield", "by": "phage", "unit": "temp"}
+    shift = fitkit.response(folder / known["file"], "temp", **options).pairs["upper"][0]
+    means = pd.read_csv(folder / known["file"]).groupby(["phage", "temp"])["rate"].mean()
+    phage, t = means.index.get_level_values(0) == "phage", means.index.get_level_values(1)
+
+    def peaked(r, e, eh, t_opt):
+        w = (1 / (t_opt + 273.15) - 1 / (t + 273.15)) / 8.62e-5
+        return r * eh * np.exp(e * w) / (eh - e + e * np.exp(eh * w))
+
+    def residuals(p):
+        first, second = peaked(*p[:2], 500, p[2]), peaked(*p[3:], p[2] - shift)
+        return np.where(phage, first, second) - means.to_numpy()
+
+    squares = 2 * optimize.least_squares(residuals, [0.6, 0.2, 36.85, 0.7, 0.9, 2.3]).cost
+    t_value = np.sqrt((squares / known["rss"] - 1) * known["df"])
+    assert t_value == pytest.approx(stats.t.isf(0.025, known["df"]), rel=1e-2)
 
 
 def test_algae_from_raw_readings(folder):

@@ -1,4 +1,8 @@
-"""Comparing groups within plates or days."""
+"""Comparing groups within plates or days.
+
+The two-way analysis of variance absorbs the groups, where statsmodels would give each a column: for
+a screen that is far slower and larger (benchmarks/comparison_anova.py).
+"""
 
 from typing import NamedTuple
 
@@ -8,11 +12,11 @@ from scipy.special import fdtrc
 from fitkit.core.arrays import Array
 from fitkit.groups.statistics.contrasts import (
     Evidence,
+    Inference,
     Observations,
     Overall,
     Pairs,
     Studentised,
-    Uncertain,
     studentised,
 )
 from fitkit.groups.statistics.replicates import averaged, by_replicates, choose
@@ -21,7 +25,7 @@ from fitkit.groups.statistics.replicates import averaged, by_replicates, choose
 _MOST_LEVELS = 100
 
 
-class Additive(NamedTuple):
+class AdditiveFit(NamedTuple):
     """The least-squares fit of value = group's mean + block's effect."""
 
     mean: Array
@@ -43,7 +47,7 @@ class Additive(NamedTuple):
         return np.where(linked & (self.df > 0), factor * self.rss / max(self.df, 1), np.nan)
 
 
-def fit_additive(value: Array, group: Array, block: Array) -> Additive:
+def fit_additive(value: Array, group: Array, block: Array) -> AdditiveFit:
     """The groups are absorbed, so the only system to solve has one row a block."""
     table = np.zeros((group.max() + 1, block.max() + 1))
     np.add.at(table, (group, block), 1)
@@ -57,7 +61,7 @@ def fit_additive(value: Array, group: Array, block: Array) -> Additive:
     mean = raw - shares @ effect
     rss = float(np.sum((value - mean[group] - effect[block]) ** 2))
     df = len(value) - len(count) - int(kept.sum())
-    return Additive(mean, effect, count, shares, inverse, vectors[:, ~kept], rss, df)
+    return AdditiveFit(mean, effect, count, shares, inverse, vectors[:, ~kept], rss, df)
 
 
 def by_blocks(
@@ -81,20 +85,25 @@ def by_blocks(
     contrasts = Studentised.plain(difference, variance, fit.df)
     centred = fit.shares - 1 / len(fit.effect)
     means = Studentised.plain(fit.mean, fit.variance(centred, 1 / fit.n), fit.df)
-    evidence = Evidence(means, contrasts, name, _overall(cells, fit))
+    overall = _f_test("blocked_anova", _one_way(cells.value, cells.block), fit)
+    evidence = Evidence(means, contrasts, name, overall)
     if len(averaged(units, units.group, units.unit).value) < len(units.value):
         return _allow_for_shared_units(evidence, units, fit.effect, pairs, test, control)
     return evidence
 
 
-def _overall(cells: Observations, fit: Additive) -> Overall | None:
-    block_means = np.bincount(cells.block, cells.value) / np.bincount(cells.block)
-    df1 = len(cells.value) - len(block_means) - fit.df
-    if min(df1, fit.df) < 1 or fit.rss == 0:
+def _one_way(value: Array, *labels: Array) -> AdditiveFit:
+    """The fit of a mean for each combination of the labels."""
+    joined = np.ravel_multi_index(labels, [label.max() + 1 for label in labels])
+    cell = np.unique(joined, return_inverse=True)[1]
+    return fit_additive(value, cell, np.zeros_like(cell))
+
+
+def _f_test(name: str, simple: AdditiveFit, full: AdditiveFit) -> Overall | None:
+    if min(df1 := simple.df - full.df, full.df) < 1 or full.rss == 0:
         return None
-    gain = max(np.sum((cells.value - block_means[cells.block]) ** 2) - fit.rss, 0)
-    statistic = gain / df1 / (fit.rss / fit.df)
-    return Overall("blocked_anova", statistic, df1, fit.df, fdtrc(df1, fit.df, statistic))
+    statistic = max(simple.rss - full.rss, 0) / df1 / (full.rss / full.df)
+    return Overall(name, statistic, df1, full.df, fdtrc(df1, full.df, statistic))
 
 
 def _allow_for_shared_units(
@@ -116,7 +125,7 @@ def _allow_for_shared_units(
     return Evidence(means, contrasts, np.where(is_across, across.test, blocked.test))
 
 
-def _less_certain(first: Uncertain, second: Uncertain) -> tuple[Studentised, Array]:
+def _less_certain(first: Inference, second: Inference) -> tuple[Studentised, Array]:
     """Of each two estimates, that with the wider interval; and whether it is the first."""
     widths = [np.ptp(each.limits(0.05), axis=0) for each in (first, second)]
     wider = widths[0] > widths[1]
@@ -128,16 +137,10 @@ def label_effect(value: Array, group: Array, label: Array) -> float:
 
     One F test looks for an effect common to all groups, one for any effect within each.
     """
-    total = fit_additive(value, group, np.zeros_like(group))
-    cell = np.unique(group * (label.max() + 1) + label, return_inverse=True)[1]
-    fits = [fit_additive(value, cell, np.zeros_like(group))]
+    total, fits = _one_way(value, group), [_one_way(value, group, label)]
     if label.max() < _MOST_LEVELS:
         fits.append(fit_additive(value, group, label))
-    p = [
-        fdtrc(df1, fit.df, max(total.rss - fit.rss, 0) / df1 / (fit.rss / fit.df))
-        for fit in fits
-        if (df1 := total.df - fit.df) > 0 and fit.df > 0 and fit.rss > 0
-    ]
+    p = [test.p_value for fit in fits if (test := _f_test("anova", total, fit))]
     return min(p, default=1.0) * len(p) if p else 1.0
 
 
@@ -150,9 +153,4 @@ def added_effect(value: Array, group: Array, second: Array) -> Studentised:
 
 def interaction_anova(value: Array, group: Array, level: Array) -> Overall | None:
     """The F test of a mean for each cell, against the groups' and levels' effects adding up."""
-    cell = np.unique(group * (level.max() + 1) + level, return_inverse=True)[1]
-    full, added = fit_additive(value, cell, np.zeros_like(cell)), fit_additive(value, group, level)
-    if min(df1 := added.df - full.df, full.df) < 1 or full.rss == 0:
-        return None
-    statistic = max(added.rss - full.rss, 0) / df1 / (full.rss / full.df)
-    return Overall("anova", statistic, df1, full.df, fdtrc(df1, full.df, statistic))
+    return _f_test("anova", fit_additive(value, group, level), _one_way(value, group, level))

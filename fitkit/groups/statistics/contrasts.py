@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtr, stdtrit
 
 from fitkit.core.arrays import Array
@@ -31,6 +32,15 @@ class Pairs(NamedTuple):
     group: Array
     reference: Array
 
+    @classmethod
+    def among(cls, groups: Array, control: int | None) -> "Pairs":
+        """Each group against the control; without one, against every earlier group."""
+        if control is None:
+            earlier, later = np.triu_indices(len(groups), 1)
+            return cls(groups[later], groups[earlier])
+        others = groups[groups != control]
+        return cls(others, np.full(len(others), control))
+
 
 class Overall(NamedTuple):
     """A test that all groups are equal."""
@@ -42,7 +52,7 @@ class Overall(NamedTuple):
     p_value: float
 
 
-class Uncertain(Protocol):
+class Inference(Protocol):
     """Several estimates, each with a two-sided test against zero and intervals at any level."""
 
     @property
@@ -54,12 +64,17 @@ class Uncertain(Protocol):
 
 
 class Evidence(NamedTuple):
-    means: Uncertain
-    contrasts: Uncertain
+    means: Inference
+    contrasts: Inference
     #: The name of the test, one for all contrasts or one each.
     test: Array | str
     #: None where the most significant contrast has to serve.
     overall: Overall | None = None
+
+
+def satterthwaite_df(variances: ArrayLike, df: ArrayLike) -> Array:
+    """Satterthwaite's (1946) degrees of freedom of the sum of independent rows of variances."""
+    return np.sum(variances, axis=0) ** 2 / np.sum(np.square(variances) / df, axis=0)
 
 
 @dataclass(frozen=True)
@@ -100,8 +115,8 @@ class Studentised:
 
     @property
     def joint_df(self) -> Array:
-        """Satterthwaite's (1946) degrees of freedom of the whole variance."""
-        return 1 / (self.share**2 / self.df + (1 - self.share) ** 2 / self.other_df)
+        """Of the whole variance."""
+        return satterthwaite_df([self.share, 1 - self.share], [self.df, self.other_df])
 
     def combined(self, estimate: Array) -> "Studentised":
         """Of an `estimate` that adds or subtracts these independent rows.
@@ -113,10 +128,7 @@ class Studentised:
         df, guarded = np.concatenate([self.df, self.other_df]), np.tile(self.share < 1, (2, 1))
         few = guarded & (df == np.where(guarded, df, np.inf).min(axis=0))
         few &= (parts * ~few).any(axis=0)
-        rest_df, few_df = (
-            each.sum(axis=0) ** 2 / (each**2 / df).sum(axis=0)
-            for each in (parts * ~few, parts * few)
-        )
+        rest_df, few_df = satterthwaite_df(parts * ~few, df), satterthwaite_df(parts * few, df)
         total = parts.sum(axis=0)
         share = 1 - (parts * few).sum(axis=0) / total
         return Studentised(
@@ -139,7 +151,7 @@ def _mixed_p(t: Array, df: Array, other_df: Array, share: Array) -> Array:
     return 2 * np.where(share > 0.5, first, second)
 
 
-def studentised(found: Uncertain) -> Studentised:
+def studentised(found: Inference) -> Studentised:
     """Any estimates with a standard error: for a posterior, that which gives its 95% interval."""
     if isinstance(found, Studentised):
         return found

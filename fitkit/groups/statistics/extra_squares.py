@@ -1,14 +1,36 @@
 """The extra-sum-of-squares F test of a shared parameter (Bates and Watts 1988, section 3.10)."""
 
-from functools import cache
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import fdtrc, stdtrit
 
 from fitkit.core.arrays import Array
 from fitkit.estimators.least_squares.joint import Joint
+from fitkit.estimators.profile import Optima, Profile, find_ends
 from fitkit.groups.statistics.contrasts import Evidence, Observations, Overall, Pairs, Studentised
+
+#: An interval that reaches this many times as far as the linear one is taken to be open.
+_FARTHEST = 10
+
+
+@dataclass(frozen=True)
+class _Offsets:
+    """F for some pairs of groups, at an offset that counts from the estimate in linear reaches."""
+
+    statistic: Callable[[int, float], float]
+    pair: Array
+
+    def take(self, rows: Array) -> "_Offsets":
+        return _Offsets(self.statistic, self.pair[rows])
+
+
+class _JointProfile(Profile):
+    def refit(self, held: Array, guesses: list[Array], fresh: Array) -> Optima:
+        """The joint fit finds its own starts. One that fails rejects nothing."""
+        cost = np.nan_to_num(list(map(self.likelihood.statistic, self.likelihood.pair, held)))
+        return Optima(held[:, None], cost, np.ones(len(held), dtype=bool))
 
 
 class ExtraSquares:
@@ -46,10 +68,24 @@ class ExtraSquares:
         )
 
     def limits(self, alpha: float) -> tuple[Array, Array]:
-        lower, upper = (
-            np.array([self._limit(np.array(pair), side, alpha) for pair in self._pairs])
-            for side in (-1, 1)
-        )
+        pairs = np.array(self._pairs, dtype=int).reshape(-1, 2)
+        df, variance, rss = (x[pairs].sum(axis=1) for x in (self._df, self._variance, self._rss))
+        critical = -stdtrit(df, alpha / 2)
+        reach = critical * np.sqrt(variance * rss / df)
+
+        def statistic(pair: int, multiple: float) -> float:
+            offset = self.estimate[pair] + multiple * reach[pair]
+            return self._statistic(pairs[pair], np.array([offset, 0]))
+
+        known = np.flatnonzero(np.isfinite(reach))
+        row, side = np.tile(known, 2), np.repeat([-1.0, 1.0], len(known))
+        zero = np.zeros(len(row))
+        profile = _JointProfile(_Offsets(statistic, row), zero.astype(int), zero, side)
+        origin = Optima(zero[:, None], zero, zero == 0)
+        ends = find_ends(profile, origin, zero, critical[row] ** 2, _FARTHEST * side, zero + 1)
+        multiples = np.full((2, len(pairs)), np.nan)
+        multiples[:, known] = ends.reshape(2, -1)
+        lower, upper = self.estimate + multiples * reach
         return lower, upper
 
     def _statistic(self, groups: Array, offsets: Array) -> float:
@@ -61,27 +97,6 @@ class ExtraSquares:
         shared, separate = self._joint.fit(by_group[self._group], start, self._step), self._rss
         gain = np.maximum(shared.rss - separate[groups].sum(), 0) / (len(groups) - 1)
         return gain / (separate[groups].sum() / self._df[groups].sum())
-
-    def _limit(self, pair: Array, side: int, alpha: float) -> float:
-        df = self._df[pair].sum()
-        critical = -stdtrit(df, alpha / 2)
-        estimate = self._value[pair[0]] - self._value[pair[1]]
-        reach = side * critical * np.sqrt(self._variance[pair].sum() * self._rss[pair].sum() / df)
-        if not np.isfinite(reach):
-            return np.nan
-
-        @cache
-        def excess(multiple: float) -> float:
-            offsets = np.array([estimate + multiple * reach, 0])
-            root = np.sqrt(self._statistic(pair, offsets)) if multiple else 0.0
-            return np.nan_to_num(root - critical, nan=-critical)
-
-        if abs(excess(1.0)) < 0.03 * critical:  # The root of F is as good as linear.
-            return estimate + reach * critical / (critical + excess(1.0))
-        for multiple in (1.0, 1.3, 2, 4, 10):
-            if excess(multiple) > 0:
-                return estimate + reach * brentq(excess, 0, multiple, xtol=1e-3)
-        return side * np.inf
 
 
 def by_extra_squares(joint: Joint, observed: Observations, pairs: Pairs, step: float) -> Evidence:

@@ -10,7 +10,7 @@ from fitkit.core.arrays import Array
 from fitkit.estimators.posterior.laplace import find_peak
 from fitkit.estimators.posterior.sampler import sample as run_emcee
 from fitkit.groups.statistics.contrasts import Evidence, Observations, Pairs
-from fitkit.groups.statistics.replicates import averaged, scatter_by
+from fitkit.groups.statistics.replicates import averaged, moments_by
 
 #: The prior on the SD between replicates is half a Student t with these df, and a scale of at
 #: least this share of the values' size.
@@ -94,9 +94,9 @@ def by_hierarchy(observed: Observations, pairs: Pairs, size: float, seed: int) -
     cell = np.unique(np.column_stack([observed.group, observed.unit]), axis=0, return_inverse=True)[
         1
     ]
-    wells = scatter_by(cell.ravel(), observed)
+    wells = moments_by(cell.ravel(), observed)
     errors = np.nan_to_num(wells.own_variance / wells.n)
-    groups = scatter_by(units.group, units)
+    groups = moments_by(units.group, units)
     pooled = np.sqrt((groups.n - 1) @ groups.variance / np.sum(groups.n - 1))
     scale = max(PRIOR_SHARE * size, pooled)
     members = [units.group == code for code in range(len(groups.n))]

@@ -14,6 +14,7 @@ from fitkit.groups.statistics.contrasts import (
     Overall,
     Pairs,
     Studentised,
+    satterthwaite_df,
 )
 
 # However alike the variances look, a few groups may be noisier: the screen counts for no more.
@@ -23,7 +24,7 @@ _MOST_PRIOR_DF = 4.0
 _FEWEST_SHARING, _FEW_REPLICATES = 3, 3
 
 
-class Scatter(NamedTuple):
+class GroupMoments(NamedTuple):
     """For each group: its replicates' number, mean and variance, and their mean fit variance."""
 
     n: Array
@@ -40,7 +41,7 @@ class VariancePrior(NamedTuple):
     df: float
 
 
-def scatter_by(code: Array, observed: Observations) -> Scatter:
+def moments_by(code: Array, observed: Observations) -> GroupMoments:
     count = np.bincount(code)
     mean = np.bincount(code, observed.value) / count
     squares = np.bincount(code, (observed.value - mean[code]) ** 2)
@@ -48,14 +49,14 @@ def scatter_by(code: Array, observed: Observations) -> Scatter:
     squares[squares < count * (1e-14 * mean) ** 2] = 0
     own = np.bincount(code, observed.variance) / count
     own_df = np.minimum(np.bincount(code, observed.df), KNOWN_DF)
-    return Scatter(count, mean, squares / np.maximum(count - 1, 1), own, own_df)
+    return GroupMoments(count, mean, squares / np.maximum(count - 1, 1), own, own_df)
 
 
 def averaged(observed: Observations, *keys: Array) -> Observations:
     """One entry for each combination of the keys, with the error of its mean."""
     joined = np.ravel_multi_index(keys, [key.max() + 1 for key in keys])
     _, first, code = np.unique(joined, return_index=True, return_inverse=True)
-    cells = scatter_by(code, observed)
+    cells = moments_by(code, observed)
     repeated = cells.variance > 0
     variance = np.where(repeated, cells.variance, cells.own_variance) / cells.n
     df = np.where(repeated, cells.n - 1, cells.own_df)
@@ -64,10 +65,10 @@ def averaged(observed: Observations, *keys: Array) -> Observations:
     )
 
 
-def replicate_scatter(observed: Observations) -> Scatter:
+def replicate_moments(observed: Observations) -> GroupMoments:
     """Of each group's biological replicates. Exact copies fall back on their fits' variance."""
     units = averaged(observed, observed.group, observed.unit)
-    groups = scatter_by(units.group, units)
+    groups = moments_by(units.group, units)
     copies = (groups.variance == 0) & np.isfinite(groups.own_variance)
     return groups._replace(variance=np.where(copies, groups.own_variance, groups.variance))
 
@@ -84,7 +85,7 @@ def by_replicates(
     "welch" is Welch's test even where it is known to fail. "separate" is "auto" without the
     sharing of variances.
     """
-    groups = replicate_scatter(observed)
+    groups = replicate_moments(observed)
     if prior:
         return _moderated(groups, pairs, prior)
     if test == "pooled" and groups.n.max() > 1:
@@ -97,6 +98,21 @@ def by_replicates(
     return _unequal(groups.mean, groups.own_variance, groups.own_df, pairs)._replace(test=name)
 
 
+def two_at_a_time(observed: Observations, pairs: Pairs) -> tuple[Studentised, Array]:
+    """The contrasts and tests that `by_replicates` gives each pair if it sees no other group.
+
+    One group of each pair must have replicates.
+    """
+    groups, (a, b) = replicate_moments(observed), pairs
+    df, lone = groups.n - 1.0, groups.n == 1
+    guard = _welch_fails(df[a], df[b], several=False)
+    welch, test = _welch_contrasts(groups.mean, groups.variance / groups.n, df, pairs, guard)
+    own, excess = np.where(lone, 0, groups.variance), _excess_error(groups)
+    total = (own[a] + own[b]) * (1 / groups.n[a] + 1 / groups.n[b]) + excess[a] + excess[b]
+    borrowed, borrows = Studentised.plain(welch.estimate, total, df[a] + df[b]), lone[a] | lone[b]
+    return choose(borrows, borrowed, welch), np.where(borrows, "borrowed", test)
+
+
 def _unequal(
     mean: Array,
     variance: Array,
@@ -105,40 +121,41 @@ def _unequal(
     guarded: bool = True,
     overall: bool = True,
 ) -> Evidence:
-    """Welch's (1947) t test of independent means with the given squared errors."""
+    """The tests of independent means with the given squared errors."""
     a, b = pairs
-    total = variance[a] + variance[b]
-    share = variance[a] / total
-    welch_df = 1 / (share**2 / df[a] + (1 - share) ** 2 / df[b])
-    # No fit is more exact than its optimiser.
-    floor = np.where(total > 0, (1e-7 * mean[b]) ** 2, 0)
-    welch = Studentised.plain(mean[a] - mean[b], np.maximum(total, floor), welch_df)
-    guard = guarded & _welch_fails(df[a], df[b])
-    contrasts = replace(
-        welch,
-        df=np.where(guard, df[a], welch_df),
-        other_df=np.where(guard, df[b], welch_df),
-        share=np.where(guard, share, 1.0),
-    )
+    guard = guarded & _welch_fails(df[a], df[b], several=len(a) > 1)
     # With fewer replicates than groups, Welch's F finds 8% to 60% false differences.
     trusted = len(mean) > 2 and (df.min() >= len(mean) or not guarded)
     return Evidence(
         Studentised.plain(mean, variance, df),
-        contrasts,
-        np.where(guard, "cochran_cox", "welch"),
+        *_welch_contrasts(mean, variance, df, pairs, guard),
         welch_anova(mean, variance, df) if overall and trusted and np.all(variance > 0) else None,
     )
 
 
-def _welch_fails(df: Array, other_df: Array) -> Array:
+def _welch_contrasts(
+    mean: Array, variance: Array, df: Array, pairs: Pairs, guard: Array
+) -> tuple[Studentised, Array]:
+    """Welch's (1947) t test; or, where `guard` is true, Cochran and Cox's."""
+    a, b = pairs
+    total = variance[a] + variance[b]
+    welch_df = satterthwaite_df([variance[a], variance[b]], [df[a], df[b]])
+    # No fit is more exact than its optimiser.
+    floor = np.where(total > 0, (1e-7 * mean[b]) ** 2, 0)
+    welch = Studentised.plain(mean[a] - mean[b], np.maximum(total, floor), welch_df)
+    cochran_cox = replace(welch, df=df[a], other_df=df[b], share=variance[a] / total)
+    return choose(guard, cochran_cox, welch), np.where(guard, "cochran_cox", "welch")
+
+
+def _welch_fails(df: Array, other_df: Array, several: bool) -> Array:
     """Where Welch's test can find over 6% false differences at a nominal 5%.
 
     When a small group happens to scatter little, it is credited with the large group's degrees
-    of freedom. That matters more in the far tail, which several contrasts reach into.
+    of freedom. That matters more in the far tail, which `several` contrasts reach into.
     """
     fewer, more = np.minimum(df, other_df), np.maximum(df, other_df)
     lopsided = more >= 1.5 * fewer
-    return (fewer < 2) | lopsided & ((fewer < 4) | (len(df) > 1))
+    return (fewer < 2) | lopsided & ((fewer < 4) | several)
 
 
 def welch_anova(mean: Array, variance: Array, df: Array) -> Overall:
@@ -149,7 +166,7 @@ def welch_anova(mean: Array, variance: Array, df: Array) -> Overall:
     return Overall("welch_anova", found.statistic, len(mean) - 1, found.df[1], found.pvalue)
 
 
-def _pooled(groups: Scatter, pairs: Pairs) -> Evidence:
+def _pooled(groups: GroupMoments, pairs: Pairs) -> Evidence:
     """One variance for all groups: Student's t test, and the usual analysis of variance."""
     from statsmodels.stats.oneway import anova_generic
 
@@ -165,7 +182,7 @@ def _pooled(groups: Scatter, pairs: Pairs) -> Evidence:
     return Evidence(Studentised.plain(groups.mean, variance / n, df), contrasts, "pooled", overall)
 
 
-def _welch(groups: Scatter, pairs: Pairs, guarded: bool) -> Evidence:
+def _welch(groups: GroupMoments, pairs: Pairs, guarded: bool) -> Evidence:
     """Welch's test. A lone series is taken to scatter as the other groups' replicates do."""
     df = groups.n - 1.0
     lone = df == 0
@@ -194,14 +211,14 @@ def choose(first: Array, these: Studentised, those: Studentised) -> Studentised:
     )
 
 
-def _excess_error(groups: Scatter) -> Array:
+def _excess_error(groups: GroupMoments) -> Array:
     """How much worse a lone series is measured than the replicates whose scatter it borrows."""
     known = groups.own_variance[(groups.n > 1) & np.isfinite(groups.own_variance)]
     usual = np.median(known) if len(known) else np.nan
     return np.where(groups.n == 1, np.fmax(groups.own_variance - usual, 0), 0)
 
 
-def _shrunk(groups: Scatter, prior: VariancePrior, kept: Array | slice) -> tuple[Array, Array]:
+def _shrunk(groups: GroupMoments, prior: VariancePrior, kept: Array | slice) -> tuple[Array, Array]:
     """The variance of each mean, and its df, once each group's is drawn toward the prior
     (Smyth 2004). Those `kept` are drawn only upward."""
     df = groups.n - 1.0
@@ -211,17 +228,19 @@ def _shrunk(groups: Scatter, prior: VariancePrior, kept: Array | slice) -> tuple
     return spread / groups.n + _excess_error(groups), df + prior.df
 
 
-def _moderated(groups: Scatter, pairs: Pairs, prior: VariancePrior) -> Evidence:
+def _moderated(groups: GroupMoments, pairs: Pairs, prior: VariancePrior) -> Evidence:
     evidence = _unequal(groups.mean, *_shrunk(groups, prior, slice(None)), pairs, overall=False)
     return evidence._replace(test="moderated")
 
 
-def _shared(groups: Scatter, pairs: Pairs, prior: VariancePrior, control: int | None) -> Evidence:
+def _shared(
+    groups: GroupMoments, pairs: Pairs, prior: VariancePrior, control: int | None
+) -> Evidence:
     # The control's luck enters every contrast, so it alone is never made to look steadier.
     variance, df = _shrunk(groups, prior, np.arange(len(groups.n)) == control)
     a, b = pairs
     total = variance[a] + variance[b]
-    welch_df = total**2 / (variance[a] ** 2 / df[a] + variance[b] ** 2 / df[b])
+    welch_df = satterthwaite_df([variance[a], variance[b]], [df[a], df[b]])
     # A prior that comes from these same groups cannot add to what they know together.
     most = np.sum(groups.n - 1)
     return Evidence(
@@ -231,7 +250,7 @@ def _shared(groups: Scatter, pairs: Pairs, prior: VariancePrior, control: int | 
     )
 
 
-def _shared_variance(groups: Scatter) -> VariancePrior | None:
+def _shared_variance(groups: GroupMoments) -> VariancePrior | None:
     """The mean of a few small groups' variances, if that is what they are.
 
     Each group counts once, so that a large, steady control cannot speak for the rest. The weight,
@@ -247,7 +266,7 @@ def _shared_variance(groups: Scatter) -> VariancePrior | None:
     return VariancePrior(variance, 2 + (usual - 1) / 2)
 
 
-def noisiest(groups: Scatter) -> tuple[int, float, float]:
+def noisiest(groups: GroupMoments) -> tuple[int, float, float]:
     """The group whose variance stands out most, its SD over the others', and a p-value.
 
     It is the F test of each variance against the rest, with Bonferroni's allowance for the choice.
@@ -261,7 +280,7 @@ def noisiest(groups: Scatter) -> tuple[int, float, float]:
     return worst, float(np.sqrt(ratio[worst])), float(p[worst] * np.sum(df > 0))
 
 
-def variance_prior(groups: Scatter, fewest: int) -> VariancePrior | None:
+def variance_prior(groups: GroupMoments, fewest: int) -> VariancePrior | None:
     """By the moments of the log variances; None unless `fewest` groups have replicates."""
     informative = (groups.n > 1) & (groups.variance > 0)
     if informative.sum() < fewest:

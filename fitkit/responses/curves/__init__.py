@@ -9,10 +9,6 @@ from fitkit.responses.curves.ratkowsky import Ratkowsky
 from fitkit.responses.curves.schoolfield import Schoolfield
 
 RESPONSE_CURVES: dict[str, ResponseCurve] = {
-    "log_logistic": LogLogistic(),
-    "hormesis": Hormesis(),
-    "cardinal": Cardinal(),
-    "schoolfield": Schoolfield(),
-    "ratkowsky": Ratkowsky(),
-    "monod": Monod(),
+    curve.name: curve
+    for curve in (LogLogistic(), Hormesis(), Cardinal(), Schoolfield(), Ratkowsky(), Monod())
 }

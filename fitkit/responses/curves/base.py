@@ -8,25 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fitkit.core.arrays import Array
+from fitkit.models.model import Model, Parameter
 
 #: Parameters by name: numbers, or columns of numbers for many curves at once.
 Values = Mapping[str, Any]
 
 
 class Span(NamedTuple):
-    """Where a parameter is searched for. An interval that reaches an end of it is open."""
+    """The range that some data give a parameter. An interval that reaches an end of it is open."""
 
     lower: float
     upper: float
     starts: ArrayLike
-    #: Whether it is searched for, averaged and compared by its logarithm.
-    log: bool = True
-
-    def position(self, value: Any) -> Any:
-        return np.log(value) if self.log else value
-
-    def value(self, position: Any) -> Any:
-        return np.exp(position) if self.log else position
 
 
 class Predictor(NamedTuple):
@@ -45,7 +38,9 @@ TEMPERATURE = Predictor("temperature", False, 0)
 
 
 @dataclass(frozen=True)
-class ResponseCurve:
+class ResponseCurve(Model):
+    """A rate as a function of x. A parameter with `log` is also averaged and compared by it."""
+
     #: The parameter that places the curve along x: the one that is quoted and compared.
     key: str
 
@@ -65,15 +60,19 @@ class ResponseCurve:
     #: A special case of this curve, against which it is tested.
     simpler: ClassVar["ResponseCurve | None"] = None
 
-    def rate(self, x: Array, p: Values) -> Array:
+    def value(self, x: Array, p: Values) -> Array:
         raise NotImplementedError
 
     def spans(self, x: Array, y: Array) -> dict[str, Span]:
         raise NotImplementedError
 
-    def breach(self, p: Values) -> Any:
+    def violation(self, p: Values) -> Any:
         """How far the parameters break a rule that ties them together; 0 if they keep it."""
         return 0.0
+
+    def parameter_for(self, name: str) -> str:
+        """A parameter's own name; for one of the `landmarks`, that of the parameter it replaces."""
+        return name
 
     def landmark(self, name: str, p: Values) -> Any:
         """The rate at one of the `landmarks`."""
@@ -86,12 +85,15 @@ class NoResponse(ResponseCurve):
 
     key: str = "mean"
 
-    def rate(self, x: Array, p: Values) -> Array:
+    name = "flat"
+    parameters = (Parameter("mean", "rate"),)
+
+    def value(self, x: Array, p: Values) -> Array:
         return p["mean"] + np.zeros_like(x)
 
     def spans(self, x: Array, y: Array) -> dict[str, Span]:
         size = np.abs(y).max()
-        return {"mean": Span(-10 * size, 10 * size, [y.mean()], log=False)}
+        return {"mean": Span(-10 * size, 10 * size, [y.mean()])}
 
 
 def height_span(y: Array) -> Span:
@@ -107,4 +109,4 @@ def amount_span(x: Array) -> Span:
 
 def optimum_span(x: Array) -> Span:
     width = np.ptp(x)
-    return Span(x.min() - width, x.max() + width, x.min() + width * np.arange(12) / 10, log=False)
+    return Span(x.min() - width, x.max() + width, x.min() + width * np.arange(12) / 10)

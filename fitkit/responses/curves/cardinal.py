@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.arrays import Array
+from fitkit.models.model import Parameter
 from fitkit.responses.curves.base import (
     TEMPERATURE,
     ResponseCurve,
@@ -22,12 +23,17 @@ class Cardinal(ResponseCurve):
 
     key: str = "t_opt"
 
+    name = "cardinal"
+    parameters = (
+        *map(Parameter, ("t_min", "t_opt", "t_max")),
+        Parameter("r_opt", "rate", log=True),
+    )
     axis = TEMPERATURE
     description = "Rosso's cardinal temperature model with inflection (CTMI)"
     alternative = "schoolfield"
     need_key = ("t_max", "r_opt")
 
-    def rate(self, x: Array, p: Values) -> Array:
+    def value(self, x: Array, p: Values) -> Array:
         best = p["t_opt"]
         high = np.maximum(p["t_max"], best + 1e-6)
         low = np.minimum(p["t_min"], 2 * best - high - 1e-6)
@@ -35,7 +41,7 @@ class Cardinal(ResponseCurve):
         share = (x - high) * (x - low) ** 2 / below
         return p["r_opt"] * np.where((x > low) & (x < high), share, 0)
 
-    def breach(self, p: Values) -> Any:
+    def violation(self, p: Values) -> Any:
         """The formula holds only for an optimum in the upper half of the range."""
         middle = (p["t_min"] + p["t_max"]) / 2
         return np.maximum(middle - p["t_opt"], 0) + np.maximum(p["t_opt"] - p["t_max"], 0)
@@ -45,8 +51,8 @@ class Cardinal(ResponseCurve):
         colder = width * np.array([-2, -0.8, -0.4, -0.15, 0.05, 0.25])
         warmer = width * np.array([-0.35, -0.2, -0.1, -0.03, 0.03, 0.1, 0.25, 0.6])
         return {
-            "t_min": Span(low - 6 * width, high, low + colder, log=False),
+            "t_min": Span(low - 6 * width, high, low + colder),
             "t_opt": optimum_span(x),
-            "t_max": Span(low, high + 3 * width, high + warmer, log=False),
+            "t_max": Span(low, high + 3 * width, high + warmer),
             "r_opt": height_span(y),
         }

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit.core.arrays import Array
+from fitkit.models.model import Parameter
 from fitkit.responses.curves.base import Span, Values
 from fitkit.responses.curves.log_logistic import LogLogistic
 
@@ -16,6 +17,8 @@ class Hormesis(LogLogistic):
     (top + f x) / (1 + (1 + 2 f ec50 / top) (x / ec50)^slope). A negative f would give it a pole.
     """
 
+    name = "hormesis"
+    parameters = (*LogLogistic.parameters, Parameter("f", log=True))  # type: ignore[assignment]
     description = (
         "the Brain-Cousens curve of hormesis, "
         "(top + f x) / (1 + (1 + 2 f ec50 / top) (x / ec50)^slope)"
@@ -24,9 +27,9 @@ class Hormesis(LogLogistic):
     only_falls = False
     simpler = LogLogistic()
 
-    def rate(self, x: Array, p: Values) -> Array:
+    def value(self, x: Array, p: Values) -> Array:
         fall = np.maximum(p["top"] - p["bottom"], 1e-9 * p["top"])
-        odds = (1 + p["f"] * p[self.key] / fall) / self.share_left(self.key, p) - 1
+        odds = (1 + p["f"] * p["ec50"] / fall) / self.share_left(self.key, p) - 1
         return p["bottom"] + (fall + p["f"] * x) / (1 + odds * self.power(x, p))
 
     def spans(self, x: Array, y: Array) -> dict[str, Span]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from fitkit.core.arrays import Array
+from fitkit.models.model import Parameter
 from fitkit.responses.curves.base import (
     SUBSTRATE,
     ResponseCurve,
@@ -19,10 +20,12 @@ class Monod(ResponseCurve):
 
     key: str = "ks"
 
+    name = "monod"
+    parameters = (Parameter("r_max", "rate", log=True), Parameter("ks", log=True))
     axis = SUBSTRATE
     description = "Monod's curve, r_max x / (ks + x)"
 
-    def rate(self, x: Array, p: Values) -> Array:
+    def value(self, x: Array, p: Values) -> Array:
         return p["r_max"] * x / (p["ks"] + x)
 
     def spans(self, x: Array, y: Array) -> dict[str, Span]:

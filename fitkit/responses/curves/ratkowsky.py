@@ -14,12 +14,13 @@ from fitkit.responses.curves.cardinal import Cardinal
 class Ratkowsky(Cardinal):
     """(b (x - t_min) (1 - exp(c (x - t_max))))^2, with b and c given by the peak."""
 
+    name = "ratkowsky"
     description = (
         "Ratkowsky's square-root model, (b (x - t_min) (1 - exp(c (x - t_max))))^2, written by "
         "its peak"
     )
 
-    def rate(self, x: Array, p: Values) -> Array:
+    def value(self, x: Array, p: Values) -> Array:
         best = p["t_opt"]
         high = np.maximum(p["t_max"], best + 1e-6)
         low = np.minimum(p["t_min"], best - 1.001 * (high - best))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.arrays import Array
+from fitkit.models.model import Parameter
 from fitkit.responses.curves.base import (
     TEMPERATURE,
     ResponseCurve,
@@ -29,6 +30,13 @@ class Schoolfield(ResponseCurve):
 
     key: str = "t_opt"
 
+    name = "schoolfield"
+    parameters = (
+        Parameter("t_opt"),
+        Parameter("r_opt", "rate", log=True),
+        Parameter("e", log=True),
+        Parameter("eh", log=True),
+    )
     axis = TEMPERATURE
     alternative = "cardinal"
     need_key = ("r_opt", "eh")
@@ -36,12 +44,12 @@ class Schoolfield(ResponseCurve):
         "the Sharpe-Schoolfield curve with inactivation at high temperatures, written by its peak"
     )
 
-    def rate(self, x: Array, p: Values) -> Array:
+    def value(self, x: Array, p: Values) -> Array:
         warmth = (1 / (p["t_opt"] + _FREEZING) - 1 / (x + _FREEZING)) / _BOLTZMANN
         e, eh = p["e"], np.maximum(p["eh"], p["e"] * (1 + 1e-9))
         return p["r_opt"] * eh / ((eh - e) * np.exp(-e * warmth) + e * np.exp((eh - e) * warmth))
 
-    def breach(self, p: Values) -> Any:
+    def violation(self, p: Values) -> Any:
         """There is a peak only if inactivation outruns activation."""
         return np.maximum(p["e"] - p["eh"], 0)
 

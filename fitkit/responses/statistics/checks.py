@@ -9,7 +9,8 @@ from scipy.special import fdtrc
 
 from fitkit.core.arrays import Array
 from fitkit.responses.curves.base import ResponseCurve
-from fitkit.responses.statistics.likelihood import CensoredRates, CurveFit, best_position
+from fitkit.responses.statistics.likelihood import CurveFit, squares_under
+from fitkit.responses.statistics.tobit import CensoredRates
 
 #: A rate below this share of the controls' is taken as no growth, for the MIC.
 _NO_GROWTH = 0.05
@@ -36,15 +37,22 @@ class FTest(NamedTuple):
         return cls(statistic, df1, df2, float(fdtrc(df1, df2, statistic)), effect)
 
 
-def against(fits: Sequence[CurveFit], simpler: ResponseCurve) -> FTest | None:
-    """The extra-sum-of-squares test of a special case of the curve."""
-    parts = []
-    for fit in fits:
-        objective = replace(fit.objective, curve=simpler)
-        extra = max(float(objective.squares(best_position(objective))) - fit.squares, 0)
-        df1 = len(fit.position) - len(objective.spans)
-        parts.append([extra, df1, fit.df * fit.sigma**2, fit.df, len(objective.rates.x)])
-    return FTest.of(*np.sum(parts, axis=0))
+def against(groups: Sequence[Sequence[CurveFit]], simpler: ResponseCurve) -> list[FTest | None]:
+    """Each group's extra-sum-of-squares test of a special case of the curve."""
+    fits = [fit for group in groups for fit in group]
+    df1 = len(fits[0].position) - len(replace(fits[0].problem, curve=simpler).free)
+    parts = [
+        [
+            max(squares - fit.squares, 0),
+            df1,
+            fit.df * fit.sigma**2,
+            fit.df,
+            len(fit.problem.rates.x),
+        ]
+        for fit, squares in zip(fits, squares_under(fits, simpler), strict=True)
+    ]
+    starts = np.cumsum([0, *map(len, groups[:-1])])
+    return [FTest.of(*sums) for sums in np.add.reduceat(parts, starts)]
 
 
 def lack_of_fit(fits: Sequence[CurveFit]) -> FTest | None:
@@ -52,24 +60,24 @@ def lack_of_fit(fits: Sequence[CurveFit]) -> FTest | None:
 
     Doses with a censored rate have no residuals to go by, and are passed over.
     """
-    parts = [_misses(fit, by_dose=len(fits) > 1) for fit in fits]
-    x, misses, censored = map(np.concatenate, zip(*parts, strict=True))
+    parts = [_residuals(fit, by_dose=len(fits) > 1) for fit in fits]
+    x, residuals, censored = map(np.concatenate, zip(*parts, strict=True))
     whole, size = ~np.isin(x, x[censored > 0]), len(fits[0].position)
     levels, place, count = np.unique(x[whole], return_inverse=True, return_counts=True)
-    shared = (np.bincount(place, misses[whole]) / count)[place]
+    shared = (np.bincount(place, residuals[whole]) / count)[place]
     df1 = min(len(levels), len(np.unique(x)) - size)
     df2 = len(shared) - len(levels) if len(fits) == 1 else df1 * (len(shared) / len(levels) - 1)
-    rest = np.sum((misses[whole] - shared) ** 2)
+    rest = np.sum((residuals[whole] - shared) ** 2)
     return FTest.of(float(shared @ shared), df1, rest, df2, len(x))
 
 
-def _misses(fit: CurveFit, by_dose: bool) -> tuple[Array, Array, Array]:
-    x, y, censored = fit.objective.rates
-    misses = y - fit.rate(x)
+def _residuals(fit: CurveFit, by_dose: bool) -> tuple[Array, Array, Array]:
+    x, y, censored = fit.problem.rates
+    residuals = y - fit.rate(x)
     if not by_dose:
-        return x, misses, censored
+        return x, residuals, censored
     levels, place, count = np.unique(x, return_inverse=True, return_counts=True)
-    return levels, np.bincount(place, misses) / count, np.bincount(place, censored)
+    return levels, np.bincount(place, residuals) / count, np.bincount(place, censored)
 
 
 def by_label(rates: CensoredRates, code: Array) -> FTest | None:
@@ -77,11 +85,13 @@ def by_label(rates: CensoredRates, code: Array) -> FTest | None:
     if len(set(zip(code, rates.x, strict=True))) < 3 * len(set(code)):
         return None
     _, dose, wells = np.unique(rates.x, return_inverse=True, return_counts=True)
-    misses = rates.filled - (np.bincount(dose, rates.filled) / wells)[dose]
+    residuals = rates.filled - (np.bincount(dose, rates.filled) / wells)[dose]
     _, place, count = np.unique(code, return_inverse=True, return_counts=True)
-    shared = (np.bincount(place, misses) / count)[place]
-    df1, rest = len(count) - 1, np.sum((misses - shared) ** 2)
-    return FTest.of(float(shared @ shared), df1, rest, len(misses) - len(wells) - df1, len(misses))
+    shared = (np.bincount(place, residuals) / count)[place]
+    df1, rest = len(count) - 1, np.sum((residuals - shared) ** 2)
+    return FTest.of(
+        float(shared @ shared), df1, rest, len(residuals) - len(wells) - df1, len(residuals)
+    )
 
 
 def trend(rates: CensoredRates) -> int:
@@ -121,7 +131,7 @@ def mic_bracket(rates: CensoredRates) -> tuple[float, float]:
     return levels[grew[-1]], np.append(levels, np.inf)[grew[-1] + 1]
 
 
-def strays(rates: CensoredRates, fitted: Array) -> Array:
+def stray_wells(rates: CensoredRates, fitted: Array) -> Array:
     """Wells that did not grow where the curve, or a well at the same dose, is far above that."""
     x, y, censored = rates
     beside = np.array([y[(x == level) & ~censored].max(initial=0) for level in x])

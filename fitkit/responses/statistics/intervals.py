@@ -1,6 +1,6 @@
 """A parameter's interval: from one curve by its profile, or from several cultures' curves."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +8,13 @@ import numpy as np
 from fitkit.core.arrays import Array
 from fitkit.responses.statistics import checks
 from fitkit.responses.statistics.likelihood import CurveFit
-from fitkit.responses.statistics.profile import ProfilePath, critical, trace
+from fitkit.responses.statistics.profile import ProfilePath, critical, profile_paths
 
 #: A standard error past this share of a parameter's span shows that the data leave it open.
 _LOOSE = 1 / 6
 
 
-class Spread(NamedTuple):
+class CultureEstimates(NamedTuple):
     """Each culture's estimate, and the range that the data cannot narrow (mostly a point)."""
 
     position: Array
@@ -22,8 +22,8 @@ class Spread(NamedTuple):
     upper: Array
 
 
-class Located(NamedTuple):
-    """A parameter on the scale of its span, with what a contrast needs to know of it."""
+class ParameterEstimate(NamedTuple):
+    """A parameter on its working scale, with what a contrast needs to know of it."""
 
     #: NaN if the data give only a limit.
     position: float
@@ -32,15 +32,46 @@ class Located(NamedTuple):
     upper: float
     #: 1 or -1 if it lies above or below the tested values.
     side: int = 0
-    trace: ProfilePath | None = None
-    spread: Spread | None = None
+    path: ProfilePath | None = None
+    cultures: CultureEstimates | None = None
 
 
-UNKNOWN = Located(np.nan, np.nan, -np.inf, np.inf)
+UNKNOWN = ParameterEstimate(np.nan, np.nan, -np.inf, np.inf)
 
 
-def of_curve(fit: CurveFit, name: str, alpha: float, far: bool = False) -> Located:
-    index, path = fit.objective.index(name), _trace(fit, name, alpha, far)
+def locate(
+    groups: Sequence[Sequence[CurveFit]], name: str, alpha: float, linked: bool, compared: bool
+) -> list[ParameterEstimate]:
+    """A parameter in each group of curves. If groups are `compared`, whole profiles are kept.
+
+    Cultures that are `linked` by shared plates share their errors, which their scatter hides.
+    """
+    single = [fits[0] for fits in groups if len(fits) == 1]
+    cultures = [fit for fits in groups if len(fits) > 1 for fit in fits]
+    unsure = [fit for fit in cultures if linked or not _is_pinned(fit, name)]
+    paths = _paths(single, name, alpha, compared) | _paths(unsure, name, alpha, False)
+    return [
+        _of_curve(fits[0], name, alpha, paths[fits[0]])
+        if len(fits) == 1
+        else _of_cultures(fits, name, alpha, linked, paths)
+        for fits in groups
+    ]
+
+
+def _paths(fits: list[CurveFit], name: str, alpha: float, far: bool) -> dict[CurveFit, ProfilePath]:
+    return {
+        fit: path.opened(side) if (side := _unseen_side(fit, name)) else path
+        for fit, path in zip(fits, profile_paths(fits, name, alpha, far), strict=True)
+    }
+
+
+def _is_pinned(fit: CurveFit, name: str) -> bool:
+    outside = _side(fit.position[fit.problem.index(name)], _tested(fit, name))
+    return not (_is_loose(fit) or outside or _unseen_side(fit, name))
+
+
+def _of_curve(fit: CurveFit, name: str, alpha: float, path: ProfilePath) -> ParameterEstimate:
+    index = fit.problem.index(name)
     position, edges = fit.position[index], _tested(fit, name)
     if side := _side(position, edges):
         path = path.beyond(edges[side > 0])
@@ -50,22 +81,31 @@ def of_curve(fit: CurveFit, name: str, alpha: float, far: bool = False) -> Locat
         return UNKNOWN
     # Where the end of the span fits as well, the search merely stopped somewhere.
     arbitrary = min(path.below.rise[-1], path.above.rise[-1]) < 0.02 * fit.sigma
-    if arbitrary or (name == fit.objective.curve.key and np.isinf(upper - lower)):
-        return Located(np.nan, np.nan, lower, upper, side, path)
-    return Located(position, np.sqrt(fit.covariance[index, index]), lower, upper, side, path)
+    if arbitrary or (name == fit.problem.curve.key and np.isinf(upper - lower)):
+        return ParameterEstimate(np.nan, np.nan, lower, upper, side, path)
+    return ParameterEstimate(
+        position, np.sqrt(fit.covariance[index, index]), lower, upper, side, path
+    )
 
 
-def of_cultures(fits: Sequence[CurveFit], name: str, alpha: float, linked: bool) -> Located:
-    """Student's interval for the mean of the cultures' estimates.
-
-    Cultures that are `linked` by shared plates share their errors, which their scatter hides.
-    """
-    spread = Spread(*np.array([_of_culture(fit, name, alpha, linked) for fit in fits]).T)
-    mean, error = spread.position.mean(), spread.position.std(ddof=1) / np.sqrt(len(fits))
+def _of_cultures(
+    fits: Sequence[CurveFit],
+    name: str,
+    alpha: float,
+    linked: bool,
+    paths: Mapping[CurveFit, ProfilePath],
+) -> ParameterEstimate:
+    """Student's interval for the mean of the cultures' estimates."""
+    each = [_of_culture(fit, name, alpha, linked, paths.get(fit)) for fit in fits]
+    cultures = CultureEstimates(*np.array(each).T)
+    mean, error = cultures.position.mean(), cultures.position.std(ddof=1) / np.sqrt(len(fits))
     reach = max(error * critical(len(fits) - 1, alpha), _error_of_wells(fits, name))
-    lower, upper = min(mean - reach, spread.lower.mean()), max(mean + reach, spread.upper.mean())
+    lower, upper = (
+        min(mean - reach, cultures.lower.mean()),
+        max(mean + reach, cultures.upper.mean()),
+    )
     # Two cultures that disagree can give limits such as 1e-14, which mean no limit.
-    least, most = fits[0].objective.bounds[:, fits[0].objective.index(name)]
+    least, most = fits[0].problem.bounds[:, fits[0].problem.index(name)]
     lower, upper = (lower if lower > least else -np.inf), (upper if upper < most else np.inf)
     tested = np.array([_tested(fit, name) for fit in fits])
     edges = tested[:, 0].max(), tested[:, 1].min()
@@ -77,7 +117,7 @@ def of_cultures(fits: Sequence[CurveFit], name: str, alpha: float, linked: bool)
         return UNKNOWN
     if np.isinf(upper - lower):
         mean = error = np.nan
-    return Located(mean, error, lower, upper, side, spread=spread)
+    return ParameterEstimate(mean, error, lower, upper, side, cultures=cultures)
 
 
 def _error_of_wells(fits: Sequence[CurveFit], name: str) -> float:
@@ -86,23 +126,25 @@ def _error_of_wells(fits: Sequence[CurveFit], name: str) -> float:
     Two or three cultures can agree far better than this, by luck. A floor of two such errors
     would make the interval cover 99% where cultures do not differ; one leaves it near its level.
     """
-    index = fits[0].objective.index(name)
-    variances = [fit.covariance[index, index] for fit in fits if not is_loose(fit)]
+    index = fits[0].problem.index(name)
+    variances = [fit.covariance[index, index] for fit in fits if not _is_loose(fit)]
     return float(np.sqrt(np.sum(variances)) / len(fits))
 
 
-def _of_culture(fit: CurveFit, name: str, alpha: float, linked: bool) -> tuple[float, ...]:
+def _of_culture(
+    fit: CurveFit, name: str, alpha: float, linked: bool, path: ProfilePath | None
+) -> tuple[float, ...]:
     """A fall between two doses puts every culture's ec50 at one place, however they differ.
 
     So a curve that is not pinned down keeps its own interval, which averaging does not shrink.
     """
-    position, edges = fit.position[fit.objective.index(name)], _tested(fit, name)
-    if not (linked or is_loose(fit) or _side(position, edges) or _unseen_side(fit, name)):
+    position = fit.position[fit.problem.index(name)]
+    if path is None:
         return position, position, position
-    path, mark = _trace(fit, name, alpha), fit.sigma * critical(fit.df, alpha)
+    edges, mark = _tested(fit, name), fit.sigma * critical(fit.df, alpha)
     lower, upper = float(path.lower(mark)), float(path.upper(mark))
     if np.isfinite(upper - lower):
-        return (position, lower, upper) if linked or is_loose(fit) else (position,) * 3
+        return (position, lower, upper) if linked or _is_loose(fit) else (position,) * 3
     if side := _side(position, edges):
         position = edges[side > 0]
     elif np.isinf(edges[0]) and np.isfinite(lower) != np.isfinite(upper):
@@ -110,34 +152,31 @@ def _of_culture(fit: CurveFit, name: str, alpha: float, linked: bool) -> tuple[f
     return position, min(lower, position), max(upper, position)
 
 
-def _trace(fit: CurveFit, name: str, alpha: float, far: bool = False) -> ProfilePath:
-    path, side = trace(fit, name, alpha, far), _unseen_side(fit, name)
-    return path.opened(side) if side else path
-
-
 def _unseen_side(fit: CurveFit, name: str) -> int:
     """Where no fall from a peak was seen, only the curve's assumed shape would bound it."""
-    curve, rates = fit.objective.curve, fit.objective.rates
+    curve, rates = fit.problem.curve, fit.problem.rates
     return checks.highest_end(rates) if name == curve.key and not curve.axis.direction else 0
 
 
-def is_vague(found: Located, fit: CurveFit) -> bool:
+def is_vague(found: ParameterEstimate, fit: CurveFit) -> bool:
     """Whether the key parameter's interval is open, or rules out none of the tested values."""
-    low, high = _tested(fit, fit.objective.curve.key)
+    low, high = _tested(fit, fit.problem.curve.key)
     return bool(np.isinf(found.upper - found.lower) or (found.lower < low and high < found.upper))
 
 
-def is_loose(fit: CurveFit) -> bool:
+def _is_loose(fit: CurveFit) -> bool:
     errors = np.sqrt(np.diag(fit.covariance))
-    return bool(np.any(errors > _LOOSE * np.ptp(fit.objective.bounds, axis=0)))
+    return bool(np.any(errors > _LOOSE * np.ptp(fit.problem.bounds, axis=0)))
 
 
 def _tested(fit: CurveFit, name: str) -> tuple[float, float]:
     """The range outside which a parameter is not quoted. Half saturation is quoted anywhere."""
-    curve, x = fit.objective.curve, fit.objective.rates.x
+    curve, x = fit.problem.curve, fit.problem.rates.x
     if name != curve.key or curve.axis.direction > 0:
         return -np.inf, np.inf
-    places = fit.objective.spans[name].position(x[x > 0] if curve.axis.is_amount else x)
+    places = fit.problem.free[fit.problem.index(name)].working(
+        x[x > 0] if curve.axis.is_amount else x
+    )
     return places.min(), places.max()
 
 

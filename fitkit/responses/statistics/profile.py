@@ -1,14 +1,21 @@
 """Profile one parameter: how much worse the best curve fits as the parameter is moved."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import stdtrit
 
 from fitkit.core.arrays import Array
+from fitkit.estimators.profile import Optima, Profile, find_ends
 from fitkit.responses.statistics.likelihood import CurveFit
+from fitkit.responses.statistics.tobit import EDGE, TobitSquares
 
-_MOST_STEPS = 80
+#: The profile is met at these multiples of the rise at which the interval ends.
+_NEAR = (1, 1.2)
+#: A contrast between groups needs all of it, out to so many sigmas that no p-value is in doubt.
+_FAR, _FARTHEST = (0.25, 0.5, 0.75, 1, 1.25, 1.5, 1.8, 2.3, 3.2, 4.5), 15
 
 
 class Side(NamedTuple):
@@ -56,66 +63,89 @@ def critical(df: float, alpha: float) -> float:
     return float(-stdtrit(df, alpha / 2))
 
 
-def trace(fit: CurveFit, name: str, alpha: float, far: bool = False) -> ProfilePath:
+def profile_paths(
+    fits: Sequence[CurveFit], name: str, alpha: float, far: bool = False
+) -> list[ProfilePath]:
     """Far enough for an interval at `alpha`; with `far`, for any contrast between groups."""
-    mark = fit.sigma * critical(fit.df, alpha)
-    reach = max(4 * mark, 15 * fit.sigma) if far else mark
-    index = fit.objective.index(name)
-    return ProfilePath(*(_walk(fit, index, direction, mark, reach) for direction in (-1, 1)))
+    if not fits:
+        return []
+    problems, column = [fit.problem for fit in fits], fits[0].problem.index(name)
+    objective = TobitSquares.of(problems, np.array([fit.sigma for fit in fits]))
+    best = objective.scaled(np.array([fit.position for fit in fits]))
+    origin = Optima(best, objective.cost(best), np.ones(len(fits), dtype=bool))
+    multiples = np.outer([critical(fit.df, alpha) for fit in fits], _FAR if far else _NEAR)
+    if far:
+        multiples = np.column_stack([multiples, np.maximum(1.3 * multiples[:, -1], _FARTHEST)])
+    # One search for each fit, side and level.
+    row, upward, level = np.indices((len(fits), 2, multiples.shape[1])).reshape(3, -1)
+    side, multiple = 2.0 * upward - 1, multiples[row, level]
+    spread = np.array([fit.covariance[column] for fit in fits]) / objective.unit
+    variance = spread[:, column] / objective.unit[:, column]
+    grids = objective.scaled(np.stack([problem.grid(column) for problem in problems], axis=1))
+    held = np.full(len(row), column)
+    profile = _Recorded(objective.take(row), held, best[row, column], side, row, grids, [])
+    find_ends(
+        profile,
+        origin.take(row),
+        origin.cost[row],
+        (multiple * (objective.sigma / objective.size)[row]) ** 2,
+        side * EDGE,
+        first=np.minimum(multiple * np.sqrt(variance[row]), multiple * EDGE / 50),
+        drift=(spread / spread[:, [column]])[row] * side[:, None],
+    )
+    row, side, u, cost = np.concatenate(profile.visited, axis=1)
+    row = row.astype(int)
+    place = objective.middle[row, column] + u * objective.unit[row, column]
+    rise = np.sqrt(np.maximum(cost - origin.cost[row], 0)) * objective.size[row]
+    return [
+        ProfilePath(
+            *(
+                _smoothed(fit.position[column], place[mine], rise[mine], way)
+                for way in (-1, 1)
+                for mine in [(row == i) & (side == way)]
+            )
+        )
+        for i, fit in enumerate(fits)
+    ]
 
 
-def held_at(fit: CurveFit, index: int, place: float, *guesses: Array) -> tuple[Array, float]:
-    """The best position with one parameter held, and the root of the rise in squares there."""
-    objective = fit.objective
-    # The grid rescues a walk whose other parameters have run onto a plateau.
-    starts = np.clip(np.vstack([fit.position, *guesses, objective.grid]), *objective.bounds)
-    starts[:, index] = place
-    position = objective.descend(starts[objective.squares(starts).argmin()], held=index)
-    extra = float(objective.squares(position)) - fit.squares
-    return position, float(np.sqrt(max(extra, 0)))
+@dataclass(frozen=True)
+class _Recorded(Profile):
+    """Keeps every fit that the searches make, for together they trace the profile."""
+
+    #: Each search's place among the curves, and so in the second axis of `grids`.
+    curve: Array
+    grids: Array
+    #: Rows of curve, side, held value and cost.
+    visited: list[Array]
+
+    def take(self, rows: Array) -> Self:
+        return replace(super().take(rows), curve=self.curve[rows])
+
+    def refit(self, held: Array, guesses: list[Array], fresh: Array) -> Optima:
+        """A second descent, from the grid, rescues a walk that has run onto a plateau."""
+        tries = self.grids[:, self.curve]
+        tries[..., self.column[0]] = held
+        start = tries[self.likelihood.costs(tries).argmin(axis=0), np.arange(len(held))]
+        found, other = super().refit(held, guesses, fresh), super().refit(held, [start], fresh)
+        better = other.cost < found.cost
+        for mine, theirs in zip(found, other, strict=True):
+            mine[better] = theirs[better]
+        self.visited.append(np.array([self.curve, self.side, held, found.cost]))
+        return found
 
 
-def _walk(fit: CurveFit, index: int, direction: int, mark: float, reach: float) -> Side:
-    """Steps that each raise the root by about 0.4 `mark`, or by half beyond it."""
-    bounds = fit.objective.bounds[:, index]
-    end, widest = bounds[int(direction > 0)], np.ptp(bounds) / 6
-    error = np.sqrt(fit.covariance[index, index])
-    step = min(0.4 * mark / fit.sigma * error, widest / 10)
-    path, rises, heading = [fit.position], [0.0], np.zeros_like(fit.position)
-    for _ in range(_MOST_STEPS):
-        last = path[-1]
-        if rises[-1] > reach or direction * (end - last[index]) <= 0:
-            break
-        place = np.clip(last[index] + direction * step, *bounds)
-        position, rise = held_at(fit, index, place, last, last + heading * step)
-        gain, wanted = rise - rises[-1], max(0.4 * mark, rises[-1] / 2)
-        if gain > 1.75 * wanted and step > 1e-4 * min(error, widest):
-            step /= 3
-            continue
-        path.append(position)
-        rises.append(rise)
-        heading = (position - last) / step
-        step = min(step * wanted / max(gain, wanted / 2.5), widest)
-    for _ in range(3):
-        side = _smoothed(np.array(path)[:, index], np.array(rises), direction)
-        if rises[-1] <= mark or np.abs(np.array(rises) - mark).min() < 0.02 * mark:
-            return side
-        # One more point where the interval ends, which interpolation alone can miss by 1%.
-        place = np.interp(mark, side.rise, side.position)
-        after = int(np.searchsorted(direction * np.array(path)[:, index], direction * place))
-        position, rise = held_at(fit, index, place, *path[after - 1 : after + 1])
-        path.insert(after, position)
-        rises.insert(after, rise)
-    return _smoothed(np.array(path)[:, index], np.array(rises), direction)
-
-
-def _smoothed(places: Array, rises: Array, direction: int) -> Side:
+def _smoothed(centre: float, places: Array, rises: Array, way: int) -> Side:
     from scipy.interpolate import PchipInterpolator
 
+    distance = np.append(0, way * (places - centre))
+    order = np.lexsort([rises := np.append(0, rises), distance])
     # A dip further out belongs to the interval too.
-    rises = np.minimum.accumulate(rises[::-1])[::-1]
-    if len(places) == 1:
-        return Side(places, rises)
-    steps = np.arange(len(places))
-    dense = np.interp(np.linspace(0, steps[-1], 24 * steps[-1] + 1), steps, places)
-    return Side(dense, PchipInterpolator(direction * places, rises)(direction * dense))
+    distance, rises = distance[order], np.minimum.accumulate(rises[order][::-1])[::-1]
+    apart = np.diff(distance, prepend=-np.inf) > 1e-9 * distance[-1]
+    distance, rises = distance[apart], rises[apart]
+    if len(distance) > 1:
+        steps = np.arange(len(distance))
+        dense = np.interp(np.linspace(0, steps[-1], 12 * steps[-1] + 1), steps, distance)
+        distance, rises = dense, PchipInterpolator(distance, rises)(dense)
+    return Side(centre + way * distance, rises)
