@@ -12,6 +12,7 @@ from fitkit.core import text
 from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Level, Note
 from fitkit.core.parallel import report_progress, run_all
+from fitkit.core.series import SeriesTable
 from fitkit.diagnostics.running_totals import looks_cumulative, never_falls
 from fitkit.estimators.base import Estimator
 from fitkit.estimators.registry import find_estimator
@@ -20,9 +21,9 @@ from fitkit.estimators.steps.ratio import RatioRegression
 from fitkit.field import futures
 from fitkit.field.past import Past, at_last_count, in_window, pasts_of, readings_of
 from fitkit.field.result import BANDS, Forecast
-from fitkit.fitting.fit import fit_with
 from fitkit.fitting.options import finite
-from fitkit.fitting.result import Fits, Record, record_of
+from fitkit.fitting.pipeline import fit_record
+from fitkit.fitting.record import Record
 from fitkit.models.population import checked_count
 from fitkit.models.steps.strides import usual_step
 
@@ -41,7 +42,7 @@ class _Question:
 
 
 def forecast(
-    fits: Fits,
+    fitted: Record,
     steps: int | None = None,
     *,
     until: float | None = None,
@@ -64,7 +65,7 @@ def forecast(
     question = _checked(steps, until, target, threshold, runs, seed)
     if running_total not in (None, True, False):
         raise FitkitError(f"running_total must be True or False, not {running_total!r}.")
-    record = _able_to_forecast(record_of(fits), n_jobs)
+    record = _able_to_forecast(fitted, n_jobs)
     rows = np.flatnonzero(record.has_fit)
     if not len(rows):
         raise FitkitError(
@@ -85,7 +86,7 @@ def forecast(
     history = record.residuals[
         record.residuals["used"] | (record.residuals["value"] == 0) & in_window(record)
     ]
-    notes = [*_notes(record_of(fits), record, bool(events)), *_on_starts(pasts)]
+    notes = [*_notes(fitted, record, bool(events)), *_on_starts(pasts)]
     if running_total is None:
         notes += _about(
             labels["series"][never_falls(table) & ~totals & record.has_fit],
@@ -132,7 +133,7 @@ def _able_to_forecast(record: Record, n_jobs: int) -> Record:
     if not isinstance(find_estimator(record.settings), RatioRegression):
         return record
     ricker = replace(record.settings, method="nls", model="ricker", interval="wald")
-    return record_of(fit_with(record.data, ricker, n_jobs))
+    return fit_record(record.data, SeriesTable.from_frame(record.data), ricker, n_jobs)
 
 
 def _forecast_one(

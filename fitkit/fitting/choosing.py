@@ -1,5 +1,6 @@
 """`model="auto"` and `noise="auto"`: curves and noises tried together on the same readings."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
@@ -20,6 +21,8 @@ from fitkit.estimators.settings import Settings
 from fitkit.fitting.pipeline import fit_record
 from fitkit.fitting.record import Record
 from fitkit.models.curves import CURVES
+from fitkit.models.model import Model
+from fitkit.models.steps import STEP_MODELS
 from fitkit.plates import wells
 from fitkit.plates.roles import roles_of
 
@@ -52,7 +55,11 @@ def resolve_auto(
 ) -> tuple[Settings, list[Note]]:
     """One curve and one noise for all the series, so that their rates can be compared."""
     if _is_auto(settings.model):
-        require_curves(settings)
+        if not settings.follows_curve:
+            raise FitkitError(
+                "The model auto chooses a curve, with the methods 'nls' and 'mcmc', and not with "
+                "process noise. Name one model; select ranks the step models."
+            )
         return _choose(data, table, settings, suited_curves(settings), n_jobs)
     if settings.noise == "auto":
         return _choose(data, table, settings, [settings.model], n_jobs)
@@ -162,18 +169,22 @@ def _is_auto(model: Any) -> bool:
     return isinstance(model, str) and model == "auto"
 
 
-def require_curves(settings: Settings) -> None:
-    if not settings.follows_curve:
-        raise FitkitError(
-            "Curves are ranked with the methods 'nls' and 'mcmc', and not with process noise. "
-            "Name one model; to weigh several, compare their aicc columns."
-        )
-
-
 def suited_curves(settings: Settings) -> list[str]:
-    """The curves that have every parameter which is fixed or has a prior."""
+    return _with_named_parameters(CURVES.values(), settings)
+
+
+def suited_step_models(settings: Settings) -> list[str]:
+    """Each likelihood once: Beverton and Holt's is the logistic's, and would double its weight."""
+    distinct: dict[object, Model] = {}
+    for model in STEP_MODELS.values():
+        distinct.setdefault((type(model).advance, type(model).pressure, model.names), model)
+    return _with_named_parameters(distinct.values(), settings)
+
+
+def _with_named_parameters(models: Iterable[Model], settings: Settings) -> list[str]:
+    """The models that have every parameter which is fixed or has a prior."""
     named = {*settings.fixed, *settings.priors} - {"sigma", "extra_cv", "correlation", "baseline"}
-    suited = [name for name, curve in CURVES.items() if named <= set(curve.names)]
+    suited = [model.name for model in models if named <= set(model.names)]
     return suited or ["logistic"]  # whose own error then names the unknown parameter
 
 
@@ -232,9 +243,11 @@ def _on_noise(trials: Trials, winner: int, behind: Array, n_series: int) -> Note
     return Note(sentence + ".", "chosen_noise", Level.CHOICE)
 
 
-def verdict(best: str, criterion: str, n_series: int, behind: dict[str, float]) -> str:
-    """`behind` holds how much worse each other curve scores."""
-    opening = f"The {best} curve ranks first by {criterion} over {n_series:,} series"
+def verdict(
+    best: str, criterion: str, n_series: int, behind: dict[str, float], kind: str = "curve"
+) -> str:
+    """`behind` holds how much worse each other model scores."""
+    opening = f"The {best} {kind} ranks first by {criterion} over {n_series:,} series"
     rivals = sorted(behind, key=behind.__getitem__)
     if not rivals:
         return f"{opening}, with no other to rank it against."

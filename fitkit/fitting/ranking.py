@@ -13,13 +13,13 @@ from fitkit.fitting.result import Fits
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Selection:
-    """Curves ranked on the same readings."""
+    """Models ranked on the same readings."""
 
-    #: One row a curve, the best first, over all the series together.
+    #: One row a model, the best first, over all the series together.
     ranking: pd.DataFrame
-    #: One row a series and curve.
+    #: One row a series and model.
     table: pd.DataFrame
-    #: Each curve's fits, by its name.
+    #: Each model's fits, by its name.
     fits: Mapping[str, Fits]
     #: The verdict, then whatever qualifies it.
     notes: tuple[str, ...]

@@ -133,7 +133,7 @@ class Fits:
         """Future sizes with bands. `docs/field-counts.md` lists the options."""
         from fitkit.field.forecast import forecast
 
-        return forecast(self, *args, **options)
+        return forecast(self._record, *args, **options)
 
     def plot(self, kind: str = "fit", **options: Any) -> "Figure":
         """Draw the data and curves, or another `kind` of figure. See `docs/reports.md`."""

@@ -1,4 +1,4 @@
-"""`fitkit.select` and `model="auto"`: rank curves on the same readings."""
+"""`fitkit.select` and `model="auto"`: rank models on the same readings."""
 
 import warnings
 from collections.abc import Iterable
@@ -14,34 +14,36 @@ from fitkit.core.errors import FitkitError, FitkitWarning, unknown_name
 from fitkit.core.notes import Level, Note
 from fitkit.core.series import READING_COLUMNS, SeriesTable
 from fitkit.diagnostics.model_choice import comparable, loo_score, weights
-from fitkit.estimators.posterior.mcmc import CurvePosterior
+from fitkit.estimators.base import Batch
 from fitkit.estimators.registry import find_estimator
-from fitkit.estimators.settings import NOT_GIVEN, Settings
+from fitkit.estimators.settings import NOT_GIVEN, STEPWISE, Settings
 from fitkit.fitting.choosing import (
     best_noise,
     on_correlation,
-    require_curves,
     suited_curves,
+    suited_step_models,
     verdict,
 )
 from fitkit.fitting.defaults import with_defaults
 from fitkit.fitting.fit import series_named, without_series
-from fitkit.fitting.options import checked
+from fitkit.fitting.options import checked, noise_for
 from fitkit.fitting.pipeline import fit_record
 from fitkit.fitting.ranking import Selection
 from fitkit.fitting.readings import complete_errors
 from fitkit.fitting.result import Fits, record_of
 from fitkit.loaders import read
 from fitkit.models.curves import find_curve
+from fitkit.models.steps import find_step_model
 
 
 def select(
     data: Any, *, models: Iterable[Any] | None = None, n_jobs: int = 1, **options: Any
 ) -> Selection:
-    """Rank curves by AICc, or by LOO with `method="mcmc"`, with weights.
+    """Rank models by AICc, or by LOO with `method="mcmc"`, with weights.
 
-    models: names, functions or curve objects; by default every built-in curve.
-    The other options are those of `fit`. Every curve gets the same readings, blank, window
+    models: names, functions or curve objects; by default every built-in curve, or with
+        `noise="process"` every step model.
+    The other options are those of `fit`. Every model gets the same readings, blank, window
     and noise. The result has `.best`, `.ranking`, `.table`, `.fits` and `.notes`.
     """
     known = ["models", "n_jobs", *{field.name for field in fields(Settings)} - {"model"}]
@@ -58,10 +60,9 @@ def select(
 def _select(
     data: pd.DataFrame, settings: Settings, models: Iterable[Any] | None, n_jobs: int
 ) -> Selection:
-    require_curves(settings)
+    settings, candidates = _candidates(settings, models)
     settings = replace(settings, exclude=series_named(data, settings.exclude))
     data, excluded = without_series(data, settings.exclude)
-    candidates = _by_name(suited_curves(settings) if models is None else models)
     readings = SeriesTable.from_frame(data)
     first = replace(settings, model=next(iter(candidates.values())))
     settings, notes = with_defaults(first, readings, data.attrs.get("scale"))
@@ -78,8 +79,8 @@ def _select(
     series, ranked = comparable(np.where(is_blank[:, None], np.nan, scores))
     if not series.any():
         raise FitkitError(
-            "No series can be scored under these curves: each failed, did not grow, or has too "
-            "few readings (AICc needs three more than the curve has parameters). Fit one curve "
+            "No series can be scored under these models: each failed, did not grow, or has too "
+            "few readings (AICc needs three more than the model has parameters). Fit one model "
             "to see each series' status."
         )
     ranking = _ranking(table, scores[series], ranked)
@@ -87,7 +88,7 @@ def _select(
     left_out = best.summary["series"][~series & ~is_blank]
     doubts = [*_on_doubts(table, ranking, left_out), *refusals]
     notes = [
-        _verdict(ranking),
+        _verdict(ranking, "curve" if settings.follows_curve else "model"),
         *on_correlation(record_of(best)),
         *(Note(sentence, "doubtful_ranking", Level.WARNING) for sentence in doubts),
         *notes,
@@ -96,11 +97,21 @@ def _select(
     return Selection(ranking, table.take(by_series).reset_index(drop=True), fits, tuple(notes))
 
 
-def _by_name(models: Any) -> dict[str, Any]:
-    models = (
-        [models] if isinstance(models, str) or not isinstance(models, Iterable) else list(models)
-    )
-    names = [find_curve(model).name for model in models]
+def _candidates(settings: Settings, models: Any) -> tuple[Settings, dict[str, Any]]:
+    """The models by name. If one of them knows only process noise, all are fitted with that."""
+    if settings.method in STEPWISE:
+        raise FitkitError(
+            "Models are ranked with the methods 'nls' and 'mcmc'. To rank the step models, leave "
+            "the method out and give process noise."
+        )
+    if models is None:
+        models = (suited_curves if settings.follows_curve else suited_step_models)(settings)
+    several = isinstance(models, Iterable) and not isinstance(models, str)
+    models = list(models) if several else [models]
+    if "process" in {noise_for(settings.method, model, settings.noise) for model in models}:
+        settings = replace(settings, noise="process")
+    find = find_curve if settings.follows_curve else find_step_model
+    names = [find(model).name for model in models]
     if not names:
         raise FitkitError("models is empty. Name some curves, or leave it out to try them all.")
     if repeated := sorted({name for name in names if names.count(name) > 1}):
@@ -108,7 +119,7 @@ def _by_name(models: Any) -> dict[str, Any]:
             f"Two of the models are called {repeated[0]!r}. List each once, and tell functions "
             "apart with CustomCurve(function, name=...)."
         )
-    return dict(zip(names, models, strict=True))
+    return settings, dict(zip(names, models, strict=True))
 
 
 def _fit_each(
@@ -131,7 +142,7 @@ def _fit_each(
             errors[name] = error
     if not fits:
         raise next(iter(errors.values()))
-    return fits, [f"The {name} curve was not fitted. {error}" for name, error in errors.items()]
+    return fits, [f"The {name} model was not fitted. {error}" for name, error in errors.items()]
 
 
 def _scores(fits: Fits) -> pd.DataFrame:
@@ -151,7 +162,7 @@ def _scores(fits: Fits) -> pd.DataFrame:
 
 def _loo(fits: Fits) -> Array:
     record = record_of(fits)
-    estimator = CurvePosterior(record.settings)
+    estimator: Any = find_estimator(record.settings)
     # The residuals hold the values as they were fitted, and in the table's own order.
     readings = record.residuals
     error, dilution, _, censored = [
@@ -170,12 +181,14 @@ def _loo(fits: Fits) -> Array:
     for row in np.flatnonzero(record.has_fit).tolist():
         own = np.arange(*table.offsets[row : row + 2])
         own = own[used[own]]
-        given = {k: x[own] for k, x in known.items() if x is not None and np.isfinite(x[own]).all()}
+        given: dict[str, Any] = {
+            k: x[own][None] for k, x in known.items() if x is not None and np.isfinite(x[own]).all()
+        }
+        place, seed = own[None], np.zeros(1, dtype=int)
+        batch = Batch(time[place], value[place], used[place], time[own[:1]], seed, **given)
         with np.errstate(all="ignore"):
             found[row] = loo_score(
-                estimator.draws_of(record.state, row).log_likelihoods(
-                    time[own], value[own], **given
-                )
+                estimator.log_likelihoods(batch, record.state_of(np.array([row])))
             )
     return found.T
 
@@ -201,10 +214,10 @@ def _ranking(table: pd.DataFrame, scores: Array, ranked: Array) -> pd.DataFrame:
     return pd.DataFrame(columns).sort_values("score", kind="stable", ignore_index=True)
 
 
-def _verdict(ranking: pd.DataFrame) -> Note:
+def _verdict(ranking: pd.DataFrame, kind: str) -> Note:
     best, rivals = ranking.iloc[0], ranking.iloc[1:].dropna(subset="score")
     behind = dict(zip(rivals["model"], rivals["delta"], strict=True))
-    return Note(verdict(best.model, best.criterion, best.n_series, behind), "ranking")
+    return Note(verdict(best.model, best.criterion, best.n_series, behind, kind), "ranking")
 
 
 def _on_doubts(table: pd.DataFrame, ranking: pd.DataFrame, left_out: pd.Series) -> list[str]:
@@ -213,7 +226,7 @@ def _on_doubts(table: pd.DataFrame, ranking: pd.DataFrame, left_out: pd.Series) 
         notes.append(f"Not ranked, for want of readings or of fits: {text.listing(unranked)}.")
     if len(left_out):
         notes.append(
-            f"{len(left_out):,} series did not grow or lack a score under some curve, and are "
+            f"{len(left_out):,} series did not grow or lack a score under some model, and are "
             f"left out of the totals: {text.listing(left_out)}."
         )
     if len(unsettled := table["model"][table["warnings"].str.contains("not_converged")].unique()):

@@ -124,3 +124,17 @@ def test_excluded_series_have_no_say():
 def test_mistakes_are_explained(options, message):
     with pytest.raises(FitkitError, match=message):
         fitkit.select("fox", **options)
+
+
+def test_step_models_are_ranked_by_loo_much_as_by_aicc():
+    data = fitkit.simulate("ricker", time=range(60), sigma=0.1, r=1.2, K=500, n0=10)
+    models = ["exponential", "ricker", "gompertz"]
+    by_aicc = fitkit.select(data, models=models).ranking
+    by_loo = fitkit.select(data, models=models, method="mcmc").ranking
+    assert by_aicc["model"].tolist() == by_loo["model"].tolist() == [*models[1:], models[0]]
+    assert by_loo["score"][0] == pytest.approx(by_aicc["score"][0], abs=2)
+
+
+def test_select_counts_the_logistic_step_once():
+    names = fitkit.select("elk", noise="process").ranking["model"].tolist()
+    assert "logistic" in names and "beverton_holt" not in names

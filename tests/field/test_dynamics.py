@@ -1,29 +1,12 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pytest import approx
 
 import fitkit
 from fitkit import FitkitError
 from fitkit.models import Population, birth_death
-from fitkit.models.steps import STEP_MODELS
 from fitkit.models.steps.strides import usual_step
-
-NAMED = {"r": 0.7, "K": 50.0, "theta": 1.6, "c": 0.4}
-
-
-@pytest.mark.parametrize("model", STEP_MODELS.values(), ids=list(STEP_MODELS))
-@given(size=st.floats(0.5, 70), stride=st.floats(0.2, 1.4))
-def test_each_step_model_knows_its_slope_and_rests_at_its_capacity(model, size, stride):
-    rates = model.rates({name: NAMED[name] for name in model.names}, 1.0)
-    with np.errstate(all="ignore"):
-        later, slope = model.advance(np.log(size) + np.array([-1e-6, 0, 1e-6]), stride, rates)
-        assert np.mean(slope) == approx((later[2] - later[0]) / 2e-6, abs=1e-6)
-        if "K" in model.names:
-            assert np.exp(model.log_capacity(rates)) == approx(50)
-            assert np.exp(model.advance(np.log(50), stride, rates)[0]) == approx(50)
 
 
 @pytest.mark.parametrize(

@@ -171,7 +171,7 @@ def test_wild_series_never_pass_with_an_unbounded_estimate(reference_data, optio
     ("options", "message"),
     [
         ({"model": "richards"}, "Unknown step-by-step model"),
-        ({"interval": "bootstrap"}, "no bootstrap interval"),
+        ({"interval": "bootstrap", "method": "state_space"}, "no bootstrap interval"),
         ({"fixed": {"k": 5}}, "Did you mean 'K'"),
         ({"fixed": {"K": -5}}, "above zero"),
         ({"priors": {"r": stats.norm()}}, "priors"),

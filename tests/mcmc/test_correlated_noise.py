@@ -8,9 +8,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import fitkit
+from fitkit.estimators.noise import NOISES
 from fitkit.estimators.posterior import autocorrelation
 from fitkit.estimators.posterior.autocorrelation import AR1
 from fitkit.estimators.posterior.mcmc import CurvePosterior
+from fitkit.estimators.posterior.readings import Readings
 from fitkit.estimators.posterior.sampler import sample_from
 from fitkit.fitting.result import record_of
 
@@ -145,7 +147,9 @@ def test_the_terms_of_loo_sum_to_the_likelihood(noise):
     dense = matrix(time, 0.6) * record.state["spread"][0, 0] ** 2
     exact = stats.multivariate_normal(cov=dense).logpdf(residual)
     exact -= np.log(value).sum() * (noise == "lognormal")
-    assert next(draws.log_likelihoods(time, value))[0].sum() == pytest.approx(exact)
+    assert next(draws.log_likelihoods(Readings(NOISES["normal"], time, value)))[
+        0
+    ].sum() == pytest.approx(exact)
 
 
 def test_loo_finds_the_curve_under_correlated_noise():

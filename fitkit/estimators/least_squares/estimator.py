@@ -9,8 +9,8 @@ from fitkit.core.arrays import Array, row_dot
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.core.notes import Level, Note
 from fitkit.estimators.base import Batch, Estimates, Estimator, Prediction
+from fitkit.estimators.bootstrap import REFITS
 from fitkit.estimators.least_squares.bands import curve_bands, curve_state, curve_values, units_of
-from fitkit.estimators.least_squares.bootstrap import REFITS
 from fitkit.estimators.least_squares.huber import Huber
 from fitkit.estimators.least_squares.optimum import find_best_fit
 from fitkit.estimators.least_squares.problem import Problem

@@ -6,8 +6,8 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.estimators.base import Batch, Quantity
+from fitkit.estimators.bootstrap import expanded_percentiles
 from fitkit.estimators.least_squares import intervals
-from fitkit.estimators.least_squares.bootstrap import bootstrap_refits, expanded_percentiles
 from fitkit.estimators.least_squares.derived import (
     Derived,
     delta_error,
@@ -15,6 +15,7 @@ from fitkit.estimators.least_squares.derived import (
     doubling_time,
 )
 from fitkit.estimators.least_squares.problem import Problem
+from fitkit.estimators.least_squares.resampling import curve_refits
 from fitkit.estimators.least_squares.uncertainty import Uncertainty
 from fitkit.estimators.levenberg import Solution
 from fitkit.estimators.quantiles import critical_t
@@ -39,7 +40,7 @@ def quantities_of(
             problem, solution, found, half_width, np.ones(len(x), dtype=bool)
         )
     else:
-        refits = bootstrap_refits(problem, x, found, batch.seed)
+        refits = curve_refits(problem, x, found, batch.seed)
         limits = _percentile_limits(problem, refits, critical)
 
     quantities = {

@@ -53,12 +53,8 @@ class CurveDraws:
             parts.append([*curve, np.minimum(low, curve[1]), np.maximum(high, curve[2])])
         return np.concatenate(parts, axis=1)
 
-    def log_likelihoods(self, time: Array, value: Array, **known: Array | None) -> Iterator[Array]:
-        """Each reading's log-likelihood under each draw, in parts of (draws, readings).
-
-        `known` holds any `error`, `dilution` and `censored` of the readings.
-        """
-        readings = Readings(self._noise, time, value, **known)
+    def log_likelihoods(self, readings: Readings) -> Iterator[Array]:
+        """Each reading's log-likelihood under each draw, in parts of (draws, readings)."""
         rho = self._correlation if self._correlation.any() else None
         terms = readings.terms(self.sizes(readings.time), self._spread, rho)
         return (part.T for part in _parts(terms.T))

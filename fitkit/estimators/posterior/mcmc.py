@@ -1,5 +1,6 @@
 """`method="mcmc"`: the posterior of a closed-form curve."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -209,6 +210,10 @@ class CurvePosterior(Estimator):
 
     def draws_of(self, state: dict[str, Array], row: int) -> CurveDraws:
         return CurveDraws(self.curve, self.noise, state, row)
+
+    def log_likelihoods(self, batch: Batch, state: dict[str, Array]) -> Iterator[Array]:
+        """For one series: each reading's log-likelihood, in parts of (draws, readings)."""
+        return self.draws_of(state, 0).log_likelihoods(Readings.of(batch, self.noise))
 
     def predict(self, state: dict[str, Array], time: Array) -> Prediction:
         level = self.settings.level

@@ -29,7 +29,7 @@ _NEGLIGIBLE_SHARE = 0.002
 class StepEstimator(Estimator):
     #: How messages name the method, and the intervals and variances that it has.
     title: str
-    intervals: tuple[str, ...] = ("wald", "profile")
+    intervals: tuple[str, ...] = ("wald", "profile", "bootstrap")
     variances: tuple[str, ...] = ()
 
     def __init__(self, settings: Settings) -> None:
@@ -48,6 +48,8 @@ class StepEstimator(Estimator):
         if settings.fixed.get("K") == np.inf:
             raise FitkitError("K must be finite. For growth without a limit, use exponential.")
         self.min_points = len(names) - len(settings.fixed) + 2
+        if settings.interval == "bootstrap":
+            self.batch_limit = 8
 
     def admits(self, value: Array) -> Array:
         return value > 0
@@ -79,7 +81,9 @@ class StepEstimator(Estimator):
         state["first_size"] = likelihood.first_size(fit.best.x)
         state["process"], state["observation"] = self.noise(likelihood, fit.best.x)
         free = [name for name in likelihood.names if name not in likelihood.held]
-        found = {name: fit.quantity(name, level, self.settings.interval == "wald") for name in free}
+        method = "profile" if self.settings.interval == "auto" else self.settings.interval
+        refits = fit.refits(batch.seed) if method == "bootstrap" else None
+        found = {name: fit.quantity(name, level, method, refits) for name in free}
         if self.settings.interval == "auto" and (second := self.cautious(likelihood)):
             other = StepFit.found(second)
             found = {name: widest(found[name], other.quantity(name, level)) for name in free}

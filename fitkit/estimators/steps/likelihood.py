@@ -33,6 +33,8 @@ class StepLikelihood(ABC):
         self.held: dict[str, Array] = {}
         #: The variance that a working value of one stands for.
         self.variance_unit = np.ones(len(census))
+        #: In a bootstrap copy: what is added to each ln count, but not to the counts it follows.
+        self.shift: Array | None = None
 
     @property
     @abstractmethod
@@ -94,6 +96,7 @@ class StepLikelihood(ABC):
         part = copy(self)
         part.census, part.variance_unit = self.census.take(rows), self.variance_unit[rows]
         part.held = {name: values[rows] for name, values in self.held.items()}
+        part.shift = None if self.shift is None else self.shift[rows]
         return part
 
     def holding(self, working: Mapping[str, Array]) -> Self:
@@ -151,7 +154,11 @@ class StepLikelihood(ABC):
 
     def deviance(self, x: Array) -> Array:
         """-2 ln L of the ln counts; infinite where the model cannot give the counts."""
-        return self._deviance(*self.errors(x))
+        return self._deviance(*self._shifted_errors(x))
+
+    def _shifted_errors(self, x: Array) -> tuple[Array, Array]:
+        error, variance = self.errors(x)
+        return error if self.shift is None else error + self.shift, variance
 
     def _deviance(self, error: Array, variance: Array) -> Array:
         factor = self.common_factor(error, variance)
@@ -177,7 +184,7 @@ class StepLikelihood(ABC):
     def linearise(self, x: Array) -> tuple[Array, Array]:
         """The deviance, and Fisher's information on the free columns, bordered by the score."""
         points, nudge = self.nudged(x)
-        errors, variances = self.errors(points)
+        errors, variances = self._shifted_errors(points)
         error, variance = errors[0], variances[0]
         spread = np.sqrt(variance * self.common_factor(error, variance)[:, None])
         by_mean = (error - errors[1:]) / (nudge[..., None] * spread)

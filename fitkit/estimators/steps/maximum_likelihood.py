@@ -1,4 +1,4 @@
-"""Maximum likelihood for step models by Fisher scoring, and profile intervals."""
+"""Maximum likelihood for step models by Fisher scoring, and the intervals of its estimates."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.estimators.base import Quantity
+from fitkit.estimators.bootstrap import Refit, bootstrap_refits, expanded_percentiles
 from fitkit.estimators.levenberg import inverse_hessian, minimise
 from fitkit.estimators.profile import Optima, Profile, find_ends
 from fitkit.estimators.quantiles import critical_t
@@ -96,13 +97,41 @@ class StepFit:
     def best(self) -> Optima:
         return self.peaks.take(self.ranks[:, 0])
 
-    def quantity(self, name: str, level: float, wald: bool = False) -> Quantity:
+    def refits(self, seeds: Array) -> Array:
+        """Each count is its prediction from the real earlier ones plus a resampled error.
+
+        Growing whole new series instead would add the estimates' bias a second time.
+        """
+        likelihood, x = self.likelihood, self.best.x
+        error, variance = likelihood.errors(x)
+
+        def resampler(row: int, rng: np.random.Generator) -> Refit:
+            scored, sd = likelihood.scored[row], np.sqrt(variance[row])
+            pool = (error[row] / sd)[scored]
+            pool = (pool - pool.mean()) * np.sqrt(len(pool) / likelihood.df[row])
+
+            def refit(n: int) -> Array:
+                copies = likelihood.take(np.full(n, row))
+                copies.shift = np.zeros((n, len(sd))) - error[row]
+                copies.shift[:, scored] += sd[scored] * rng.choice(pool, (n, len(pool)))
+                return climb(copies, np.tile(x[row], (n, 1)), tolerance=1e-4, max_steps=50).x
+
+            return refit
+
+        uncertain = np.isfinite(self.best.cost) & (likelihood.df > 0)
+        return bootstrap_refits(resampler, x, uncertain, likelihood.count, seeds)
+
+    def quantity(
+        self, name: str, level: float, method: str = "profile", refits: Array | None = None
+    ) -> Quantity:
         """A parameter in the user's units. Wald intervals are of the working value."""
         likelihood = self.likelihood
         values = likelihood.working(name, self.spread["points"].swapaxes(0, 1))
         centre, error = values[0], np.sqrt(projection.delta_variance(values, self.spread))
         half = critical_t(level, likelihood.df) * error
-        if wald:
+        if refits is not None:
+            ends = _percentiles(likelihood, name, refits, level)
+        elif method == "wald":
             ends = np.clip([centre - half, centre + half], *likelihood.parameters[name].domain)
         else:
             ends = np.array(profile_interval(likelihood, name, self.peaks, self.ranks, half, level))
@@ -114,8 +143,19 @@ class StepFit:
         estimate = likelihood.natural(name, centre)
         std_error = np.abs(likelihood.natural(name, centre + 1e-6) - estimate) * error / 1e-6
         lower, upper = likelihood.natural(name, ends)
-        method = "wald" if wald else "profile"
         return Quantity(estimate, std_error, lower, upper, likelihood.df, method)
+
+
+def _percentiles(likelihood: StepLikelihood, name: str, refits: Array, level: float) -> Array:
+    """A refit that has no such value, as a decline has no K, counts against both ends."""
+    parameter, critical = likelihood.parameters[name], critical_t(level, likelihood.df)
+    values, ends = likelihood.working(name, refits), []
+    for side, sign in enumerate((-1, 1)):
+        filled = np.where(np.isnan(values), sign * np.inf, values)
+        end = expanded_percentiles(filled, critical)[side]
+        at_bound = sign * (end - parameter.bounds[side]) > -LEAST_VARIANCE
+        ends.append(np.where(at_bound, parameter.limit(side), end))
+    return np.array(ends)
 
 
 def widest(own: Quantity, other: Quantity) -> Quantity:

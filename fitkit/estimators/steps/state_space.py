@@ -170,6 +170,8 @@ class KalmanLikelihood(StepLikelihood):
 
 class StateSpace(StepEstimator):
     title = "The state-space method"
+    # Refits too often lose the process variance: their 95% interval for r covers 83%.
+    intervals = ("wald", "profile")
     variances = VARIANCES
     uses = frozenset({"error"})
     criterion = "maximum likelihood with process noise and counting error, using the Kalman filter"

@@ -1,4 +1,4 @@
-"""Bootstrap refits, from noise with the spread and correlation that the residuals show."""
+"""Bootstrap copies of readings, with the spread and correlation that a curve's residuals show."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,40 +6,30 @@ from dataclasses import replace
 import numpy as np
 
 from fitkit.core.arrays import Array
+from fitkit.estimators.bootstrap import Refit, bootstrap_refits
 from fitkit.estimators.least_squares.huber import Huber, pseudo_residuals
 from fitkit.estimators.least_squares.problem import Problem
 from fitkit.estimators.least_squares.uncertainty import Uncertainty
 from fitkit.estimators.levenberg import minimise
 
-REFITS = 1999
-#: Readings refitted at once.
-_CHUNK = 60_000
 
-
-def bootstrap_refits(problem: Problem, x: Array, found: Uncertainty, seeds: Array) -> Array:
+def curve_refits(problem: Problem, x: Array, found: Uncertainty, seeds: Array) -> Array:
     """Working values, (series, refits, parameters)."""
-    refits = np.full((len(x), REFITS, x.shape[1]), np.nan)
+    counts = problem.used.sum(axis=1)
+
+    def resampler(row: int, rng: np.random.Generator) -> Refit:
+        one = problem.take(np.array([row])).first(counts[row])
+        draw = _reading_maker(one, x[row], found, row, rng)
+
+        def refit(n: int) -> Array:
+            copies = replace(one.take(np.zeros(n, dtype=int)), y=draw(n))
+            start, bounds = np.tile(x[row], (n, 1)), (copies.lower, copies.upper)
+            return minimise(copies, start, *bounds, tolerance=1e-5, max_steps=40).x
+
+        return refit
+
     uncertain = np.isfinite(x + found.error).all(axis=1) & (found.error > 0).any(axis=1)
-    for row in np.flatnonzero(uncertain).tolist():
-        one, n = problem.take(np.array([row])), problem.used[row].sum()
-        one = one.first(n)
-        draw = _reading_maker(one, x[row], found, row, np.random.default_rng(seeds[row]))
-        for chunk in np.array_split(np.arange(REFITS), min(REFITS, 1 + REFITS * n // _CHUNK)):
-            copies = replace(one.take(np.zeros(len(chunk), dtype=int)), y=draw(len(chunk)))
-            start, bounds = np.tile(x[row], (len(chunk), 1)), (copies.lower, copies.upper)
-            refits[row, chunk] = minimise(copies, start, *bounds, tolerance=1e-5, max_steps=40).x
-    return refits
-
-
-def expanded_percentiles(refits: Array, critical: Array) -> tuple[Array, Array]:
-    """Percentiles of (series, refits), moved out from z to t as Hesterberg (2015) advises."""
-    from scipy.special import ndtr
-
-    ordered = np.sort(refits, axis=1)
-    valid = np.maximum((~np.isnan(refits)).sum(axis=1), 1)
-    rank = np.clip(np.nan_to_num(ndtr(-critical)) * (valid + 1) - 1, 0, None).round().astype(int)
-    rows = np.arange(len(refits))
-    return ordered[rows, rank], ordered[rows, valid - 1 - rank]
+    return bootstrap_refits(resampler, x, uncertain, counts, seeds)
 
 
 def _reading_maker(
@@ -64,8 +54,8 @@ def _reading_maker(
 
     # One working model stands in for many here, so its size is matched to their average.
     free = one.free[0]
-    pull = np.linalg.pinv(one.design(x[None])[1][0, :-1][free].T) * sd
-    by_shock = lfilter([1.0], [1.0, -rho], pull[:, ::-1])[:, ::-1] * shock_size
+    influence = np.linalg.pinv(one.design(x[None])[1][0, :-1][free].T) * sd
+    by_shock = lfilter([1.0], [1.0, -rho], influence[:, ::-1])[:, ::-1] * shock_size
     size = np.median(found.error[row, free] / np.linalg.norm(by_shock, axis=1))
 
     def draw(copies: int) -> Array:
