@@ -12,7 +12,7 @@ from fitkit.core.notes import Level, Note
 from fitkit.groups.design import Grouped
 from fitkit.groups.findings import Findings
 from fitkit.groups.interactions import Interactions
-from fitkit.groups.verdicts import within_margin
+from fitkit.groups.verdicts import mostly_check, within_margin
 from fitkit.groups.wording import (
     amount,
     at,
@@ -238,11 +238,14 @@ def on_reach(findings: Findings) -> list[Note]:
 
 
 def on_doubt(grouped: Grouped) -> list[Note]:
-    doubted, grew, used = (int(x.sum()) for x in (grouped.doubted, grouped.measured, grouped.used))
-    sentence = (
-        f"Take care: the status is check for {doubted:,} of the {used:,} {noun(grouped)} used."
-    )
-    return [Note(sentence, "mostly_check", Level.WARNING)] * (2 * doubted >= max(grew, 1))
+    cell, size = grouped.cell[grouped.measured], len(grouped.group.names)
+    doubted = np.bincount(cell, grouped.doubted[grouped.measured]).astype(int)
+
+    def name(code: int) -> str:
+        return group_name(grouped, code % size) + at(grouped, code // size)
+
+    overall = f"{grouped.doubted.sum():,} of the {grouped.used.sum():,} {noun(grouped)}"
+    return mostly_check(doubted, np.bincount(cell), overall, name)
 
 
 def on_no_growth(grouped: Grouped) -> list[Note]:

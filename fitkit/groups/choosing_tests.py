@@ -83,11 +83,10 @@ def variance_priors(grouped: Grouped) -> Priors:
     """For the moderated test: what all groups, at all levels of `within`, say of a variance."""
     question, priors = grouped.question, Priors.fromkeys((True, False))
     screen = question.test == "auto" and question.adjust == "fdr"
-    cell = grouped.stratum.code * len(grouped.group.names) + grouped.group.code
     for log in priors if screen or question.test == "moderated" else ():
         rows = np.flatnonzero(grouped.measured & ((grouped.table.value > 0) | (not log)))
         if len(rows):
-            code = np.unique(cell[rows], return_inverse=True)[1]
+            code = np.unique(grouped.cell[rows], return_inverse=True)[1]
             scatter = replicate_moments(grouped.observations(rows, log)._replace(group=code))
             priors[log] = variance_prior(scatter, _SCREEN_SIZE if screen else 2)
     if question.test == "moderated" and not any(priors.values()):

@@ -90,19 +90,26 @@ def compare(
         survives = [] if repeats is None else robustness(repeats, findings)
         said = [
             *answer.verdict(findings, remedy_for(findings)),
+            *answer.on_doubt(grouped),
             *answer.on_no_growth(grouped),
             *answer.on_interactions(grouped, interactions),
             *answer.on_reach(findings),
             *answer.on_chances(findings),
-            *answer.on_doubt(grouped),
             *answer.on_losses(grouped),
         ]
         serious, others = design_flaws(findings), notes_on(findings)
     for flaw in serious:
         warnings.warn(flaw, FitkitWarning, stacklevel=2)
-    # What the caller asked for by an option is never crowded out of the answer.
-    asked = [*(note for note in said if note.code == "interaction"), *survives[:1]]
-    kept = [*asked, *[note for note in said if note not in asked][: _ANSWER - len(asked)]]
+    # Nothing crowds out the verdict, a doubt about it, or what the caller asked for by an option.
+    needed = [
+        said[0],
+        *(n for n in said if n.code in ("mostly_check", "interaction")),
+        *survives[:1],
+    ]
+    kept = [
+        *needed,
+        *[note for note in said if note not in needed][: max(_ANSWER - len(needed), 0)],
+    ]
     lead = tuple(note for note in (*said, *survives) if note in kept)
     notes = (*serious, *(note for note in (*said, *survives) if note not in kept), *others)
     return Comparison(findings, interactions, repeats, lead, notes, methods(findings, interactions))

@@ -159,6 +159,11 @@ class Grouped:
     def measured(self) -> Array:
         return self.used & ~self.censored
 
+    @cached_property
+    def cell(self) -> Array:
+        """One code for each group at each level of `within`; only for series that are used."""
+        return self.stratum.code * len(self.group.names) + self.group.code
+
     @property
     def doubted(self) -> Array:
         return self.measured & (self.table.status == "check")

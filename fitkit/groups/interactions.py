@@ -174,7 +174,7 @@ def _matched(first: Observations, second: Observations) -> Observations | None:
 def _pool(grouped: Grouped, both: pd.DataFrame, bound: Studentised) -> Overall | None:
     """Give the contrasts one variance from all levels, as the two-way analysis of variance does."""
     overall, size, plain = None, len(grouped.group.names), both[_plain(both)]
-    cell = grouped.stratum.code * size + grouped.group.code
+    cell = grouped.cell
     for scale, part in plain.groupby("scale"):
         corners = np.array(
             [

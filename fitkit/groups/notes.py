@@ -89,7 +89,7 @@ def _on_left_out(findings: Findings) -> Iterator[Note]:
 
 def _dead_among_living(grouped: Grouped) -> Array:
     """The series that did not grow, in groups where others did."""
-    cell = grouped.stratum.code * len(grouped.group.names) + grouped.group.code
+    cell = grouped.cell
     return grouped.table.series[grouped.censored & np.isin(cell, cell[grouped.measured])]
 
 

@@ -151,7 +151,7 @@ def _losses(experiment: Experiment) -> Iterator[Note]:
         codes = Counter(re.findall(r"\w+", ";".join(table.warnings[checked])))
         why = f" ({text.listing((code for code, _ in codes.most_common()), 3)})" * bool(codes)
         yield Note(
-            f"Take care: the status is check for {len(doubted):,} of the {experiment.used.sum():,} "
+            f"The status is check for {len(doubted):,} of the {experiment.used.sum():,} "
             f"series used{why}. `fitkit fit` gives the remedies.",
             "doubted_series",
             Level.WARNING,

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core import text
-from fitkit.groups.verdicts import within_margin
+from fitkit.core.notes import Note
+from fitkit.groups.verdicts import mostly_check, within_margin
 from fitkit.groups.wording import p_text, percent
 from fitkit.responses.analysis import GroupResponse
 from fitkit.responses.experiment import Experiment
@@ -29,7 +30,23 @@ def answer(groups: list[GroupResponse], pairs: pd.DataFrame) -> list[str]:
     each = [" ".join(_of_group(group)) for group in groups[:_MOST_GROUPS]]
     if (more := len(groups) - _MOST_GROUPS) > 0:
         each.append(f"{more:,} more groups are in the tables.")
-    return [*each, *tally, *(_of_pair(groups, pair, adjusted) for pair in pairs.itertuples())]
+    contrasts = (_of_pair(groups, pair, adjusted) for pair in pairs.itertuples())
+    return [*each, *tally, *contrasts, *_on_doubt(groups)]
+
+
+def _on_doubt(groups: list[GroupResponse]) -> list[Note]:
+    experiment, table = groups[0].experiment, groups[0].experiment.table
+    check = experiment.used & ~table.censored & (table.status == "check")
+    counts = [
+        (check[experiment.rows(one.code)].sum(), np.sum(~one.wells.censored)) for one in groups
+    ]
+    doubted, grew = np.array(counts).T
+    overall = f"{check.sum():,} of the {experiment.used.sum():,} series"
+
+    def name(place: int) -> str:
+        return group_name(groups[place]) or "the experiment"
+
+    return mostly_check(doubted, grew, overall, name)
 
 
 def title(experiment: Experiment) -> str:

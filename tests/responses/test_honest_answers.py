@@ -275,3 +275,14 @@ def test_groups_and_cultures_without_a_curve_do_not_stop_the_rest(rates, culture
     ]
     assert result.pairs["test"].tolist() == ["none", "none", "borrowed"]
     assert "one_culture" in codes(result)
+
+
+@pytest.mark.parametrize(("doubted", "cautioned"), [(12, False), (13, True)])
+def test_the_answer_says_when_most_of_a_group_is_doubted(rates, doubted, cautioned):
+    table = pd.concat([rates(strain=name, seed=i, status="ok") for i, name in enumerate("ABC")])
+    table.iloc[-doubted:, table.columns.get_loc("status")] = "check"
+    answer = " ".join(fitkit.response(table, "dose", by="strain").sentences)
+    assert ("Take care" in answer) == cautioned
+    assert ("of the 72 series used, and for most of those in C (13 of 24)." in answer) == cautioned
+    alone = fitkit.response(table[table["strain"] == "C"], "dose").sentences
+    assert ("in the experiment (13 of 24)." in alone[-1]) == cautioned
