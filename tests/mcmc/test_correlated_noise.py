@@ -147,7 +147,7 @@ def test_the_terms_of_loo_sum_to_the_likelihood(noise):
     dense = matrix(time, 0.6) * record.state["spread"][0, 0] ** 2
     exact = stats.multivariate_normal(cov=dense).logpdf(residual)
     exact -= np.log(value).sum() * (noise == "lognormal")
-    assert next(draws.log_likelihoods(Readings(NOISES["normal"], time, value)))[
+    assert next(draws.log_likelihoods(Readings(NOISES[noise], time, value)))[
         0
     ].sum() == pytest.approx(exact)
 
