@@ -82,8 +82,8 @@ def lack_of_fit(
     residual, weight = np.where(present, residual, 0.0), weight * present
     starts = np.flatnonzero(np.diff(time, axis=1, prepend=-np.inf))
     series, n = starts // time.shape[1], len(time)
-    pull, mass = (np.add.reduceat((weight * x).ravel(), starts) for x in (residual, weight))
-    between = np.bincount(series, np.where(mass > 0, pull**2 / mass, 0), n)
+    total, mass = (np.add.reduceat((weight * x).ravel(), starts) for x in (residual, weight))
+    between = np.bincount(series, np.where(mass > 0, total**2 / mass, 0), n)
     n_times = np.bincount(series, mass > 0, n)
     within, df = (
         row_dot(residual, residual) - between,

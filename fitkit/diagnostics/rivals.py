@@ -192,8 +192,8 @@ def _linear_gains(fit: _Fit, clocks: Array) -> Array:
     overlap = bend @ slopes.transpose(0, 2, 1)
     # What the curve's own parameters can do of the bend is no gain.
     size = row_dot(bend, bend) - row_dot(overlap @ inverse, overlap)
-    pull = np.maximum(row_dot(bend, residual[:, None]), 0)
-    return np.where(size > 1e-9 * row_dot(bend, bend), pull**2 / size, 0.0)
+    score = np.maximum(row_dot(bend, residual[:, None]), 0)
+    return np.where(size > 1e-9 * row_dot(bend, bend), score**2 / size, 0.0)
 
 
 def _best_refit(fit: _Fit, clocks: Array) -> _Fit:
@@ -249,7 +249,7 @@ def _wrong_noise(fit: _Fit, batch: Batch, estimates: Estimates) -> Array:
     log_lik = -n / 2 * (np.log(2 * np.pi * solution.cost / n) + 1)
     log_lik -= row_dot(np.log(y * logs.units.value_scale[:, None]), used)
     gain = log_lik - _measured_log_lik(fit, estimates.log_lik[rows])
-    gain += _occam(logs, solution.x) - _occam(fit.problem, fit.x)
+    gain += _log_occam_factor(logs, solution.x) - _log_occam_factor(fit.problem, fit.x)
     moved = fit.shift(_Fit(logs, solution.x, fit.rate).own_rate) > 1
     assert estimates.leverage is not None
     lone = estimates.leverage[rows].max(axis=1) > thresholds.LONE_READING
@@ -261,7 +261,7 @@ def _wrong_noise(fit: _Fit, batch: Batch, estimates: Estimates) -> Array:
     return found
 
 
-def _occam(problem: Problem, x: Array) -> Array:
+def _log_occam_factor(problem: Problem, x: Array) -> Array:
     """What integrating over the parameters adds to the log-likelihood, by Laplace's method.
 
     It takes from a fit the credit for passing through readings that alone decide a parameter.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitkit.core.arrays import Array
+from fitkit.core.arrays import Array, row_dot
 
 #: The plain model, even and independent, must be argued against: else short series get
 #: intervals that are wider than they need.
@@ -88,7 +88,7 @@ def sandwich(
     ]
     parts = [
         _averaged(
-            design[rows],
+            design.transpose(1, 0, 2).take(rows, axis=1),
             inverse[rows],
             variance_shapes(size[rows], None if weight is None else weight[rows]),
             used[rows],
@@ -112,34 +112,43 @@ def _averaged(
     even: float,
     relative: bool,
 ) -> Sandwich:
+    """`design` and `shapes` are (rows, series, readings), so that each row is one block."""
     rho = _correlations(fine)
     residual_df = used.sum(axis=1) - inverse.shape[1]
     log_lik, log_scale = _restricted_likelihood(design, shapes, used, rho, residual_df)
     if relative:
         log_lik[:, shapes.max(axis=2) > _WIDEST_SHAPE * shapes.min(axis=2)] = -np.inf
-    posterior = np.exp(log_lik - log_lik.max(axis=(0, 1))) * _prior(rho, residual_df, even)
+    log_lik -= log_lik.max(axis=(0, 1))
+    posterior = np.exp(log_lik, out=log_lik)
+    posterior *= _prior(rho, residual_df, even)
     posterior /= posterior.sum(axis=(0, 1))
     by_rho, by_shape = posterior.sum(axis=1), posterior.sum(axis=0)
     shape_weights = by_shape * np.exp((posterior * log_scale).sum(axis=0) / (by_shape + 1e-300))
 
-    # Each reading's pull on each estimate. The variance under a working model is taken as its
-    # scale, times the effect of its shape, times that of its correlation at the average shape.
-    pull = inverse @ design[:, :-1]
-    by_shape_effect = np.log((pull * pull) @ shapes.transpose(1, 2, 0)).T
+    # Each reading's influence on each estimate. The variance under a working model is taken as
+    # its scale, times the effect of its shape, times that of its correlation at the average shape.
+    influence = inverse @ design[:-1].transpose(1, 0, 2)
+    by_shape_effect = np.log((influence * influence) @ shapes.transpose(1, 2, 0)).T.copy()
     residual_variance = mixed_variance(shape_weights, by_shape if relative else None, shapes)
-    pull *= np.sqrt(residual_variance)[:, None]
-    variances, covariance = _correlated_sums(pull, fine, by_rho)
+    influence *= np.sqrt(residual_variance)[:, None]
+    variances, covariance = _correlated_sums(influence, fine, by_rho)
     by_rho_effect = np.log(variances / variances[:1])
-    log_variance = log_scale[:, :, None] + by_shape_effect + by_rho_effect[:, None]
-    mean = np.einsum("rgs,rgps->ps", posterior, log_variance)
-    log_variance -= mean
-    doubt = np.einsum("rgs,rgps,rgps->ps", posterior, log_variance, log_variance)
+    mean, doubt = _moments(posterior, log_scale, by_shape_effect, by_rho_effect)
 
     # Satterthwaite: the logarithm of a variance on df degrees of freedom has variance 2 / df.
     df = np.maximum(2 / (2 / residual_df + doubt), np.minimum(residual_df, 2)).T
     rescale = np.sqrt(np.exp((mean - doubt / 2).T) / covariance.diagonal(0, 1, 2))
     covariance *= rescale[:, :, None] * rescale[:, None, :]
     return Sandwich(covariance, df, shape_weights.T, residual_variance, rho @ by_rho, by_shape.T)
+
+
+def _moments(posterior: Array, scale: Array, of_shape: Array, of_rho: Array) -> tuple[Array, Array]:
+    """The mean and variance over the working models of the sum of these logarithms."""
+    values = scale[:, :, None] + of_shape
+    values += np.ascontiguousarray(of_rho)[:, None]
+    mean = np.einsum("rgs,rgps->ps", posterior, values)
+    values -= mean
+    return mean, np.einsum("rgs,rgps->ps", posterior, np.square(values, out=values))
 
 
 def _correlations(fine: bool) -> Array:
@@ -169,39 +178,36 @@ def _restricted_likelihood(
     The inverse of an AR(1) correlation is tridiagonal, so three sums of products of the design's
     rows serve every correlation.
     """
-    count, last = used.sum(axis=1), design.shape[1] - 1
-    rows, columns = np.tril_indices(last + 1)
-    same = np.empty((len(rows), *used.shape))
-    adjacent = np.empty((len(rows), len(used), used.shape[1] - 1))
-    steps = np.diff(design, axis=2) * used[:, None, 1:]
-    precision = 1 / shapes
-    root = np.sqrt(precision)
-    for pair, (i, j) in enumerate(zip(rows, columns, strict=True)):
-        np.multiply(design[:, i], design[:, j], out=same[pair])
-        # a[t] b[t+1] + a[t+1] b[t], from products that are at hand
-        np.multiply(steps[:, i], steps[:, j], out=adjacent[pair])
-    np.subtract(same[:, :, 1:], adjacent, out=adjacent)
-    adjacent += same[:, :, :-1]
-    neighbours = root[:, :, 1:] * root[:, :, :-1]
-    neighbours *= used[:, 1:]
-    whole = _weighted_sums(same, precision)
-    lagged = _weighted_sums(adjacent, neighbours)
-    final = (slice(None), np.arange(len(used)), count - 1)
-    ends = same[:, None, :, 0] * precision[:, :, 0] + same[final][:, None] * precision[final]
+    last, precision = len(design) - 1, 1 / shapes
+    pairs = [(i, j) for i in range(last + 1) for j in range(i + 1)]
+    same, adjacent = np.empty((2, len(pairs), *used.shape))
+    # All the series are run through as one, and what joins one to the next is then left out.
+    flat, joined = design.reshape(last + 1, -1), adjacent.reshape(len(pairs), -1)[:, :-1]
+    for pair, (i, j) in enumerate(pairs):
+        np.multiply(design[i], design[j], out=same[pair])
+        np.multiply(flat[i, :-1], flat[j, 1:], out=joined[pair])
+        joined[pair] += joined[pair] if i == j else flat[i, 1:] * flat[j, :-1]
+    root = np.sqrt(precision).ravel()
+    neighbours = np.empty(precision.shape)
+    np.multiply(root[:-1], root[1:], out=neighbours.ravel()[:-1])
+    sums = np.empty((len(pairs), 3, *shapes.shape[:2]))
+    whole, lagged, inner = sums.swapaxes(0, 1)
+    whole[:] = _weighted_sums(same, precision)
+    lagged[:] = _weighted_sums(adjacent[:, :, :-1], neighbours[:, :, :-1])
+    inner[:] = whole
+    for end in (0, used.sum(axis=1) - 1):
+        at = (slice(None), np.arange(len(used)), end)
+        inner -= np.ascontiguousarray(same[at])[:, None] * np.ascontiguousarray(precision[at])
     mix = np.column_stack([np.ones_like(rho), -rho, rho**2])
-    sums = np.stack([whole, lagged, whole - ends], axis=1)
-    cells = (mix @ sums.reshape(len(rows), 3, -1)).reshape(len(rows), len(rho), *whole.shape[1:])
+    cells = (mix @ sums.reshape(len(pairs), 3, -1)).reshape(len(pairs), len(rho), *whole.shape[1:])
 
-    determinant, remainder = _eliminate(
-        dict(zip(zip(rows, columns, strict=True), cells, strict=True)), last
-    )
+    determinant, remainder = _eliminate(dict(zip(pairs, cells, strict=True)), last)
     innovation = np.log1p(-(rho**2))[:, None, None]
     log_remainder = np.log(np.maximum(remainder, 1e-300))
     log_lik = innovation - residual_df * log_remainder - np.log(determinant)
     log_lik += _log_product(precision, used)
-    return np.nan_to_num(log_lik / 2, nan=-np.inf, posinf=-np.inf), (
-        log_remainder - np.log(residual_df) - innovation
-    )
+    log_lik[~np.isfinite(log_lik)] = -np.inf
+    return log_lik / 2, log_remainder - np.log(residual_df) - innovation
 
 
 def _weighted_sums(products: Array, weights: Array) -> Array:
@@ -234,15 +240,18 @@ def _log_product(factors: Array, used: Array) -> Array:
     )
 
 
-def _correlated_sums(pull: Array, fine: bool, by_rho: Array) -> tuple[Array, Array]:
+def _correlated_sums(influence: Array, fine: bool, by_rho: Array) -> tuple[Array, Array]:
     """Variances of sums of AR(1) noise for each rho, (rho, parameters, series), and the
     covariance at the average rho. By Fourier transform, which is exact with this padding."""
-    length = 2 * _fast_length(pull.shape[2])
+    length = 2 * _fast_length(influence.shape[2])
     spectra = _spectra(length, fine)
-    waves = np.fft.rfft(pull, length).view(float)
+    # NumPy's own padding is slower.
+    padded = np.zeros((*influence.shape[:2], length))
+    padded[:, :, : influence.shape[2]] = influence
+    waves = np.fft.rfft(padded).view(float)
     variances = (waves * waves).reshape(-1, waves.shape[2]) @ spectra.T
-    covariance = (waves * (by_rho.T @ spectra)[:, None]) @ waves.transpose(0, 2, 1)
-    return variances.reshape(*pull.shape[:2], -1).T, covariance
+    covariance = row_dot((waves * (by_rho.T @ spectra)[:, None])[:, :, None], waves[:, None])
+    return variances.reshape(*influence.shape[:2], -1).T, covariance
 
 
 def _fast_length(n: int) -> int:

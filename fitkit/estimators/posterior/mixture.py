@@ -64,10 +64,10 @@ class Mixture:
         terms = self._log_terms(distances)
         share = np.exp(terms - terms.max(axis=0)) + 1e-12
         share /= share.sum(axis=0)
-        pull = share * (_DF + dimensions) / (_DF + distances)
-        centres = pull @ points / pull.sum(axis=1, keepdims=True)
+        weight = share * (_DF + dimensions) / (_DF + distances)
+        centres = weight @ points / weight.sum(axis=1, keepdims=True)
         gaps = points - centres[:, None, :]
-        scatter = (gaps * pull[..., None]).transpose(0, 2, 1) @ gaps
+        scatter = (gaps * weight[..., None]).transpose(0, 2, 1) @ gaps
         # A few points' worth of the old shape stops a collapse onto one walker that stood still.
         memory, members = 2.0 * dimensions + 4, share.sum(axis=1)
         shapes = (scatter + memory * self.shapes) / (members + memory)[:, None, None]

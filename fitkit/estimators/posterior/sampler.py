@@ -132,7 +132,7 @@ def _run(
     walkers = [start for start in starts if start is not None]
     if len(walkers) < CHAINS:
         return None
-    before, hot_walkers = None, walkers[0]
+    before, tempered_walkers = None, walkers[0]
     for number, thinning in enumerate(rounds):
         local = 0.25 if number else 0.1
         runs = [
@@ -148,8 +148,8 @@ def _run(
         if number == len(rounds) - 1:
             break
         tempered = _tempered(log_density, paths[0, -1])
-        trail, _ = _advance(tempered, proposal, hot_walkers, tuner, 2 * thinning + 4, 0.5)
-        walkers, hot_walkers, before = list(paths[:, -1]), trail[-1], points
+        trail, _ = _advance(tempered, proposal, tempered_walkers, tuner, 2 * thinning + 4, 0.5)
+        walkers, tempered_walkers, before = list(paths[:, -1]), trail[-1], points
         seen = np.concatenate([*paths[:, ::2], trail]).reshape(-1, size)
         components = int(np.clip(400 // size**2, 1, 6 + 2 * number))
         proposal = Mixture.fitted_to(seen, components, tuner).widened()
