@@ -1,6 +1,8 @@
 """Critical values, fast enough to give every series its own degrees of freedom.
 
-Loading SciPy's would take longer than fitting most plates.
+SciPy's `stdtrit` gives the same values, as a test checks, but takes nine times as long. Merely
+loading it adds 0.2 to 0.3 to the command's time over that of `import pandas`, which for the
+slowest real exports has no such room under its target (`benchmarks/speed.py start_up`).
 """
 
 from functools import lru_cache, partial
