@@ -20,7 +20,7 @@ from fitkit.groups.design import Grouped, group_series
 from fitkit.groups.estimates import table_of_estimates
 from fitkit.groups.findings import Findings, find
 from fitkit.groups.wording import at, group_name
-from fitkit.models.curves import CURVES
+from fitkit.models.curves import CURVES, find_curve
 
 _KEYS = ["stratum", "group", "reference"]
 _FIGURES = ["scale", "estimate", "lower", "upper", "p_adjusted", "verdict"]
@@ -55,14 +55,19 @@ def _alternatives(grouped: Grouped) -> Iterator[tuple[str, Any]]:
         options["window"] = ("auto",) * (on_plate and curve) + (None,)
     if (record.params["param"] == param).any():
         options["model"] = _curves(record, param) if curve else _step_models(record)
-        if curve and not settings.first_phase:
-            counted = NOISES[settings.noise].counts
-            options["noise"] = tuple(
-                n for n, noise in NOISES.items() if counted or not noise.counts
-            )
+        options["noise"] = _noises(settings) if curve else ()
     for choice, candidates in options.items():
         present = getattr(settings, choice)
         yield from ((choice, setting) for setting in candidates if setting != present)
+
+
+def _noises(settings: Settings) -> tuple[str, ...]:
+    """Those that the curve takes, with the noises of counts only if the readings were counts."""
+    try:
+        names = find_curve(settings.model).noises
+    except FitkitError:  # A model that is no curve has no noise to choose.
+        return ()
+    return tuple(name for name in names if NOISES[settings.noise].counts or not NOISES[name].counts)
 
 
 def _curves(record: Record, param: str) -> tuple[str, ...]:
