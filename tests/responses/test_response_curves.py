@@ -109,3 +109,9 @@ def test_the_band_is_that_of_the_delta_method():
     result = fitkit.response(pd.DataFrame({"substrate": x, "rate": y}), "substrate", level=0.9)
     band = result.predict(5).loc[0, "fitted":].tolist()
     assert band == pytest.approx(a * slopes[0] + np.array([0, -reach, reach]), rel=1e-4)
+
+
+def test_ratkowskys_curve_has_its_peak_even_when_it_is_all_but_symmetric():
+    t_max = np.linspace(49.9, 50.1, 5000)[:, None]
+    peak = {"t_min": 10, "t_opt": 30, "t_max": t_max, "r_opt": 0.7}
+    assert RESPONSE_CURVES["ratkowsky"].value(np.array([30.0]), peak) == pytest.approx(0.7)

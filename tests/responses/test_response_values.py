@@ -88,3 +88,15 @@ def test_a_group_gets_the_same_answer_in_any_company(rates):
     alone = fitkit.response(mine, "dose").groups.iloc[0]
     figures = ["estimate", "lower", "upper"]
     assert together[figures].tolist() == pytest.approx(alone[figures].tolist(), rel=1e-4)
+
+
+def test_cultures_with_a_dead_well_at_every_dose_have_no_test_of_fit(cultures):
+    table = cultures([2, 2.6, 3.3], limit=0.01)
+    table.loc[[0, 3, 30, 33, 60, 63, 66, 69], ["r", "r_upper", "status"]] = (
+        np.nan,
+        0.01,
+        "no_growth",
+    )
+    result = fitkit.response(table, "dose", unit="culture")
+    assert result.tests["test"].tolist() == ["response"]
+    assert "stray_wells" in result.groups["warnings"][0]

@@ -26,6 +26,6 @@ class Ratkowsky(Cardinal):
         low = np.minimum(p["t_min"], best - 1.001 * (high - best))
         # The slope is 0 at the peak where exp(u) - 1 = u / skew, with u = c (t_max - t_opt).
         skew = (high - best) / (best - low)
-        u = -skew - lambertw(-skew * np.exp(-skew), -1, tol=1e-14).real
+        u = -skew - lambertw(-skew * np.exp(-skew), -1).real
         root = (x - low) / (best - low) * np.expm1(u * (x - high) / (high - best)) / np.expm1(-u)
         return p["r_opt"] * np.where((x > low) & (x < high), root**2, 0)

@@ -63,6 +63,8 @@ def lack_of_fit(fits: Sequence[CurveFit]) -> FTest | None:
     parts = [_residuals(fit, by_dose=len(fits) > 1) for fit in fits]
     x, residuals, censored = map(np.concatenate, zip(*parts, strict=True))
     whole, size = ~np.isin(x, x[censored > 0]), len(fits[0].position)
+    if not whole.any():
+        return None
     levels, place, count = np.unique(x[whole], return_inverse=True, return_counts=True)
     shared = (np.bincount(place, residuals[whole]) / count)[place]
     df1 = min(len(levels), len(np.unique(x)) - size)

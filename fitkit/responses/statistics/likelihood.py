@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import erfcx
 
 from fitkit.core.arrays import Array
 from fitkit.responses.curves.base import ResponseCurve
@@ -101,7 +101,7 @@ def _residual_sd(objective: TobitSquares, u: Array) -> tuple[Array, Array]:
     sigma, count = objective.sigma[:, None], objective.weight**2
     residuals = objective.y - objective.kind.rate(objective.x, objective.position(u))
     z = residuals / sigma
-    hazard = np.exp(-(z**2) / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)
+    hazard = np.sqrt(2 / np.pi) / erfcx(-z / np.sqrt(2))
     residuals = np.where(objective.censored, sigma * hazard, residuals)
     information = np.where(objective.censored, np.clip(hazard * (hazard + z), 0, 1), 1)
     df = np.maximum(np.sum(count * information, axis=1) - u.shape[1], 1.0)
