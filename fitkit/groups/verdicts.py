@@ -31,7 +31,8 @@ def mostly_check(
     doubted series, as in "5 of the 60 wells".
     """
     parts = [
-        f"{name(i)} ({doubted[i]:,} of {grew[i]:,})" for i in np.flatnonzero(2 * doubted > grew)
+        f"{name(i)} ({doubted[i]:,} of {grew[i]:,})"
+        for i in np.flatnonzero(2 * doubted > grew).tolist()
     ]
     sentence = (
         f"Take care: the status is check for {overall} used, and "
