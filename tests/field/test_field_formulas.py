@@ -1,5 +1,7 @@
 """The statistics of step fits against their definitions."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -45,3 +47,12 @@ def test_the_state_space_interval_reaches_the_penalised_profiles_limit():
     for limit in (row.r_lower, row.r_upper):
         held = least(lambda logs, rate=limit: deviance(rate, logs), [-4, -4])
         assert held - best == approx(rise, rel=0.01)
+
+
+@pytest.mark.parametrize("name", ["v1_state_space", "v2_state_space", "v2_process"])
+def test_a_released_file_forecasts_as_a_new_fit_of_its_counts_does(name):
+    old = fitkit.load(Path(__file__).parents[1] / "saved" / f"{name}.fitkit")
+    new = fitkit.fit(old.data, method=old.summary["method"][0], noise="process")
+    columns = ["median", "lower", "upper", "prediction_upper"]
+    before, now = (fits.forecast(2).table[columns].to_numpy() for fits in (old, new))
+    assert before == approx(now, rel=0.01)
