@@ -38,7 +38,7 @@ def _step_models() -> Choices:
 
 
 def _methods() -> Choices:
-    from fitkit.estimators.registry import METHODS
+    from fitkit.fitting.registry import METHODS
 
     return _plain(METHODS)
 

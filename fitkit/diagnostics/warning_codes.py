@@ -10,8 +10,6 @@ class WarningCode(NamedTuple):
     undermines: bool
     #: Whether its remedy is shown even where options were found that make the fit `ok`.
     always_advise: bool = False
-    #: The remedy for wells under their default model, where it is another.
-    for_wells: str = ""
 
 
 WARNINGS = {
@@ -20,15 +18,12 @@ WARNINGS = {
         "Follow the population for longer, fix K if you know it, or fit the exponential model "
         "if only r is wanted.",
         True,
-        for_wells="r does not need it. For K, run the plate for longer.",
     ),
     "rate_unresolved": WarningCode(
         "The readings do not pin down the growth rate.",
         "Take more readings during the rise. For field counts that only wander about a level, "
         "fit the ricker or gompertz model with process noise (--noise process).",
         True,
-        for_wells="Look at the well on a log axis. Start from a smaller inoculum, or give the "
-        "medium's reading as the blank.",
     ),
     "declining": WarningCode(
         "The series falls, which a curve with a K does not describe.",
@@ -52,15 +47,17 @@ WARNINGS = {
         "Check the readings marked `outlier` in the residuals. When fitting a curve by least "
         "squares, the huber loss gives them less weight.",
         False,
-        for_wells="Look at the readings marked `outlier` in the residuals: bubbles and clumps "
-        "cause them.",
     ),
     "poor_shape": WarningCode(
         "The curve misses the shape of the readings.",
         "Look at the plot. Try another model, or a window around the growth phase.",
         True,
-        for_wells="Look at the well on a log axis. Set a window around its first rise, or leave "
-        "it out with --exclude.",
+    ),
+    "rate_unseen": WarningCode(
+        "The curve's r is far above any growth between the readings, as after a sudden start or "
+        "before a sudden stop.",
+        "Read r from the straight stretch on a log axis (--model first_phase --blank none).",
+        True,
     ),
     "missed_lag": WarningCode(
         "The readings pause before they change, and this curve cannot, so its r is too slow.",
@@ -107,16 +104,33 @@ WARNINGS = {
         False,
     ),
     "no_blank": WarningCode(
-        "There is no blank, and the readings cannot tell the medium's share from the cells'.",
+        "r depends on the medium's reading, which neither blanks nor the readings pin down.",
         "Label the blank wells in the layout, or give the medium's reading as the blank.",
         True,
     ),
     "little_growth": WarningCode(
-        "The culture multiplied too few times, clear of the background, to show its rate at low "
-        "density; r is held near the fastest growth that was seen.",
-        "Start from a smaller inoculum, or give the medium's reading as the blank. If the well "
-        "hardly grew, r says just that.",
+        "The culture multiplied too few times, from its inoculum or above the floor, to show its "
+        "rate at low density.",
+        "Start from a smaller inoculum. If the yield is small, give a lower floor (--floor). If "
+        "the well hardly grew, r says just that.",
         True,
+    ),
+    "floor_decides": WarningCode(
+        "r would move by over 20% under a somewhat lower or higher floor, so the culture has no "
+        "one rate at this size.",
+        "Look at the well on a log axis. If it is straight lower down, give a lower floor "
+        "(--floor). Otherwise quote r together with the floor.",
+        True,
+    ),
+    "wide_window": WarningCode(
+        "One window holds nearly the whole rise, so r is too low.",
+        "Give a shorter span (--span), or read the cultures more often.",
+        True,
+    ),
+    "below_floor": WarningCode(
+        "The readings rose, but showed no growth above the floor.",
+        "To measure cultures with so small a yield, give a lower floor (--floor).",
+        False,
     ),
     "contaminated_blank": WarningCode(
         "This blank grew or was turbid from the start, so it was not used as a blank.",

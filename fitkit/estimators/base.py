@@ -1,15 +1,20 @@
 """What every estimator takes and gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, cast
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
 from fitkit.core.arrays import Array
+from fitkit.core.notes import Note
 from fitkit.estimators.noise import NOISES, Noise
 from fitkit.estimators.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -38,9 +43,8 @@ class Batch:
     censored: Array | None = None
     #: Whether these are plate wells, whose shape is judged with the rest of their plate.
     wells: bool = False
-    #: For the first phase of wells: each reading's weight, and the `WellFits` of these series.
-    weight: Array | None = None
-    plate: Any = None
+    #: What the model's preparation settled for each series, by name.
+    known: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def count(self) -> Array:
@@ -48,7 +52,8 @@ class Batch:
 
     def take(self, rows: Array | slice) -> "Batch":
         arrays = {name: x[rows] for name, x in vars(self).items() if isinstance(x, np.ndarray)}
-        return replace(self, **cast(dict[str, Any], arrays))
+        known = {name: x[rows] for name, x in self.known.items()}
+        return replace(self, known=known, **cast(dict[str, Any], arrays))
 
 
 class Quantity(NamedTuple):
@@ -132,6 +137,11 @@ class Estimator(ABC):
     criterion = ""
     #: The kinds of plot, besides the fit and its residuals, by which such a fit is checked.
     figures: tuple[str, ...] = ()
+    #: Whether r comes from the readings between `window_start` and `window_end` of a culture, and
+    #: not from all that its curve passes through.
+    from_stretch = False
+    #: Remedies by warning code, where they are not the usual ones.
+    advice: Mapping[str, str] = MappingProxyType({})
     #: The most series in one batch, which is also the unit of parallel work and of progress.
     batch_limit = 100_000
 
@@ -142,6 +152,13 @@ class Estimator(ABC):
     def follows_curve(self) -> bool:
         """Whether `fitted` is one curve that should pass through the readings."""
         return self.settings.follows_curve
+
+    @property
+    def curve_name(self) -> str:
+        """What a figure's line is."""
+        if self.follows_curve:
+            return f"the fitted {self.model} curve"
+        return f"the {self.model} model, run on from the first count"
 
     @property
     def reading_noise(self) -> Noise:
@@ -168,6 +185,11 @@ class Estimator(ABC):
     def curve_at(self, state: dict[str, Array], time: Array) -> Array:
         """The curve alone, for readings that the fit left out. Override where that is cheaper."""
         return self.predict(state, time).fitted
+
+    def methods(self, summary: "pd.DataFrame", notes: tuple[Note, ...]) -> list[str]:
+        """Its own sentences for a paper, from the background to the intervals; or none, if the
+        general account of a fitted model serves."""
+        return []
 
     def notes(self) -> Sequence[str]:
         """`Note`s on the choices made for the user, such as the priors."""

@@ -39,6 +39,18 @@ class Settings:
         return isinstance(self.model, str) and self.model == FIRST_PHASE
 
     @property
+    def curve_options(self) -> list[str]:
+        """Those that were given, and that only a named curve can honour."""
+        usual_noise = "process" if self.method in STEPWISE else "normal"
+        asked = {
+            "noise": self.noise not in (NOT_GIVEN, usual_noise),
+            "loss": self.loss not in (NOT_GIVEN, "squares"),
+            "fixed": self.fixed,
+            "priors": self.priors,
+        }
+        return [name for name, given in asked.items() if given]
+
+    @property
     def follows_curve(self) -> bool:
         """Whether one curve is fitted through the readings, and not each step between them."""
         return self.method not in STEPWISE and self.noise != "process"

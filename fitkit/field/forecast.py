@@ -15,7 +15,6 @@ from fitkit.core.parallel import report_progress, run_all
 from fitkit.core.series import SeriesTable
 from fitkit.diagnostics.running_totals import looks_cumulative, never_falls
 from fitkit.estimators.base import Estimator
-from fitkit.estimators.registry import find_estimator
 from fitkit.estimators.steps.estimator import StepEstimator
 from fitkit.estimators.steps.ratio import RatioRegression
 from fitkit.field import futures
@@ -24,6 +23,7 @@ from fitkit.field.result import BANDS, Forecast
 from fitkit.fitting.options import finite
 from fitkit.fitting.pipeline import fit_record
 from fitkit.fitting.record import Record
+from fitkit.fitting.registry import find_estimator
 from fitkit.models.population import checked_count
 from fitkit.models.steps.strides import usual_step
 

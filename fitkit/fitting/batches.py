@@ -16,8 +16,7 @@ from fitkit.diagnostics.judging import Judgement
 from fitkit.estimators.base import Batch, Estimates, Estimator, Quantity
 from fitkit.fitting.readings import complete_errors
 from fitkit.fitting.worker import fit_batch
-from fitkit.plates.row_arrays import take
-from fitkit.plates.wells import Prepared
+from fitkit.plates.prepared import Prepared
 
 
 @dataclass
@@ -116,9 +115,15 @@ def _batches(
         )
         if not len(series := np.flatnonzero(ready & alike)):
             continue
-        known = (errors if weighted else None, table.dilution, table.censored if censored else None)
+        recorded = (
+            errors if weighted else None,
+            table.dilution,
+            table.censored if censored else None,
+        )
         for rows, index, real in table.batches(outcome.used, series, estimator.batch_limit):
-            error, dilution, side = (None if column is None else column[index] for column in known)
+            error, dilution, side = (
+                None if column is None else column[index] for column in recorded
+            )
             blanked = None if baseline else prepared.blank_error
             batch = Batch(
                 *(table.time[index], prepared.value[index], real, outcome.t0[rows], seeds[rows]),
@@ -127,9 +132,8 @@ def _batches(
                 error=error,
                 dilution=dilution,
                 censored=side,
-                wells=prepared.curved_wells or prepared.plate is not None,
-                weight=None if prepared.weight is None else prepared.weight[index],
-                plate=None if prepared.plate is None else take(prepared.plate, rows),
+                wells=prepared.curved_wells,
+                known={name: each[rows] for name, each in prepared.known.items()},
             )
             yield rows, index, batch
 

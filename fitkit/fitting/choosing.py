@@ -23,7 +23,7 @@ from fitkit.fitting.record import Record
 from fitkit.models.curves import CURVES
 from fitkit.models.model import Model
 from fitkit.models.steps import STEP_MODELS
-from fitkit.plates import wells
+from fitkit.plates import named_curves
 from fitkit.plates.roles import roles_of
 
 #: One series in a hundred shows correlated residuals by chance; this share does not.
@@ -192,7 +192,7 @@ def suited_noises(table: SeriesTable, settings: Settings) -> list[str]:
     """Likelihoods compare only on the same readings, so a noise must admit them all."""
     with np.errstate(all="ignore"):
         model = "logistic" if _is_auto(settings.model) else settings.model
-        prepared = wells.prepare(table, replace(settings, model=model, noise="normal"))
+        prepared = named_curves.prepare(table, replace(settings, model=model, noise="normal"))
     kept = prepared.in_window & np.isfinite(prepared.value)
     if (fitted := table.per_reading(prepared.status == "")).any():
         kept = kept & fitted

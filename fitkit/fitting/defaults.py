@@ -1,34 +1,34 @@
 """The model, noise and loss for a call that names none."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from fitkit.core import text
 from fitkit.core.arrays import Array
 from fitkit.core.notes import Level, Note
 from fitkit.core.series import SeriesTable
 from fitkit.estimators.noise import NOISES
-from fitkit.estimators.registry import FIRST_PHASE_METHODS
-from fitkit.estimators.settings import FIRST_PHASE, NOT_GIVEN, STEPWISE, Settings
+from fitkit.estimators.settings import FIRST_PHASE, NOT_GIVEN, Settings
+from fitkit.fitting.registry import FIRST_PHASE_METHODS
+from fitkit.plates.densities import look_like_densities
 from fitkit.plates.roles import roles_of
 
 _READINGS_FOR_FIRST_PHASE = 5
-_READINGS_OF_A_READER, _HIGHEST_DENSITY = 12, 5.0
+#: The options that only the first phase takes.
+_RULER = ("floor", "span", "crowding")
 
 
 def with_defaults(
-    settings: Settings, table: SeriesTable, scale: str | None
+    settings: Settings, table: SeriesTable, attrs: Mapping
 ) -> tuple[Settings, list[Note]]:
-    """Plain series are logistic with normal noise; the way they were recorded may say more."""
-    notes = []
-    if _takes_first_phase(settings, table):
-        settings = replace(settings, model=FIRST_PHASE)
-    elif _asks_nothing(settings, table) and _look_like_densities(table):
-        sentence = (
-            "No wells are named, so the logistic is fitted to the readings as they are. If they "
-            f"are optical densities of cultures, the model {FIRST_PHASE} gives a truer r."
-        )
-        notes.append(Note(sentence, "default_model", Level.CHOICE))
+    """Cultures get their first phase, and other series the logistic with normal noise, unless the
+    way they were recorded says more."""
+    settings, notes = _with_first_phase(settings, table, attrs)
+    if not settings.first_phase and (idle := _given(settings, _RULER)):
+        sentence = f"Not used, since only the {FIRST_PHASE} model takes it: {text.listing(idle)}."
+        notes.append(Note(sentence, "unused_option", Level.WARNING))
     if settings.loss == NOT_GIVEN:
         settings = replace(settings, loss="squares")
     if isinstance(settings.model, str) and settings.model == NOT_GIVEN:
@@ -37,7 +37,7 @@ def with_defaults(
             sentence = "The exponential model is used, since the culture was split as it grew."
             notes.append(Note(sentence, "default_model", Level.CHOICE))
     if settings.noise == NOT_GIVEN:
-        noise, reason = _noise(settings, table, scale)
+        noise, reason = _noise(settings, table, attrs.get("scale"))
         settings = replace(settings, noise=noise)
         if reason:
             sentence = f"The noise is taken as {noise}, since {reason}."
@@ -45,26 +45,36 @@ def with_defaults(
     return settings, notes
 
 
-def _takes_first_phase(settings: Settings, table: SeriesTable) -> bool:
-    if not _asks_nothing(settings, table):
-        return False
+def _with_first_phase(
+    settings: Settings, table: SeriesTable, attrs: Mapping
+) -> tuple[Settings, list[Note]]:
+    unnamed = isinstance(settings.model, str) and settings.model == NOT_GIVEN
+    if (
+        not unnamed
+        or settings.method not in FIRST_PHASE_METHODS
+        or table.reading_columns
+        or table.logged
+    ):
+        return settings, []
     roles = roles_of(table)
-    return roles.on_plate and _rise_is_asked_for(settings, table, ~roles.is_blank)
+    evident = roles.on_plate or _given(settings, _RULER)
+    if not (evident or look_like_densities(table, attrs)) or not _rise_is_asked_for(
+        settings, table, ~roles.is_blank
+    ):
+        return settings, []
+    if asked := settings.curve_options:
+        sentence = f"The logistic is fitted, since {FIRST_PHASE} takes no {text.listing(asked)}."
+        return settings, [Note(sentence, "default_model", Level.CHOICE)]
+    sentence = (
+        "The readings look like optical densities of cultures, so they are fitted as wells are. If "
+        "they are not, name a model, such as the logistic."
+    )
+    notes = [] if evident else [Note(sentence, "default_model", Level.CHOICE)]
+    return replace(settings, model=FIRST_PHASE), notes
 
 
-def _asks_nothing(settings: Settings, table: SeriesTable) -> bool:
-    """Whether nothing is asked or known that only a named curve can honour."""
-    own_noise = "process" if settings.method in STEPWISE else NOT_GIVEN
-    unnamed = isinstance(settings.model, str) and settings.model == settings.loss == NOT_GIVEN
-    if not unnamed or settings.noise != own_noise or settings.fixed or settings.priors:
-        return False
-    return settings.method in FIRST_PHASE_METHODS and not (table.reading_columns or table.logged)
-
-
-def _look_like_densities(table: SeriesTable) -> bool:
-    often_read = len(table.value) >= _READINGS_OF_A_READER * len(table)
-    small = not (table.value > _HIGHEST_DENSITY).any() and (table.value % 1 > 0).any()
-    return bool(often_read and small) and not roles_of(table).on_plate
+def _given(settings: Settings, options: tuple[str, ...]) -> list[str]:
+    return [name for name in options if getattr(settings, name) is not None]
 
 
 def _rise_is_asked_for(settings: Settings, table: SeriesTable, cultures: Array) -> bool:
@@ -74,7 +84,7 @@ def _rise_is_asked_for(settings: Settings, table: SeriesTable, cultures: Array) 
     count = table.count(kept)
     if count.max() < _READINGS_FOR_FIRST_PHASE:
         return False
-    if np.isinf(start):
+    if start <= table.time.min():
         return True
     value, ends = table.value[kept], np.cumsum(count)[cultures & (count > 0)]
     change = value[ends - 1] - value[ends - count[cultures & (count > 0)]]

@@ -10,8 +10,8 @@ from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
 from fitkit.diagnostics import residuals
 from fitkit.estimators.base import Prediction
-from fitkit.estimators.registry import find_estimator
 from fitkit.fitting.record import Record
+from fitkit.fitting.registry import find_estimator
 
 _TESTS = ["autocorrelation", "autocorrelation_p", "runs_p", "uneven_p", "normality_p"]
 

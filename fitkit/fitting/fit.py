@@ -44,10 +44,10 @@ def fit(
 
     data: a DataFrame, a path, or a bundled data set's name; whatever `fitkit.read` takes.
     method: "nls", "ratio", "mcmc" or "state_space".
-    model: a model's name, "auto", or your own function of time. By default, wells get
-        "first_phase", the rate of their first exponential phase, unless a noise, loss, fixed
-        parameter or prior is given. Other series are "logistic", and a culture
-        that was split is "exponential".
+    model: a model's name, "auto", or your own function of time. By default, wells and other
+        optical densities get "first_phase", the rate of their first exponential phase, unless
+        another noise or loss, a fixed parameter or a prior is given. Other series are "logistic",
+        and a culture that was split is "exponential".
     noise: "normal", "lognormal", "poisson", "negbin", "process" or "auto". Plain series are
         "normal" by default; logarithms and split cultures "lognormal"; diluted samples "negbin".
     interval: "auto", "wald", "profile" or "bootstrap", at this `level`.
@@ -77,7 +77,7 @@ def fit_with(data: pd.DataFrame, settings: Settings, n_jobs: int = 1) -> Fits:
     """Fit a tidy table with checked settings."""
     data, left_out = without_series(data, settings.exclude)
     table = SeriesTable.from_frame(data)
-    settings, defaults = with_defaults(settings, table, data.attrs.get("scale"))
+    settings, defaults = with_defaults(settings, table, data.attrs)
     settings, choices = resolve_auto(data, table, settings, n_jobs)
     return Fits(fit_record(data, table, settings, n_jobs, [*left_out, *defaults, *choices]))
 

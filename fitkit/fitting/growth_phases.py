@@ -34,19 +34,20 @@ def phases(record: Record) -> pd.DataFrame:
     """Where the first phase was fitted as such, its row holds that fit."""
     table, summary = _table(record), record.summary
     found = Phases(*np.full((len(Phases._fields), len(table), MOST_PHASES), np.nan))
+    from_stretch = record.estimator.from_stretch
     half = np.full_like(found.rate, np.nan)
     with np.errstate(all="ignore"):
         for rows, _, trace, background, critical in _fitted_traces(record, table):
             for whole, part in zip(found, find_phases(trace, *background), strict=True):
                 whole[rows] = part
             half[rows] = critical * found.rate_error[rows]
-            if record.settings.first_phase:
+            if from_stretch:
                 start = summary["window_start"].to_numpy()[rows]
                 first = np.argmax(trace.time >= start[:, None], axis=1)
                 found.start[rows, 0] = start
                 found.start_size[rows, 0] = _fitted_size(record, table, rows, trace, first)
     lower, upper = found.rate - half, found.rate + half
-    if record.settings.first_phase:
+    if from_stretch:
         found.rate[:, 0], lower[:, 0], upper[:, 0] = (
             summary[["r", "r_lower", "r_upper"]].to_numpy().T
         )

@@ -9,8 +9,8 @@ from typing import Any, cast
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.estimators.least_squares.intervals import INTERVALS
 from fitkit.estimators.noise import NOISES
-from fitkit.estimators.registry import FIRST_PHASE_METHODS, METHODS
 from fitkit.estimators.settings import FIRST_PHASE, NOT_GIVEN, STEPWISE, Settings
+from fitkit.fitting.registry import FIRST_PHASE_METHODS, METHODS
 from fitkit.models.curves import CURVES
 
 _NO_CURVE = ("auto", NOT_GIVEN, FIRST_PHASE)

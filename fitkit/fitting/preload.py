@@ -13,8 +13,8 @@ _FOR_READING = ["fitkit.loaders"]
 
 
 def libraries_for(method: str) -> list[str]:
-    from fitkit.estimators.registry import find_estimator
     from fitkit.estimators.settings import Settings
+    from fitkit.fitting.registry import find_estimator
 
     try:
         samples = find_estimator(Settings(method=method)).bayesian

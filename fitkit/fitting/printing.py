@@ -143,8 +143,7 @@ def _quality_line(summary: pd.DataFrame) -> list[str]:
 
 
 def advice_on(record: Record, code: str) -> str:
-    warning = WARNINGS[code]
-    return (warning.for_wells if record.settings.first_phase else "") or warning.remedy
+    return record.estimator.advice.get(code, WARNINGS[code].remedy)
 
 
 def warning_lines(record: Record) -> list[str]:

@@ -33,10 +33,13 @@ _IN_BRIEF = {
     "not_converged": "fit did not settle",
     "second_phase": "two phases",
     "no_blank": "needs a blank",
+    "floor_decides": "rate depends on the floor",
+    "wide_window": "rise too quick for the window",
     "contaminated_blank": "blank grew",
 }
 #: Sound wells often carry these, so they are named only as the reason for a doubt.
 _USUAL = (
+    "below_floor",
     "correlated_residuals",
     "uneven_noise",
     "trimmed",
@@ -56,7 +59,7 @@ class Overview(NamedTuple):
 def holds_wells(record: Record) -> bool:
     """A plate's columns may be named for their strains, with only the blanks to give it away."""
     summary = record.summary
-    return "well" in summary or record.settings.first_phase or bool(summary["is_blank"].any())
+    return "well" in summary or record.estimator.from_stretch or bool(summary["is_blank"].any())
 
 
 def is_plate(record: Record) -> bool:

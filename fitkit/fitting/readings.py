@@ -15,8 +15,8 @@ from fitkit.diagnostics import thresholds
 from fitkit.diagnostics.running_totals import looks_cumulative
 from fitkit.estimators.base import Estimator
 from fitkit.estimators.settings import Settings
+from fitkit.plates.prepared import Prepared
 from fitkit.plates.roles import roles_of
-from fitkit.plates.wells import Prepared
 
 
 def undo_passages(table: SeriesTable, settings: Settings) -> SeriesTable:

@@ -7,7 +7,9 @@ import pandas as pd
 
 from fitkit.core.arrays import Array
 from fitkit.core.notes import Note
+from fitkit.estimators.base import Estimator
 from fitkit.estimators.settings import Settings
+from fitkit.fitting.registry import find_estimator
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,10 @@ class Record:
     label_names: tuple[str, ...]
     rate: str
     equation: str
+
+    @property
+    def estimator(self) -> Estimator:
+        return find_estimator(self.settings)
 
     @property
     def has_fit(self) -> Array:

@@ -11,15 +11,18 @@ import pandas as pd
 from fitkit.core.errors import FitkitError
 from fitkit.core.series import SeriesTable
 from fitkit.diagnostics.model_choice import comparable
+from fitkit.diagnostics.seen_growth import UNSEEN_IN_A_REMEDY, fastest_seen
 from fitkit.diagnostics.thresholds import KILL, POWERS_OF_TEN
 from fitkit.estimators.least_squares.estimator import quick_settings
-from fitkit.estimators.settings import Settings
+from fitkit.estimators.settings import FIRST_PHASE, Settings
 from fitkit.fitting.choosing import suited_curves, suited_noises, try_each
 from fitkit.fitting.options import checked
 from fitkit.fitting.pipeline import fit_record
 from fitkit.fitting.record import Record
 from fitkit.models.curves import CURVES
 from fitkit.plates.roles import roles_of
+
+_STEADY_STEPS = 3
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,8 @@ class Remedy:
     def flags(self) -> str:
         """As typed on the command line."""
         return " ".join(
-            f"--{name} " + (x if isinstance(x, str) else ",".join(f"{end:.12g}" for end in x))
+            f"--{name} "
+            + (",".join(f"{end:.12g}" for end in x) if isinstance(x, tuple) else str(x).lower())
             for name, x in self.options
         )
 
@@ -47,6 +51,9 @@ class Remedy:
 
     def __str__(self) -> str:
         return f"{self.flags} (in Python, {self.keywords})"
+
+
+_RULER = Remedy.of(model=FIRST_PHASE, blank=None)
 
 
 def find_remedies(record: Record, names: Iterable[str] | None = None) -> dict[str, Remedy]:
@@ -87,11 +94,17 @@ def _remedies(record: Record, names: Iterable[str] | None) -> dict[str, list[Rem
     # A well's remedies lie in its blank and window, and a user's own curve is theirs to keep.
     if not wanted or not settings.follows_curve or not isinstance(settings.model, str):
         return {}
-    if roles_of(SeriesTable.from_frame(record.data)).on_plate:
+    if record.estimator.from_stretch or roles_of(SeriesTable.from_frame(record.data)).on_plate:
         return {}
-    data = record.only(wanted).data
-    found = _other_curves(data, SeriesTable.from_frame(data), settings)
-    for name in [name for name in wanted if name not in found]:
+    # Where a curve's form has outrun the readings, another curve's would too.
+    unseen = summary["series"][summary["warnings"].str.contains("rate_unseen")]
+    unseen = [name for name in wanted if name in set(unseen)]
+    found = {name: [_RULER] for name in (_mended(record, unseen, _RULER) if unseen else ())}
+    if not (others := [name for name in wanted if name not in unseen]):
+        return {name: found[name] for name in wanted if name in found}
+    data = record.only(others).data
+    found |= _other_curves(data, SeriesTable.from_frame(data), settings)
+    for name in [name for name in others if name not in found]:
         own = record.only([name])
         mends = (remedy for remedy in _last_resorts(own) if _mended(own, [name], remedy))
         if remedy := next(mends, None):
@@ -126,7 +139,11 @@ def _other_curves(
     scores = trials.handicapped
     series, ranked = comparable(scores)
     scores[:, np.where(ranked, scores[series].sum(axis=0), np.inf).argmin()] = -np.inf
-    for name, score, sound in zip(names, scores, trials.sound, strict=True):
+    with np.errstate(all="ignore"):
+        seen = fastest_seen(table, table.value, np.isfinite(table.value) & table.measured)
+    rates = np.column_stack([record.summary["r"] for record in trials.records])
+    believed = trials.sound & ~(rates > UNSEEN_IN_A_REMEDY * seen[:, None])
+    for name, score, sound in zip(names, scores, believed, strict=True):
         if mends := [each[i] for i in np.argsort(score) if sound[i] and each[i] != present]:
             found[name] = mends
     return found
@@ -141,7 +158,8 @@ def _last_resorts(own: Record) -> Iterator[Remedy]:
     if readings["outlier"].any() and settings.loss != "huber":
         yield Remedy.of(loss="huber")
     peak = value.argmax()
-    if value[peak] > 4 * value[0] and value[-1] < value[peak] / 2:
+    dies = value[-1] < value[peak] / 2
+    if value[peak] > 4 * value[0] and dies:
         # Growth, and then death: the growth ends before the first reading that is clearly lower.
         end = time[peak + np.argmax(value[peak:] < value[peak] / 2) - 1]
         window = (float(time[0]), float(end))
@@ -149,6 +167,9 @@ def _last_resorts(own: Record) -> Iterator[Remedy]:
         for found in _other_curves(own.data, SeriesTable.from_frame(own.data), part).values():
             yield Remedy((*found[0].options, ("window", window)))
         yield Remedy.of(window=window)
+    elif dies and peak >= _STEADY_STEPS and (np.diff(value[: peak + 1]) > 0).all():
+        # A steady rise, though too small to give a rate, and then a fall: no one r describes both.
+        return
     elif value.min() > 0 and value.max() < POWERS_OF_TEN * value.min():
         # Counts that keep no course: they wander as a wild population's do, or stay level.
         change = np.diff(value)

@@ -15,7 +15,6 @@ from fitkit.core.notes import Level, Note
 from fitkit.core.series import READING_COLUMNS, SeriesTable
 from fitkit.diagnostics.model_choice import comparable, loo_score, weights
 from fitkit.estimators.base import Batch
-from fitkit.estimators.registry import find_estimator
 from fitkit.estimators.settings import NOT_GIVEN, STEPWISE, Settings
 from fitkit.fitting.choosing import (
     best_noise,
@@ -30,6 +29,7 @@ from fitkit.fitting.options import checked, noise_for
 from fitkit.fitting.pipeline import fit_record
 from fitkit.fitting.ranking import Selection
 from fitkit.fitting.readings import complete_errors
+from fitkit.fitting.registry import find_estimator
 from fitkit.fitting.result import Fits, record_of
 from fitkit.loaders import read
 from fitkit.models.curves import find_curve
@@ -65,7 +65,7 @@ def _select(
     data, excluded = without_series(data, settings.exclude)
     readings = SeriesTable.from_frame(data)
     first = replace(settings, model=next(iter(candidates.values())))
-    settings, notes = with_defaults(first, readings, data.attrs.get("scale"))
+    settings, notes = with_defaults(first, readings, data.attrs)
     notes = [*excluded, *notes]
     if settings.noise == "auto":
         noise, choices = best_noise(data, readings, settings, list(candidates.values()), n_jobs)

@@ -16,10 +16,10 @@ from fitkit.core.errors import FitkitError
 from fitkit.core.notes import as_note
 from fitkit.core.output import write_file
 from fitkit.estimators.posterior.priors import as_text
-from fitkit.estimators.registry import find_estimator
 from fitkit.estimators.settings import Settings
 from fitkit.fitting import archive
 from fitkit.fitting.record import Record
+from fitkit.fitting.registry import find_estimator
 from fitkit.fitting.result import Fits, record_of
 from fitkit.models.curve import Curve
 from fitkit.models.curves import CURVES, find_curve
@@ -27,7 +27,7 @@ from fitkit.models.model import Parameter
 
 #: Raise this with any change to what is stored, the estimators' `state` included, and convert
 #: the older versions in `load`. The tests keep files of every version.
-VERSION = 2
+VERSION = 3
 
 _CURVE_TRAITS = ("name", "equation", "rate", "autonomous", "reversible", "rescalable")
 _DAMAGE = (
@@ -114,7 +114,8 @@ def _model_apart(model: Any) -> str | dict[str, Any]:
 
 def _settings_from(stored: dict[str, Any]) -> Settings:
     model = stored["model"]
-    # Version 1 has no `exclude`, and its notes are bare sentences.
+    # Version 1 has no `exclude`, and its notes are bare sentences. Version 3 added the floor, the
+    # span and the crowding.
     settings = replace(Settings(**stored), exclude=tuple(stored.get("exclude", ())))
     return settings if isinstance(model, str) else replace(settings, model=AbsentCurve(model))
 

@@ -13,7 +13,7 @@ from fitkit.diagnostics.warning_codes import WARNINGS
 from fitkit.estimators.base import Estimator, Quantity
 from fitkit.fitting.batches import Outcome
 from fitkit.fitting.record import Record
-from fitkit.plates.wells import Prepared
+from fitkit.plates.prepared import Prepared
 
 _ALWAYS = ("r", "K", "n0", "doubling_time", "t_mid", "auc")
 _PARAM_COLUMNS = ("param", *Quantity._fields)

@@ -11,10 +11,10 @@ from fitkit.core.notes import Level, Note
 from fitkit.estimators.base import Batch
 from fitkit.estimators.least_squares.joint import Joint
 from fitkit.estimators.noise import NOISES
-from fitkit.estimators.registry import find_estimator
 from fitkit.estimators.settings import Settings
 from fitkit.fitting.fit import fit_with
 from fitkit.fitting.record import Record
+from fitkit.fitting.registry import find_estimator
 from fitkit.groups.design import Grouped
 from fitkit.groups.estimates import EstimateTable, table_of_estimates
 from fitkit.models.curves import CURVES, find_curve

@@ -84,7 +84,7 @@ def _curves(record: Record, param: str) -> tuple[str, ...]:
 
 def _step_models(record: Record) -> tuple[str, ...]:
     """Those with the same parameters, of the ones that this estimator takes."""
-    from fitkit.estimators.registry import find_estimator
+    from fitkit.fitting.registry import find_estimator
     from fitkit.models.steps import STEP_MODELS
 
     present, found = STEP_MODELS.get(record.summary["model"].iloc[0]), []

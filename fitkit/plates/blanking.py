@@ -51,7 +51,7 @@ def empty_rise(count: int) -> Rise:
     return Rise(size, wander, start, np.zeros(count, dtype=int), lasts, straight)
 
 
-def store(whole: tuple, rows: Array, part: tuple) -> None:
+def store(whole: tuple, rows: Array | tuple, part: tuple) -> None:
     """Put one batch's results among those of every series."""
     for target, values in zip(whole, part, strict=True):
         target[rows] = values

@@ -13,15 +13,22 @@ from fitkit.estimators.settings import Settings
 from fitkit.models.curves import find_curve
 from fitkit.plates import model_free, notes
 from fitkit.plates.blank_level import baseline_unknown, starts_below
-from fitkit.plates.blanking import store, traces
+from fitkit.plates.blanking import Blanking, store, traces
 from fitkit.plates.prepared import Prepared, Screened, figure_columns, window_columns
+from fitkit.plates.roles import roles_of
+from fitkit.plates.screening import screen
+from fitkit.plates.spikes import unsettled_start
 from fitkit.plates.survey import Survey
 from fitkit.plates.thresholds import EARLY_RISE, NOISE_RISE, OTHER_RATE
 from fitkit.plates.trace import Trace, crossings
+from fitkit.plates.window import find_window
 
 
-def prepare(table: SeriesTable, screened: Screened, settings: Settings) -> Prepared:
-    roles, blanking, found, stated, flat, doubtful = screened
+def prepare(table: SeriesTable, settings: Settings) -> Prepared:
+    """Apply `blank=` and `window=`, set aside what did not grow, and take model-free figures."""
+    if settings.window == "auto" and not settings.follows_curve:
+        settings = replace(settings, window=None)
+    roles, blanking, found, stated, flat, doubtful, late = screened = _screen(table, settings)
     if _spoils_noise(screened, settings):
         blanking = blanking.undone(table)
     automatic = ~flat & (roles.on_plate and settings.blank == "auto")
@@ -44,7 +51,7 @@ def prepare(table: SeriesTable, screened: Screened, settings: Settings) -> Prepa
         "is_blank": roles.is_blank,
         "blank": blanking.level,
         **window_columns(table, in_window & found.readings, flat),
-        **figure_columns(found.figures, flat, settings.level),
+        **figure_columns(found.figures, late, flat, settings.level),
     }
     unsettled = (table.count(found.unsettled) > 0) & ~flat
     said = [
@@ -70,6 +77,28 @@ def prepare(table: SeriesTable, screened: Screened, settings: Settings) -> Prepa
     )
 
 
+def _screen(table: SeriesTable, settings: Settings) -> Screened:
+    def look(found: Survey, blanking: Blanking, rows: Array, index: Array, trace: Trace) -> None:
+        spikes = found.spikes[index] & trace.used
+        if settings.window == "auto":
+            store(found.window, rows, find_window(trace))
+            found.unsettled[index[unsettled_start(trace, spikes)]] = True
+        if settings.blank in ("auto", "fit"):
+            # A well with no blank stands on its first readings, until a baseline is fitted.
+            trace = trace.less(np.where(np.isnan(blanking.level[rows]), found.first[rows], 0))
+        blank_error = None if settings.blank is None else 0.0
+        store(found.figures, rows, model_free.figures(trace, blank_error, spikes))
+
+    roles = roles_of(table)
+    # A level series is fair data for a fit of steps. With no K, r's interval says all there is.
+    needs_growth = settings.follows_curve and (
+        roles.on_plate or "K" in find_curve(settings.model).names
+    )
+    # Whoever sets a window around a death phase wants the fall fitted.
+    falls_count = isinstance(settings.window, tuple)
+    return screen(table, roles, settings, look, needs_growth=needs_growth, falls_count=falls_count)
+
+
 def review(
     table: SeriesTable,
     prepared: Prepared,
@@ -92,7 +121,7 @@ def review(
     return replace(
         prepared,
         flags=flags,
-        columns=prepared.columns | figure_columns(figures, flat, level),
+        columns=prepared.columns | figure_columns(figures, prepared.screened.late, flat, level),
         notes=[*prepared.notes, *notes.on_lags(table, figures.lag_is_limit & ~flat)],
     )
 

@@ -35,7 +35,7 @@ def _on_background(roles: Roles, blanking: Blanking, settings: Settings) -> str:
     if settings.blank is None:
         return "No blank was subtracted, as asked." if roles.on_plate else ""
     if settings.blank == "fit":
-        return "Each series' baseline was fitted as a parameter, as asked."
+        return "Each series' baseline was estimated from its own readings, as asked."
     if settings.blank != "auto":
         return f"A blank of {settings.blank:g} was subtracted from every reading, as asked."
     if not blanking.pooled.any():
@@ -54,19 +54,31 @@ def _on_background(roles: Roles, blanking: Blanking, settings: Settings) -> str:
     )
 
 
-def on_medium(
-    table: SeriesTable, unblanked: Array, medium: Array, settings: Settings
-) -> list[Note]:
-    """`unblanked` holds the numbers of the wells whose `medium` was estimated."""
-    chosen = np.isin(np.arange(len(table)), unblanked) & (settings.blank == "auto")
-    if not chosen.any():
+def on_medium(table: SeriesTable, unblanked: Array, medium: Array) -> list[Note]:
+    if not unblanked.any():
         return []
     sentence = (
-        f"With no blank to subtract, the medium's reading was estimated from {_counted(chosen)}, "
-        f"once for each plate and medium ({_range(medium)}). If some wells hold medium alone, "
-        "label them blank: without blanks, r tends to come out too high."
+        f"With no blank to subtract, the medium's reading was estimated from the first readings of "
+        f"{_counted(unblanked)} ({_range(medium)}). If some wells hold medium alone, label them "
+        "blank; if the blank is already off, give --blank none."
     )
-    return _about(table, chosen, sentence, "background")
+    return _about(table, unblanked, sentence, "background")
+
+
+def on_blanked_already(table: SeriesTable, unblanked: Array) -> list[Note]:
+    sentence = (
+        "The readings rise exponentially from the start, so they were taken as blanked already. If "
+        "they are not, give the medium's reading with --blank."
+    )
+    return _about(table, unblanked, sentence, "blanked_already")
+
+
+def on_floor(table: SeriesTable, below: Array) -> list[Note]:
+    sentence = (
+        f"No growth above the floor, so no fit, in {_named(table, below, 'series')}. To measure "
+        "cultures with so small a yield, give a lower --floor."
+    )
+    return _about(table, below, sentence, "below_floor", Level.WARNING)
 
 
 def on_baselines(

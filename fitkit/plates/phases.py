@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array
+from fitkit.plates.blanking import store
 from fitkit.plates.rates import log_slopes
 from fitkit.plates.trace import Trace, first_true, gather, pick
 
@@ -42,11 +43,21 @@ def find_phases(trace: Trace, background: Array, background_error: Array) -> Pha
     for phase in range(MOST_PHASES):
         shift = _next_shift(trace, start) if phase + 1 < MOST_PHASES else trace.count
         described = _describe(trace, start, shift, background[rows], background_error[rows])
-        for whole, part in zip(found, described, strict=True):
-            whole[rows, phase] = part
+        store(found, (rows, phase), described)
         if not len(more := np.flatnonzero(shift < trace.count)):
             break
         rows, start, trace = rows[more], shift[more], trace.take(more)
+    return found
+
+
+def second_phase(trace: Trace, background: Array, background_error: Array) -> Phases:
+    """The second column of `find_phases`, which most series lack."""
+    found = Phases(*np.full((len(Phases._fields), len(trace.count)), np.nan))
+    shift = _next_shift(trace, np.zeros_like(trace.count))
+    if len(rows := np.flatnonzero(shift < trace.count)):
+        part, start = trace.take(rows), shift[rows]
+        end = _next_shift(part, start)
+        store(found, rows, _describe(part, start, end, background[rows], background_error[rows]))
     return found
 
 

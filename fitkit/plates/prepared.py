@@ -1,7 +1,7 @@
 """What is settled about a table's series before an estimator sees them."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,8 @@ class Screened(NamedTuple):
     #: For each series: it is not to be fitted; its change may be only drift.
     flat: Array
     doubtful: Array
+    #: For each series: how long after the start of its run it was first read.
+    late: Array
 
 
 @dataclass(frozen=True)
@@ -40,12 +42,11 @@ class Prepared:
     columns: dict[str, Array]
     notes: list[Note]
     screened: Screened
-    #: Whether these are plate wells with a named curve through them.
+    #: Whether these are plate wells with a curve through them.
     curved_wells: bool = False
-    #: See `Batch.blank_error`, `Batch.weight` and `Batch.plate`.
+    #: See `Batch.blank_error` and `Batch.known`.
     blank_error: Array | None = None
-    weight: Array | None = None
-    plate: Any = None
+    known: dict[str, Array] = field(default_factory=dict)
 
     @property
     def status(self) -> Array:
@@ -70,14 +71,15 @@ def window_columns(table: SeriesTable, kept: Array, flat: Array) -> dict[str, Ar
     }
 
 
-def figure_columns(figures: Figures, flat: Array, level: float) -> dict[str, Array]:
+def figure_columns(figures: Figures, late: Array, flat: Array, level: float) -> dict[str, Array]:
+    """A lag counts from the start of the run, though the first readings be empty."""
     mu_max = np.where(flat, np.nan, figures.mu_max)
     half = critical_t(level, np.nan_to_num(figures.df, nan=1)) * figures.mu_max_error
     return {
         "mu_max": mu_max,
         "mu_max_lower": mu_max - half,
         "mu_max_upper": mu_max + half,
-        "lag": np.where(flat, np.nan, figures.lag),
+        "lag": np.where(flat, np.nan, figures.lag + late),
         "max_value": figures.max_value,
         "auc_data": figures.auc_data,
     }

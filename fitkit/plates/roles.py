@@ -12,6 +12,8 @@ from fitkit.core.series import SeriesTable
 _BLANK = re.compile(
     r"(?<![a-z])(blanks?|blk)(?![a-z])"
     r"|^((medium|media|broth)[ _-]only|no[ _-]cells|uninoculated|sterile[ _-]control)[\W\d_]*$"
+    # Magellan's name. BL21 is a strain of E. coli.
+    r"|^bl1?\d(_\d+)?$"
 )
 #: Blanks are spoken of, but the well is not one: "blank corrected", "not blank".
 _ABOUT_BLANKS = re.compile(
@@ -19,7 +21,7 @@ _ABOUT_BLANKS = re.compile(
 )
 _EMPTY = re.compile(r"^(empty|unused)[\W\d_]*$")
 #: A column with none of these words needs no closer look.
-_HINTS = ("blank", "blk", "only", "cells", "uninoculated", "sterile", "empty", "unused")
+_HINTS = ("bl", "only", "cells", "uninoculated", "sterile", "empty", "unused")
 _FLAG_COLUMN = re.compile(r"(is[ _]?)?blank")
 _COUNTS = re.compile(
     r"(?<![a-z])(cells?|counts?|counted|cfus?|pfus?|colonies|individuals|abundance|fronds?)(?![a-z])"
@@ -55,12 +57,12 @@ class Roles:
 def roles_of(table: SeriesTable) -> Roles:
     """Cells that were counted in wells have no medium behind them, unless there are blanks."""
     roles = find_roles(table.labels)
-    if roles.on_plate and not roles.is_blank.any() and _holds_counts(table):
+    if roles.on_plate and not roles.is_blank.any() and holds_counts(table):
         return replace(roles, on_plate=False)
     return roles
 
 
-def _holds_counts(table: SeriesTable) -> bool:
+def holds_counts(table: SeriesTable) -> bool:
     if table.logged or table.dilution is not None or table.passage is not None:
         return True
     if _COUNTS.search(table.header.lower()):

@@ -1,16 +1,17 @@
 """What each series' readings show before any fit, gathered batch by batch."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fitkit.core.arrays import Array, row_median
 from fitkit.core.series import SeriesTable
-from fitkit.estimators.settings import Settings
 from fitkit.plates import growth, model_free
 from fitkit.plates.blanking import Blanking, empty_rise, store, traces
 from fitkit.plates.roles import Roles, group_quantile
-from fitkit.plates.spikes import find_spikes, unsettled_start
+from fitkit.plates.spikes import find_spikes
 from fitkit.plates.trace import Trace
-from fitkit.plates.window import Window, find_window
+from fitkit.plates.window import Window
 
 
 class Survey:
@@ -34,6 +35,9 @@ class Survey:
         self.first, self.lowest = np.full((2, count), np.nan)
 
 
+Look = Callable[[Survey, Blanking, Array, Array, Trace], None]
+
+
 def survey_series(table: SeriesTable, blanking: Blanking, readings: Array) -> Survey:
     """Series that are not plate wells keep all their readings, so little is asked of them."""
     found = Survey(table, readings)
@@ -45,11 +49,22 @@ def survey_series(table: SeriesTable, blanking: Blanking, readings: Array) -> Su
 
 
 def survey_wells(
-    table: SeriesTable, roles: Roles, blanking: Blanking, readings: Array, settings: Settings
+    table: SeriesTable,
+    roles: Roles,
+    blanking: Blanking,
+    readings: Array,
+    look: Look,
+    falls_count: bool,
 ) -> Survey:
+    """`look` notes what else a model needs. With `falls_count`, a fall is a change too."""
     found = Survey(table, readings)
     for rows, index, trace in traces(table, blanking.value, readings, np.arange(len(table))):
-        _survey_batch(found, rows, index, trace, blanking.level[rows], settings)
+        blank = np.nan_to_num(blanking.level[rows])
+        store(found.rise, rows, growth.measure_rise(trace, blank, falls_count))
+        found.spikes[index[find_spikes(trace)]] = True
+        found.first[rows] = row_median(trace.value[:, :5], trace.used[:, :5])
+        found.lowest[rows] = trace.value.min(axis=1)
+        look(found, blanking, rows, index, trace)
     clean_blank = roles.is_blank & ~blanking.contaminated
     plate_rise = group_quantile(found.rise.size, roles.plate, ~roles.is_blank, 0.9)
     blank_rise = group_quantile(found.rise.size, roles.plate, clean_blank, 0.5)
@@ -57,26 +72,3 @@ def survey_wells(
     least = np.where(roles.said_empty, np.maximum(0.2 * plate_rise, blank_rise), 1.5 * blank_rise)
     found.verdict = growth.judge_wells(found.rise, found.window.rise, plate_rise, least)
     return found
-
-
-def _survey_batch(
-    found: Survey, rows: Array, index: Array, trace: Trace, blank: Array, settings: Settings
-) -> None:
-    # Whoever sets a window around a death phase wants the fall fitted.
-    falls_count = isinstance(settings.window, tuple) and not settings.first_phase
-    store(found.rise, rows, growth.measure_rise(trace, np.nan_to_num(blank), falls_count))
-    spikes = find_spikes(trace)
-    found.spikes[index[spikes]] = True
-    found.first[rows] = row_median(trace.value[:, :5], trace.used[:, :5])
-    found.lowest[rows] = trace.value.min(axis=1)
-    if settings.first_phase:
-        found.traces.append((rows, index, trace))
-        return
-    if settings.window == "auto":
-        store(found.window, rows, find_window(trace))
-        found.unsettled[index[unsettled_start(trace, spikes)]] = True
-    if settings.blank in ("auto", "fit"):
-        # A well with no blank stands on its first readings, until a baseline is fitted.
-        trace = trace.less(np.where(np.isnan(blank), found.first[rows], 0))
-    blank_error = None if settings.blank is None else 0.0
-    store(found.figures, rows, model_free.figures(trace, blank_error, spikes))

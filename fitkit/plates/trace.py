@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array, row_dot, row_median
-from fitkit.plates.row_arrays import take
 
 #: The median size of standard normal noise.
 _MEDIAN_SIZE = 0.6745
@@ -47,7 +46,9 @@ class Trace:
         part = Trace(self.time[rows], self.value[rows], self.used[rows])
         for name in vars(self).keys() - vars(part).keys():
             known = getattr(self, name)
-            setattr(part, name, take(known, rows) if isinstance(known, tuple) else known[rows])
+            setattr(
+                part, name, Course(*(x[rows] for x in known)) if name == "course" else known[rows]
+            )
         return part
 
     def less(self, offset: Array) -> "Trace":
@@ -151,7 +152,10 @@ class Trace:
     @cached_property
     def reading_noise(self) -> Array:
         """The SD of each reading, from that at the foot to that at the top."""
-        height = np.clip((self.smooth - self.low[:, None]) / (self.rise[:, None] + 1e-300), 0, 1)
+        return self.noise_at(self.smooth)
+
+    def noise_at(self, level: Array) -> Array:
+        height = np.clip((level - self.low[:, None]) / (self.rise[:, None] + 1e-300), 0, 1)
         foot = self.foot_noise[:, None] ** 2
         return np.sqrt(foot + (self.top_noise[:, None] ** 2 - foot) * height**2)
 
@@ -226,6 +230,20 @@ def running_total(values: Array) -> Array:
     totals = np.zeros((len(values), values.shape[1] + 1))
     np.cumsum(values, axis=1, out=totals[:, 1:])
     return totals
+
+
+def running_area(time: Array, values: Array) -> Array:
+    """The area under each row up to each reading, by the trapezoid rule."""
+    return running_total(np.diff(time) * (values[:, 1:] + values[:, :-1]) / 2)
+
+
+def passes(rising: Array, values: Array, level: Array) -> Array:
+    """As `crossings`, and faster, for one level a row."""
+    after = first_true(rising > level[:, None], rising.shape[1] - 1)
+    before = np.maximum(after - 1, 0)
+    low, first = pick(rising, before), pick(values, before)
+    share = np.nan_to_num((level - low) / (pick(rising, after) - low), nan=1).clip(0, 1)
+    return first + share * (pick(values, after) - first)
 
 
 def crossings(rising: Array, values: Array, levels: Array) -> Array:

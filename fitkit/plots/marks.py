@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from fitkit.core.arrays import Array
-from fitkit.estimators.registry import find_estimator
+from fitkit.fitting.registry import find_estimator
 from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import style
 from fitkit.plots.series import Shown, limits, log_floor
@@ -125,9 +125,6 @@ def band_key(fits: Fits) -> str:
     record = record_of(fits)
     estimator = find_estimator(record.settings)
     kind = "credible" if estimator.bayesian else "confidence"
-    model = record.summary["model"].iloc[0]
-    line = f"Line: the {model} model, run on from the first count"
-    if estimator.follows_curve:
-        line = "Line: the fitted " + ("curve" if record.settings.first_phase else f"{model} curve")
+    line = f"Line: {estimator.curve_name}"
     level = f"{100 * record.settings.level:g}%"
     return f"{line}, with {level} {kind} (dark) and prediction (light) bands."

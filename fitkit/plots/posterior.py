@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
-from fitkit.estimators.registry import find_estimator
 from fitkit.fitting.record import Record
+from fitkit.fitting.registry import find_estimator
 from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import style
 

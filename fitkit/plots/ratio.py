@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from fitkit.core import text
 from fitkit.core.errors import FitkitError
-from fitkit.estimators.registry import find_estimator
 from fitkit.estimators.steps.ratio import regression_band
+from fitkit.fitting.registry import find_estimator
 from fitkit.fitting.result import Fits, Record, record_of
 from fitkit.plots import style
 from fitkit.plots.series_panels import series_panels

@@ -8,9 +8,9 @@ import pandas as pd
 
 from fitkit.core.arrays import Array
 from fitkit.core.parallel import report_progress
-from fitkit.estimators.registry import find_estimator
 from fitkit.fitting.printing import statuses_of
 from fitkit.fitting.printing_wells import holds_wells
+from fitkit.fitting.registry import find_estimator
 from fitkit.fitting.result import Fits, Record, record_of
 
 

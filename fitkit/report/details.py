@@ -9,7 +9,7 @@ import pandas as pd
 
 from fitkit.core.arrays import Array
 from fitkit.diagnostics.warning_codes import WARNINGS
-from fitkit.estimators.registry import find_estimator
+from fitkit.fitting.registry import find_estimator
 from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import style
 from fitkit.plots.marks import band_key

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from fitkit import plots
 from fitkit.core.parallel import report_progress
-from fitkit.estimators.registry import find_estimator
 from fitkit.fitting.printing_wells import holds_wells
+from fitkit.fitting.registry import find_estimator
 from fitkit.fitting.result import Fits, record_of
 from fitkit.groups.result import Comparison
 from fitkit.plots.plate_map import plates_of

@@ -7,7 +7,6 @@ from fitkit import __version__
 from fitkit.core import text
 from fitkit.core.text import counted
 from fitkit.estimators.posterior.priors import as_text
-from fitkit.estimators.registry import find_estimator
 from fitkit.fitting.printing_wells import holds_wells
 from fitkit.fitting.record import Record
 from fitkit.fitting.remedies import Remedy
@@ -37,12 +36,15 @@ def methods(
     remedies: dict[str, Remedy] | None = None,
     response: "Response | None" = None,
 ) -> str:
-    steps = (
-        *(_data, _recording, _blank, _window, _left_out, _estimation, _second_phases),
-        _correlation,
-        *(_errors_and_limits, _constraints, _intervals, _declines, _exclusions),
-    )
-    sentences = [sentence for step in steps for sentence in step(record)]
+    # An estimator with an account of its own covers the background and the intervals in it.
+    own = record.estimator.methods(record.summary, record.notes)
+    if own:
+        fitting = [*_window(record), *_spikes(record), *own, *_held(record)]
+    else:
+        steps = _blank, _window, _left_out, _estimation, _correlation, _errors_and_limits, _held
+        fitting = [sentence for step in (*steps, _priors, _intervals) for sentence in step(record)]
+    sentences = [*_data(record), *_recording(record), *fitting]
+    sentences += [*_second_phases(record), *_declines(record), *_exclusions(record)]
     sentences += _doubts(remedies or {})
     compared = [result.methods for result in (comparison, response) if result is not None]
     return " ".join([*sentences, *compared, f"All analyses used fitkit {__version__}."])
@@ -72,13 +74,9 @@ def _recording(record: Record) -> list[str]:
 
 def _blank(record: Record) -> list[str]:
     summary, blank = record.summary, record.settings.blank
-    if record.settings.first_phase and blank == "fit":
-        return ["Each well's background was estimated from its own readings."]
     sentences = []
     if isinstance(blank, float):
         sentences.append(f"A blank of {blank:g} was subtracted from every reading.")
-    elif blank == "auto" and record.settings.first_phase:
-        return _medium(record)
     elif blank == "auto" and summary["blank"].notna().any():
         sentences.append(_subtraction(record))
     elif holds_wells(record):
@@ -92,25 +90,6 @@ def _subtraction(record: Record) -> str:
     grew = _carrying(record, "contaminated_blank")
     but = if_so(grew, f", leaving out {grew} that grew or started turbid")
     return f"The median of the matching blank wells was subtracted{but}."
-
-
-def _medium(record: Record) -> list[str]:
-    """The notes tell which wells had no blank: the column `blank` may hold an estimate too."""
-    unblanked = [name for note in record.notes if note.code == "background" for name in note.series]
-    estimated = record.summary["series"][record.has_fit].isin(unblanked)
-    subtracted, grew = not estimated.all(), _carrying(record, "contaminated_blank")
-    sentences = {
-        _subtraction(record): subtracted,
-        f"We set aside {counted(grew, 'blank')} that grew or started turbid.": (
-            grew and not subtracted
-        ),
-        "Where there was no blank, the medium's reading was estimated from the wells, once for "
-        "each plate and medium.": estimated.any(),
-        "A well's background could depart from that level as far as its own readings showed.": (
-            len(estimated)
-        ),
-    }
-    return [sentence for sentence, applies in sentences.items() if applies]
 
 
 def _window(record: Record) -> list[str]:
@@ -127,11 +106,12 @@ def _window(record: Record) -> list[str]:
     return [sentence] if trimmed else []
 
 
+def _spikes(record: Record) -> list[str]:
+    spikes = record.residuals["outlier"].sum()
+    return [f"We left out {counted(spikes, 'reading')} that spiked."] if spikes else []
+
+
 def _left_out(record: Record) -> list[str]:
-    if record.settings.first_phase:
-        # Which readings gave r is part of the estimator's own account.
-        spikes = record.residuals["outlier"].sum()
-        return [f"We gave no weight to {counted(spikes, 'reading')} that spiked."] if spikes else []
     readings = record.residuals.dropna(subset=["value"])
     fitted = record.summary[record.has_fit][["series", "window_start", "window_end"]]
     unused = readings[~readings["used"]].merge(fitted, on="series")
@@ -148,13 +128,11 @@ def _left_out(record: Record) -> list[str]:
 
 
 def _estimation(record: Record) -> list[str]:
-    settings, summary = record.settings, record.summary
+    summary = record.summary
     if not record.has_fit.any():
         return []
-    if settings.first_phase:
-        return find_estimator(settings).methods()  # type: ignore[attr-defined]
     each = " to each " + ("well" if holds_wells(record) else "series") if len(summary) > 1 else ""
-    how = find_estimator(settings).criterion
+    how = record.estimator.criterion
     return [f"The {summary['model'].iloc[0]} model, {record.equation}, was fitted{each} by {how}."]
 
 
@@ -165,7 +143,7 @@ def _second_phases(record: Record) -> list[str]:
 
 
 def _correlation(record: Record) -> list[str]:
-    if "correlation" not in record.summary or record.settings.first_phase:
+    if "correlation" not in record.summary:
         return []
     count = record.summary["correlation"].abs().gt(0).sum()
     how = if_so("correlation" not in record.settings.fixed, ", with the correlation estimated")
@@ -206,22 +184,23 @@ def _doubts(remedies: dict[str, Remedy]) -> list[str]:
     ]
 
 
-def _constraints(record: Record) -> list[str]:
+def _held(record: Record) -> list[str]:
     settings = record.settings
     held = [f"{name} at {value:g}" for name, value in settings.fixed.items()]
     held += [] if settings.t0 is None else [f"t0 at {settings.t0:g}"]
-    sentences = [f"We fixed {joined(held)}."] if held else []
-    if find_estimator(settings).bayesian and not settings.first_phase:
-        priors = [f"{name} ~ {as_text(prior)}" for name, prior in settings.priors.items()]
-        priors.append(if_so(priors, "otherwise ") + "fitkit's weak defaults, scaled to the data")
-        sentences.append(f"The priors were {joined(priors)}.")
-    return sentences
+    return [f"We fixed {joined(held)}."] if held else []
+
+
+def _priors(record: Record) -> list[str]:
+    if not record.estimator.bayesian:
+        return []
+    priors = [f"{name} ~ {as_text(prior)}" for name, prior in record.settings.priors.items()]
+    priors.append(if_so(priors, "otherwise ") + "fitkit's weak defaults, scaled to the data")
+    return [f"The priors were {joined(priors)}."]
 
 
 def _intervals(record: Record) -> list[str]:
     """Parameters whose intervals were found in the same way are named together."""
-    if record.settings.first_phase and record.settings.follows_curve:
-        return []  # The estimator's own account ends with them.
     params = record.params.dropna(subset="lower")
     params = params[params["param"].isin([record.rate, "K"]) & (params["interval"] != "fixed")]
     named: dict[str, list[str]] = {}

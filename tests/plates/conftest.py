@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from fitkit.plates.wells import prepare
 
 from fitkit.core.series import SeriesTable
 from fitkit.estimators.settings import Settings
-from fitkit.plates.wells import prepare
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from fitkit.plates.wells import prepare
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from plate_simulations import (
@@ -22,7 +23,6 @@ from plate_simulations import (
 import fitkit
 from fitkit.core.series import SeriesTable
 from fitkit.estimators.settings import Settings
-from fitkit.plates.wells import prepare
 
 R = 0.6
 

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from fitkit.plates.wells import prepare
 from plate_simulations import HOURS, MEDIUM, as_table, logistic, noise, plates_of, with_slower_phase
 
 import fitkit
@@ -13,7 +14,6 @@ from fitkit.estimators.settings import Settings
 from fitkit.plates.first_phase.estimator import WellFits, held_to_readings, rate_flags
 from fitkit.plates.first_phase.whole_run import Nodes
 from fitkit.plates.growth import Rise, judge_wells
-from fitkit.plates.wells import prepare
 
 CULTURE = {"size": 1.0, "wander": 0.001, "start": 0.1, "lasts": True, "straight": False}
 CULTURE |= {"plate_rise": 1.0, "least": 0.0, "first_rise": np.inf, "readings": 97}

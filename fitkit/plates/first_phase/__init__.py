@@ -1,5 +1,5 @@
-"""The default for wells: the rate of the first exponential phase. See docs/plates.md.
+"""The default for cultures: r from the steepest straight stretch of ln(reading - medium).
 
-`stretch` weighs each well's readings, `pooling` fits `curve` to all the wells of a plate together,
-`uncertainty` gives the errors, and the three estimators turn that into results.
+`preparation` settles each well's `medium`, the experiment's `choices` and each well's `stretch`.
+`estimator`, `ratio` and `posterior` then read r from that stretch. `constants` holds every number.
 """

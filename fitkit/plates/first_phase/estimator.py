@@ -1,6 +1,7 @@
-"""`model="first_phase"` by least squares: the results of wells whose plate has been fitted."""
+"""`model="first_phase"` by least squares: the slope of each stretch, corrected for crowding."""
 
-from typing import NamedTuple, cast
+from types import MappingProxyType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,126 +12,152 @@ from fitkit.estimators.base import Batch, Estimates, Estimator, Prediction, Quan
 from fitkit.estimators.least_squares.derived import doubling_time
 from fitkit.estimators.quantiles import critical_t
 from fitkit.estimators.settings import FIRST_PHASE, Settings
-from fitkit.plates import thresholds
-from fitkit.plates.first_phase import profile_bootstrap
-from fitkit.plates.first_phase.curve import LOG_RATE, LOGISTIC, PhaseProblem, problem_of
-from fitkit.plates.first_phase.plate import FirstPhases
-from fitkit.plates.first_phase.whole_run import Figure, Nodes, WholeRun, bands, sizes_at
-from fitkit.plates.phases import Phases
+from fitkit.plates.first_phase import constants, wording
+from fitkit.plates.first_phase.noise import variance_of_sum
+from fitkit.plates.first_phase.preparation import Settled
+from fitkit.plates.first_phase.stretch import Stretch, corrected
+from fitkit.plates.first_phase.whole_run import Figure, Nodes, bands, sizes_at, whole_run
+from fitkit.plates.phases import second_phase
+from fitkit.plates.trace import Trace
 
-_INTERVALS = {
-    "auto": "allow for the plate's correlated and uneven noise",
-    "wald": "are Wald's, which take the noise as independent, and allow",
-    "profile": "are profile intervals, which take the noise as independent, and allow",
-    "bootstrap": f"come from {profile_bootstrap.REFITS} bootstrap refits, and allow",
-}
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-class WellFits(NamedTuple):
-    """What `Batch.plate` holds: each well's share of its plate's fit."""
+class Growth:
+    """What a batch's stretches show, with one row a well."""
 
-    first: FirstPhases
-    run: WholeRun
-    phases: Phases
-    #: Whether no blank was subtracted, or stated.
-    unblanked: Array
+    def __init__(self, batch: Batch) -> None:
+        self.known = known = Settled(**batch.known)
+        self.trace = Trace(batch.time, batch.value, batch.used)
+        start, end = known.window_start[:, None], known.window_end[:, None]
+        self.inside = batch.used & (batch.time >= start) & (batch.time <= end)
+        self.stretch = stretch = Stretch(
+            batch.time, batch.value - known.medium[:, None], self.inside
+        )
+        self.fullness = known.fullness
+        self.rate = corrected(stretch.slope, self.fullness, known.crowding)
+        slowing = self.rate * known.crowding * self.fullness / stretch.mean(stretch.size)
+        #: On the log scale, about the line with its bend for crowding.
+        self.residual = stretch.off_line(stretch.log_size + stretch.crowded_time(1 / slowing))
+        noise = self.trace.noise_at(stretch.size + known.medium[:, None]) / stretch.size
+        expected, seen = (row_dot(x * stretch.used, x) for x in (noise, self.residual))
+        free = np.maximum(stretch.count - 2, 1)
+        #: The SD of each ln(size): that of the well's noise, or more if the stretch strays more.
+        self.noise = np.where(expected[:, None] > 0, noise, 1.0)
+        self.noise *= np.sqrt(
+            np.fmax(seen * stretch.count / free, expected)
+            / row_dot(self.noise * stretch.used, self.noise)
+        )[:, None]
+        self.df = free + batch.count / 4
+        self._stray = np.sqrt(np.maximum(seen - 2 * expected, 0) / stretch.count)
+
+    @property
+    def by_medium(self) -> Array:
+        """The SD of ln r from the doubt about the medium alone."""
+        stretch = self.stretch
+        shift = row_dot(stretch.leverage, 1 / stretch.size) / stretch.slope
+        return np.abs(shift) * self.known.medium_error
+
+    def log_error(self, correlation: Array) -> Array:
+        """The SD of ln r, from the noise, the medium and the crowding."""
+        stretch, known = self.stretch, self.known
+        by_noise = variance_of_sum(stretch.leverage * self.noise, correlation) / stretch.slope**2
+        by_crowding = known.crowding_error * self.fullness / (1 - known.crowding * self.fullness)
+        return np.sqrt(by_noise + self.by_medium**2 + by_crowding**2)
+
+    def doubts(self, rate: Quantity) -> dict[str, Array]:
+        """The reasons to doubt r, whichever estimator gave it."""
+        known, gain = self.known, self.stretch.slope * np.ptp(self.stretch.time, axis=1)
+        return {
+            "rate_unresolved": ~(rate.upper < constants.VAGUE * rate.lower),
+            "no_blank": 2 * self.by_medium > np.log(constants.MOVES),
+            "little_growth": known.multiplied < constants.LEAST_FOLD,
+            "poor_shape": self._stray > constants.CROOKED * gain,
+            "few_points": self.stretch.count < constants.FEWEST_READINGS,
+        }
+
+    @property
+    def columns(self) -> dict[str, Array]:
+        return {"window_slope": self.stretch.slope, "window_fullness": self.fullness}
+
+
+class FirstPhase(Estimator):
+    """What the three estimators of the first phase say of themselves."""
+
+    raises_own_warnings = from_stretch = True
+    handles = frozenset({"no_plateau"})
+    advice = MappingProxyType(wording.ADVICE)
+
+    def methods(self, summary: "pd.DataFrame", notes: tuple[Note, ...]) -> list[str]:
+        return wording.methods(summary, notes, self.settings, self.account())
+
+    def account(self) -> str:
+        """The sentence that follows the choice of the stretch in the methods."""
+        raise NotImplementedError
+
+    def notes(self) -> list[Note]:
+        return [Note(self.account(), "intervals", Level.METHOD)]
 
 
 def refuse_other_options(settings: Settings) -> None:
-    named = {
-        "noise": settings.noise != ("normal" if settings.follows_curve else "process"),
-        "loss": settings.loss != "squares",
-        "fixed": settings.fixed,
-        "priors": settings.priors,
-    }
-    for option, given in named.items():
-        if given:
-            raise FitkitError(
-                f"The {FIRST_PHASE} model chooses its own weights and priors, so it takes no "
-                f"`{option}`. Leave that out, or name a curve such as the logistic."
-            )
+    if asked := settings.curve_options:
+        raise FitkitError(
+            f"The {FIRST_PHASE} model reads r from a straight line on the log axis, so it takes no "
+            f"`{asked[0]}`. Leave that out, or name a curve such as the logistic."
+        )
 
 
-class FirstPhaseFit(Estimator):
+class FirstPhaseFit(FirstPhase):
     model = FIRST_PHASE
-    equation = "N(t) = (a lag, exp(r t) and a Richards slowdown; then the smoothed readings)"
-    min_points = 5
-    handles = frozenset({"no_plateau"})
-    raises_own_warnings = True
-    criterion = "weighted least squares on all the wells of a plate together"
+    equation = "r = (steepest slope of ln N above the floor) / (1 - crowding x N / top)"
+    min_points = constants.FEWEST_READINGS + 1
+    criterion = "least squares on the log scale"
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         refuse_other_options(settings)
-        if settings.interval == "bootstrap":
-            self.batch_limit = 8
 
-    def methods(self) -> list[str]:
-        return [
-            "The growth rate r is the per-capita rate of the first exponential phase. A Richards "
-            "curve with a lag was fitted to each well by " + self.criterion + ", with weights that "
-            "fade as growth slows; the curve's shape was shared by the plate as far as its wells "
-            "agreed, and was the logistic unless they refuted it.",
-            "K, the midpoint and the area were read from that curve, continued through the "
-            "smoothed later readings.",
-            self._on_intervals(),
-        ]
+    @property
+    def curve_name(self) -> str:
+        return "the fitted curve"
 
-    def _on_intervals(self) -> str:
-        how = _INTERVALS[self.settings.interval]
-        joined = how if how.endswith("allow") else f"{how}, and"
+    def account(self) -> str:
         level = f"{100 * self.settings.level:g}%"
-        return f"The {level} intervals of r {joined} for doubt about the background."
-
-    def notes(self) -> list[Note]:
-        sentence = (
-            "r is the rate of each well's first exponential phase, and K its highest level. "
-            "For the classical fit of the whole curve, name the logistic model."
-        )
-        return [
-            Note(sentence, "first_phase", Level.METHOD),
-            Note(self._on_intervals(), "intervals", Level.METHOD),
-        ]
+        if self.settings.interval == "auto":
+            noise = "allow for correlated noise and"
+        else:
+            # A slope is linear in the readings, so these three kinds of interval are one.
+            noise = (
+                "are Wald's (for a line, the same as the profile's or the bootstrap's), and allow"
+            )
+        return f"The {level} intervals of r {noise} for doubt about the medium and the crowding."
 
     def estimate(self, batch: Batch) -> Estimates:
-        wells = batch.plate.first
-        critical = critical_t(self.settings.level, wells.df)
-        error = np.sqrt(wells.covariance[:, LOG_RATE, LOG_RATE])
-        log_rate = wells.x[:, LOG_RATE]
-        ends = log_rate - critical * error, log_rate + critical * error
-        method = self.settings.interval
-        if method == "profile":
-            ends = profile_bootstrap.profile(self.problem(batch), wells, critical)
-        elif method == "bootstrap":
-            ends = profile_bootstrap.bootstrap(
-                self.problem(batch), wells, batch.seed, self.settings.level
-            )
-        rate, lower, upper = (np.exp(each) * wells.units.pace for each in (log_rate, *ends))
-        name = "sandwich" if method == "auto" else method
-        return self.report(batch, Quantity(rate, rate * error, lower, upper, wells.df, name))
+        growth, automatic = Growth(batch), self.settings.interval == "auto"
+        error = growth.rate * growth.log_error(growth.known.correlation * automatic)
+        rate = self.wald(Figure(growth.rate, error), growth.df, log=True)
+        return self.report(
+            batch, growth, rate._replace(interval="sandwich" if automatic else "wald")
+        )
 
-    def problem(self, batch: Batch) -> PhaseProblem:
-        wells = batch.plate.first
-        problem = problem_of(batch.time, batch.value, _weight(batch), wells.units, wells.averaged)
-        return problem.given(wells.centre, wells.precision, wells.variance)
+    def wald(self, figure: Figure, df: Array, log: bool = False) -> Quantity:
+        (estimate, error), half = figure, critical_t(self.settings.level, df) * figure.error
+        factor = np.exp(half / estimate)
+        ends = (estimate / factor, estimate * factor) if log else (estimate - half, estimate + half)
+        return Quantity(estimate, error + 0 * estimate, *ends, df, "wald")
 
-    def report(self, batch: Batch, fitted_rate: Quantity) -> Estimates:
-        """Everything that follows from a well's fit and an estimate of its curve's rate."""
-        first, run, phases, _ = batch.plate
-        rate = held_to_readings(fitted_rate, first.fastest_seen)
-        critical = critical_t(self.settings.level, first.df)
-
-        def wald(figure: Figure, log: bool = False) -> Quantity:
-            (estimate, error), half = figure, critical * figure.error
-            factor = np.exp(half / estimate)
-            ends = (
-                (estimate / factor, estimate * factor)
-                if log
-                else (estimate - half, estimate + half)
-            )
-            return Quantity(estimate, error + 0 * estimate, *ends, first.df, "wald")
-
-        capacity, open_ended = wald(run.capacity, log=True), np.isnan(run.capacity.estimate)
+    def report(self, batch: Batch, growth: Growth, rate: Quantity) -> Estimates:
+        """Everything that a well's result holds, given its r."""
+        known, stretch, df = growth.known, growth.stretch, growth.df
+        run = whole_run(
+            growth.trace, known, stretch, stretch.filled(np.exp(stretch.log_size - growth.residual))
+        )
+        later = second_phase(growth.trace, known.medium, known.medium_error)
+        capacity, open_ended = (
+            self.wald(run.capacity, df, log=True),
+            np.isnan(run.capacity.estimate),
+        )
         initial = sizes_at(run.nodes, batch.t0[:, None])[:, 0]
         quantities = {
             "r": rate,
@@ -138,69 +165,33 @@ class FirstPhaseFit(Estimator):
                 lower=np.where(open_ended, run.highest, capacity.lower),
                 upper=np.where(open_ended, np.inf, capacity.upper),
             ),
-            "n0": wald(Figure(initial, initial * run.first_error), log=True),
-            "baseline": wald(Figure(first.baseline, first.baseline_error)),
+            "n0": self.wald(Figure(initial, initial * run.first_error), df, log=True),
+            "baseline": self.wald(Figure(known.medium, known.medium_error), df),
             "doubling_time": doubling_time(rate),
-            "t_mid": wald(run.middle),
-            "auc": wald(run.area, log=True),
-            "r2": wald(Figure(phases.rate[:, 1], phases.rate_error[:, 1])),
-            "t_shift": wald(Figure(phases.start[:, 1], phases.start_error[:, 1])),
+            "t_mid": self.wald(run.middle, df),
+            "auc": self.wald(run.area, df, log=True),
+            "r2": self.wald(Figure(later.rate, later.rate_error), df),
+            "t_shift": self.wald(Figure(later.start, later.start_error), df),
         }
-        fitted = sizes_at(run.nodes, batch.time) + first.baseline[:, None]
-        weight = _weight(batch)
-        weighted, residual = weight > 0, (batch.value - fitted) * weight
-        count, rss = weighted.sum(axis=1), row_dot(residual, residual)
-        log_weights = np.log(np.where(weighted, weight, 1)).sum(axis=1)
-        flags = rate_flags(fitted_rate, rate, batch.plate) | {
-            "no_plateau": open_ended,
-            "second_phase": np.isfinite(phases.start[:, 1]),
-            "few_points": count <= LOGISTIC + 1,
-            "poor_shape": first.misfit / np.sqrt(first.averaged) > thresholds.POOR_SHAPE,
-        }
-        stated = self.settings.window != "auto"
+        fitted = sizes_at(run.nodes, batch.time) + known.medium[:, None]
+        residual = np.full(fitted.shape, np.nan)
+        residual[growth.inside] = growth.residual[stretch.used]
+        variance = row_dot(growth.residual, growth.residual) / stretch.count
+        log_lik = -stretch.count * (np.log(2 * np.pi * variance) + 1) / 2
+        flags = {"no_plateau": open_ended, "second_phase": np.isfinite(later.start)}
         return Estimates(
             quantities=quantities,
             fitted=fitted,
-            residual=np.where(weighted, residual, np.nan),
+            residual=residual,
             rss=row_dot((batch.value - fitted) ** 2, batch.used),
-            log_lik=log_weights - count * (np.log(2 * np.pi * rss / count) + 1) / 2,
-            n_params=LOGISTIC + 1,
+            log_lik=log_lik - row_dot(stretch.log_size, stretch.used),
+            n_params=3,
             failed=~np.isfinite(rate.estimate + rate.lower + fitted.sum(axis=1)),
-            state=run.nodes._asdict() | {"df": first.df},
-            flags=flags,
-            columns={} if stated else {"window_start": run.start, "window_end": run.end},
+            state=run.nodes._asdict() | {"df": df},
+            flags=growth.doubts(rate) | flags,
+            columns=growth.columns,
         )
 
     def predict(self, state: dict[str, Array], time: Array) -> Prediction:
         nodes = Nodes(*(state[name] for name in Nodes._fields))
         return bands(nodes, time, critical_t(self.settings.level, state["df"]))
-
-
-def _weight(batch: Batch) -> Array:
-    """Wells that were prepared for this estimator always have their weights."""
-    return cast(Array, batch.weight)
-
-
-def held_to_readings(rate: Quantity, fastest_seen: Array) -> Quantity:
-    """A rate far above any that the readings show is brought down. Its upper end stays."""
-    factor = np.minimum(thresholds.MOST_EXTRAPOLATION * fastest_seen / np.abs(rate.estimate), 1)
-    return rate._replace(
-        estimate=rate.estimate * factor,
-        std_error=rate.std_error * factor,
-        lower=rate.lower * factor,
-    )
-
-
-def rate_flags(fitted: Quantity, rate: Quantity, wells: WellFits) -> dict[str, Array]:
-    """The reasons to doubt r, whichever estimator gave it."""
-    multiplied = wells.run.highest / wells.run.nodes.node_size[:, 0]
-    held = fitted.estimate > rate.estimate
-    return {
-        "rate_unresolved": ~(rate.upper < thresholds.VAGUE_RATE * rate.lower)
-        | (rate.estimate < thresholds.MOST_HELD * fitted.estimate)
-        | (wells.first.rival_gap > np.log(thresholds.RIVAL_RATE)),
-        "little_growth": (multiplied < thresholds.LEAST_FOLD)
-        | (held & (multiplied < thresholds.LEAST_FOLD_IF_HELD))
-        | (held & (wells.run.highest < thresholds.SMALL_YIELD * wells.first.plate_rise)),
-        "no_blank": wells.unblanked & (wells.first.by_medium > thresholds.DOUBT_OF_MEDIUM),
-    }

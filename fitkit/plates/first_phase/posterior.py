@@ -1,35 +1,25 @@
-"""`model="first_phase"` by MCMC: each well's posterior, with its plate as the prior."""
+"""`model="first_phase"` by MCMC: the posterior of a crowded exponential through each stretch."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from fitkit.core.arrays import Array
+from fitkit.core.arrays import Array, row_dot
 from fitkit.core.errors import FitkitError
 from fitkit.estimators.base import Batch, Estimates, Quantity
-from fitkit.estimators.posterior.autocorrelation import AR1, noise_start, noise_values
-from fitkit.estimators.posterior.priors import Box
-from fitkit.estimators.posterior.sampler import CHAINS, DRAWS, Chains, sample_from
-from fitkit.estimators.posterior.summaries import stored, summarise
+from fitkit.estimators.posterior.laplace import find_peak
+from fitkit.estimators.posterior.sampler import CHAINS, DRAWS, Chains, sample
+from fitkit.estimators.posterior.summaries import held, summarise
 from fitkit.estimators.settings import Settings
-from fitkit.plates.first_phase.curve import (
-    FULL,
-    LOG_RATE,
-    LOG_SHARPNESS,
-    LOGISTIC,
-    OFFSET,
-    PhaseProblem,
-    sizes,
-)
-from fitkit.plates.first_phase.estimator import FirstPhaseFit
-from fitkit.plates.first_phase.plate import FirstPhases
+from fitkit.plates.first_phase.estimator import FirstPhaseFit, Growth
 
-#: Read from the whole run's curve, which is linear in the readings, so their posterior is normal.
-_NORMAL = {"K": True, "t_mid": False, "auc": True, "r2": False, "t_shift": False}
+#: Read from the smoothed readings, in which they are linear, so their posterior is normal. True
+#: marks those that are so on the log scale.
+_NORMAL = {"K": True, "n0": True, "t_mid": False, "auc": True, "r2": False, "t_shift": False}
 
 
 class FirstPhasePosterior(FirstPhaseFit):
-    batch_limit = 1
+    batch_limit = 16
     bayesian = True
     figures = ("trace", "corner")
 
@@ -40,82 +30,103 @@ class FirstPhasePosterior(FirstPhaseFit):
                 "from the posterior. Leave interval out, or use method 'nls'."
             )
         super().__init__(settings)
-        self.criterion = f"sampling the posterior with emcee (seed {settings.seed})"
 
-    def _on_intervals(self) -> str:
+    def account(self) -> str:
         return (
-            f"Estimates of r are posterior medians of {CHAINS * DRAWS:,} draws. The "
-            f"{100 * self.settings.level:g}% credible intervals allow for correlated (AR(1)) "
-            "noise; the priors of a well's background and shape are what its plate shows."
+            f"r is the median of {CHAINS * DRAWS:,} posterior draws (emcee, seed "
+            f"{self.settings.seed}) for logistic growth through the stretch, with K = top / "
+            "crowding and normal AR(1) noise, and its interval is the "
+            f"{100 * self.settings.level:g}% credible one; the priors were flat for ln r and the "
+            "starting size, normal about their estimates for the medium and the crowding, and "
+            "inverse chi-squared about the well's own noise for the variance."
         )
 
     def estimate(self, batch: Batch) -> Estimates:
-        wells, level, problem = batch.plate.first, self.settings.level, self.problem(batch)
-        x, correlation, chains = _sample(problem, wells, int(batch.seed[0]))
-        rise, rate = wells.units.rise[0], np.exp(x[:, LOG_RATE]) * wells.units.pace[0]
-        found = self.report(batch, summarise(rate, level))
-        rate *= found.quantities["r"].estimate / np.median(rate)
-        first = sizes(problem.start, problem.start, x)[:, 0] * rise
-        sampled = {"baseline": x[:, OFFSET] * rise, "correlation": correlation}
-        if batch.t0[0] == wells.units.first_time[0]:
-            sampled["n0"] = first
-        rng = np.random.default_rng(int(batch.seed[0]))
+        growth, level = Growth(batch), self.settings.level
+        posteriors = [StretchPosterior(growth, well) for well in range(len(batch.seed))]
+        chains = [one.sample(int(seed)) for one, seed in zip(posteriors, batch.seed, strict=True)]
+        rate, medium = np.stack(
+            [one.rate_and_medium(each.flat) for one, each in zip(posteriors, chains, strict=True)],
+            axis=1,
+        )
+        found = self.report(batch, growth, _stacked([summarise(each, level) for each in rate]))
+        noise = np.stack(
+            [
+                np.random.default_rng(int(s)).standard_normal((len(_NORMAL), CHAINS * DRAWS))
+                for s in batch.seed
+            ],
+            axis=1,
+        )
         normal = {
-            name: _normal_draws(found.quantities[name], log, rng)
-            for name, log in (_NORMAL | {"n0": True}).items()
+            name: _normal_draws(found.quantities[name], log, each)
+            for (name, log), each in zip(_NORMAL.items(), noise, strict=True)
         }
-        draws = {"r": rate, **normal, **sampled, "doubling_time": np.log(2) / rate}
+        correlation = growth.known.correlation
+        draws = {
+            "r": rate,
+            **normal,
+            "baseline": medium,
+            "correlation": correlation[:, None] + 0 * rate,
+        }
+        draws["doubling_time"] = np.log(2) / rate
+        sampled = {
+            "baseline": _stacked([summarise(each, level) for each in medium]),
+            "correlation": _stacked([held(each) for each in correlation]),
+        }
         return replace(
             found,
-            quantities=found.quantities | {n: summarise(d, level) for n, d in sampled.items()},
-            state=found.state | stored(draws),
-            flags=found.flags | chains.flags,
-            columns=found.columns | chains.columns,
+            quantities=found.quantities | sampled,
+            state=found.state
+            | {f"draws.{name}": x.reshape(-1, CHAINS, DRAWS) for name, x in draws.items()},
+            flags=found.flags
+            | {"not_converged": np.array([not each.converged for each in chains])},
+            columns=found.columns
+            | {
+                name: np.array([getattr(each, name) for each in chains])
+                for name in ("r_hat", "ess")
+            },
         )
 
 
-def _sample(problem: PhaseProblem, wells: FirstPhases, seed: int) -> tuple[Array, Array, Chains]:
-    """Draws of every parameter of the curve, and of the noise's correlation."""
-    size = FULL if wells.flexible[0] else LOGISTIC
-    best, lower, upper = (each[0, :size] for each in (wells.x, wells.lower, wells.upper))
-    free = np.flatnonzero((upper > lower) & (np.arange(size) != LOG_SHARPNESS))
-    covariance = np.zeros((FULL, FULL))
-    covariance[OFFSET:, OFFSET:] = wells.shared_covariance[0]
-    covariance[range(OFFSET), range(OFFSET)] = 1 / wells.precision[0, :OFFSET]
-    prior = np.linalg.inv(covariance[np.ix_(free, free)])
-    box = Box(
-        *(
-            np.where(free > OFFSET, end[free], side * np.inf)
-            for end, side in ((lower, -1), (upper, 1))
-        )
-    )
-    real = problem.weight[0] > 0
-    t, y, weight = (each[:, real] for each in (problem.t, problem.y, problem.weight))
-    noise = AR1(t[0])
+class StretchPosterior:
+    """A point holds ln r and the middle size, each over its estimate, and then the medium and the
+    crowding in SDs of their priors. The noise's variance is integrated out."""
 
-    def parameters(points: Array) -> tuple[Array, Array]:
-        x = np.tile(best, (len(points), 1))
-        x[:, free], log_jacobian = box.inside(points[:, :-2])
-        return x, log_jacobian
+    def __init__(self, growth: Growth, well: int) -> None:
+        stretch, self.known = growth.stretch, growth.known._make(x[well] for x in growth.known)
+        real = np.s_[well, : stretch.count[well]]
+        self.rate, self.df = growth.rate[well], growth.df[well]
+        self.middle = np.exp(stretch.log_size[real].mean())
+        self.time = stretch.time[real] - stretch.time[real].mean()
+        self.size, self.noise = stretch.size[real], (growth.noise * stretch.size)[real]
+        self.fullness = growth.fullness[well] / self.size.mean()
+        self.spread = growth.log_error(growth.known.correlation)[well]
 
-    def residuals(x: Array) -> Array:
-        return (y - sizes(t, problem.start, x) - x[:, OFFSET, None]) * weight
+    def rate_and_medium(self, points: Array) -> Array:
+        medium = self.known.medium + self.known.medium_error * points[:, 2]
+        return np.array([self.rate * np.exp(points[:, 0]), medium])
 
-    def log_density(points: Array) -> Array:
-        x, log_jacobian = parameters(points)
-        log_sigma, rho, log_prior = noise_values(points[:, -2:])
-        gap = x[:, free] - wells.centre[0, free]
-        log_prior = log_prior + log_jacobian - np.sum(gap @ prior * gap, axis=1) / 2
-        return noise.log_likelihood(residuals(x), log_sigma, rho) + log_prior
+    def log_density(self, points: Array) -> Array:
+        log_rate, log_middle, medium, crowding = points.T[:, :, None]
+        known, middle = self.known, self.middle * np.exp(log_middle)
+        full = (known.crowding + known.crowding_error * crowding) * self.fullness * middle
+        size = middle / (full + (1 - full) * np.exp(-self.rate * np.exp(log_rate) * self.time))
+        miss = (self.size - size - known.medium_error * medium) / self.noise
+        new = miss[:, 1:] - known.correlation * miss[:, :-1]
+        squares = miss[:, 0] ** 2 + row_dot(new, new) / (1 - known.correlation**2)
+        prior = row_dot(points[:, 2:], points[:, 2:]) / 2
+        return -(self.df + len(self.time)) / 2 * np.log1p(squares / self.df) - prior
 
-    start = np.r_[box.free(best[free]), noise_start(residuals(best[None])[0])]
-    scale = np.r_[np.sqrt(wells.covariance[0].diagonal()[free]).clip(1e-6, 0.3), 0.2, 0.5]
-    chains = sample_from(log_density, start, scale, seed)
-    return parameters(chains.flat)[0], noise_values(chains.flat[:, -2:])[1], chains
+    def sample(self, seed: int) -> Chains:
+        scale = np.array([self.spread, self.spread, 1, 1]).clip(1e-9, 1)
+        return sample(self.log_density, *find_peak(self.log_density, np.zeros(4), scale), seed)
 
 
-def _normal_draws(quantity: Quantity, log: bool, rng: np.random.Generator) -> Array:
-    noise = quantity.std_error * rng.standard_normal(CHAINS * DRAWS)
-    return (
-        quantity.estimate * np.exp(noise / quantity.estimate) if log else quantity.estimate + noise
-    )
+def _stacked(each: list[Quantity]) -> Quantity:
+    *numbers, intervals = zip(*each, strict=True)
+    return Quantity._make([*map(np.concatenate, numbers), intervals[0]])
+
+
+def _normal_draws(quantity: Quantity, log: bool, noise: Array) -> Array:
+    estimate, noise = quantity.estimate[:, None], quantity.std_error[:, None] * noise
+    return estimate * np.exp(noise / estimate) if log else estimate + noise

@@ -1,6 +1,8 @@
-"""Fit a screened table's plates, and hand each well its share."""
+"""From screened wells to what their estimator is told: the medium, the choices, each stretch."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,120 +10,240 @@ from fitkit.core.arrays import Array
 from fitkit.core.series import SeriesTable
 from fitkit.estimators.settings import Settings
 from fitkit.plates import model_free, notes
-from fitkit.plates.blanking import store
-from fitkit.plates.first_phase.background import OtherWells
-from fitkit.plates.first_phase.estimator import FirstPhaseFit, WellFits
-from fitkit.plates.first_phase.plate import Solved, solve
-from fitkit.plates.first_phase.whole_run import whole_run
-from fitkit.plates.phases import find_phases
-from fitkit.plates.prepared import Prepared, Screened, figure_columns, window_columns
-from fitkit.plates.roles import group_quantile
-from fitkit.plates.row_arrays import gathered, take
+from fitkit.plates.blanking import Blanking, store
+from fitkit.plates.first_phase import choices, constants, medium, wording
+from fitkit.plates.first_phase.noise import noise_correlation
+from fitkit.plates.first_phase.stretch import Found, corrected, find_stretch
+from fitkit.plates.prepared import Prepared, Screened, figure_columns
+from fitkit.plates.roles import roles_of
+from fitkit.plates.screening import screen
+from fitkit.plates.survey import Survey
 from fitkit.plates.trace import Trace
 
-#: The ratio of two readings says something from this many SDs of noise and background,
-_CLEAR_FOR_RATIOS = 12.0
-#: or from this share of the rise. It is used while this much of its weight is left.
-_HIGHEST_FLOOR, _LEAST_SHARE = 0.12, 0.95
+
+class Settled(NamedTuple):
+    """For each series, and NaN where it did not grow. It travels as `Batch.known`."""
+
+    medium: Array
+    medium_error: Array
+    floor: Array
+    span: Array
+    crowding: Array
+    crowding_error: Array
+    window_start: Array
+    window_end: Array
+    top: Array
+    fullness: Array
+    multiplied: Array
+    #: Between the noise of successive readings.
+    correlation: Array
 
 
-def prepare(table: SeriesTable, screened: Screened, settings: Settings) -> Prepared:
-    roles, blanking, found, stated, flat, doubtful = screened
-    enough = table.count(found.readings) >= FirstPhaseFit.min_points
-    growing = np.flatnonzero(~flat & enough)
-    value, in_window, blank = blanking.value, stated, blanking.level
-    figures, background, weight, fits = found.figures, found.first.copy(), None, None
-    background_error, said = np.zeros(len(table)), []
-    background[np.isfinite(blank) | (settings.blank is None)] = 0
-    if len(growing):
-        solved, fits = _fit(table, screened, growing, settings)
-        weight = solved.weight
-        background[growing] = solved.wells.baseline
-        background_error[growing] = solved.wells.baseline_error
-        unblanked = growing[fits.unblanked[growing]]
-        said = notes.on_medium(table, unblanked, fits.first.medium[unblanked], settings)
-        if not settings.follows_curve:
-            own = np.where(flat, 0, np.nan_to_num(background))
-            value, blank = value - table.per_reading(own), np.nan_to_num(blank) + own
-            in_window = stated & (_for_ratios(table, value, solved, fits) | table.per_reading(flat))
-    for rows, index, trace in found.traces:
-        error = None if settings.blank is None else background_error[rows]
-        cells = trace.less(np.nan_to_num(background[rows]))
-        store(figures, rows, model_free.figures(cells, error, found.spikes[index]))
+class Cultures:
+    """The wells that grew, in the batches in which they were surveyed."""
+
+    def __init__(self, screened: Screened, grew: Array) -> None:
+        self.series, self._batches = np.flatnonzero(grew), screened.survey.traces
+        self._number = np.where(grew, np.cumsum(grew) - 1, -1)
+
+    def __iter__(self) -> Iterator[tuple[Array, Array, Trace]]:
+        """The wells' numbers among the cultures, their readings' places, and their trace."""
+        for rows, index, trace in self._batches:
+            if len(kept := np.flatnonzero(self._number[rows] >= 0)):
+                yield self._number[rows[kept]], index[kept], trace.take(kept)
+
+    def each(self, measure: Callable[[Array, Array, Trace], tuple]) -> list[Array]:
+        """What `measure` finds in every batch, with a row for each culture."""
+        found = [(rows, measure(rows, index, trace)) for rows, index, trace in self]
+        order = np.argsort(np.concatenate([rows for rows, _ in found]))
+        columns = zip(*(arrays for _, arrays in found), strict=True)
+        return [np.concatenate(column)[order] for column in columns]
+
+
+def prepare(table: SeriesTable, settings: Settings) -> Prepared:
+    roles = replace(roles_of(table), on_plate=True)
+    screened = screen(table, roles, settings, _keep, needs_growth=True)
+    survey = screened.survey
+    grew = ~screened.flat & (table.count(survey.readings) > constants.FEWEST_READINGS)
+    known = Settled(*np.full((len(Settled._fields), len(table)), np.nan))
     flags = {
+        code: np.zeros(len(table), dtype=bool)
+        for code in ("floor_decides", "wide_window", "below_floor")
+    }
+    said = []
+    if grew.any():
+        cultures = Cultures(screened, grew)
+        settled, found, source = _settle(cultures, screened, settings)
+        store(known, cultures.series, settled)
+        store(tuple(flags.values()), cultures.series, _doubts(settled, found, cultures))
+        said = wording.on_choices(
+            table, known, source, grew & np.isnan(screened.blanking.level), settings
+        )
+    _take_figures(screened, known, settings)
+    survey.traces.clear()
+    return _prepared(table, screened, known, flags, said, settings)
+
+
+def _keep(found: Survey, blanking: Blanking, rows: Array, index: Array, trace: Trace) -> None:
+    found.traces.append((rows, index, trace))
+
+
+def _settle(
+    cultures: Cultures, screened: Screened, settings: Settings
+) -> tuple[Settled, Found, str]:
+    """Also where the medium of wells without blanks came from."""
+    start, rise, noise, jitter, early, run = cultures.each(lambda _, __, trace: _outline(trace))
+    plate = np.unique(screened.roles.plate_and_medium[cultures.series], return_inverse=True)[1]
+    floor = settings.floor or choices.choose_floor(start, plate, noise, early, rise)
+    (level, error), source = _media(cultures, screened, settings, start, plate, floor)
+    well_grown = rise >= constants.WELL_GROWN * choices.good_rise(rise)
+    span = settings.span
+    if span is None:
+        times = cultures.each(lambda rows, _, trace: choices.rise_times(trace, level[rows], floor))
+        multiplying, slowing = (each[well_grown] for each in times)
+        span = choices.choose_span(multiplying, slowing, float(np.median(run)))
+    spikes = screened.survey.spikes
+    found = Found(
+        *cultures.each(
+            lambda rows, index, trace: find_stretch(trace, spikes[index], level[rows], floor, span)
+        )
+    )
+    crowding = (settings.crowding, 0.0)
+    if settings.crowding is None:
+        shown = well_grown & (found.slope > 0)
+        crowding = choices.choose_crowding(
+            found.bend[shown], found.bend_error[shown], found.most_crowding[shown]
+        )
+    ends = (np.where(found.slope > 0, end, np.nan) for end in (found.start, found.end))
+    columns = (
+        level,
+        error,
+        floor,
+        span,
+        *crowding,
+        *ends,
+        found.top,
+        found.fullness,
+        found.multiplied,
+        noise_correlation(jitter, noise),
+    )
+    return Settled(*np.broadcast_arrays(*columns)), found, source
+
+
+def _outline(trace: Trace) -> tuple[Array, ...]:
+    start = trace.smooth[:, : constants.FEWEST_READINGS + 1].min(axis=1)
+    run = trace.time[:, -1] - trace.time[:, 0]
+    return start, trace.rise, trace.foot_noise, trace.jitter, choices.early_level(trace), run
+
+
+def _media(
+    cultures: Cultures,
+    screened: Screened,
+    settings: Settings,
+    start: Array,
+    plate: Array,
+    floor: float,
+) -> tuple[medium.Medium, str]:
+    if settings.blank is None:
+        return medium.Medium(*np.zeros((2, len(start)))), ""
+    blanking = screened.blanking
+    scatter = 0 * start if blanking.error is None else blanking.error[cultures.series, 0]
+    found = medium.beside_blanks(start, scatter, floor)
+    if not (bare := np.isnan(blanking.level[cultures.series])).any():
+        return found, ""
+    read = cultures.each(lambda rows, _, trace: medium.read_inoculum(trace, start[rows]))
+    inoculum = medium.Inoculum(*(each[bare] for each in read))
+    if settings.blank == "fit":
+        return medium.without_blanks(start, inoculum, np.arange(len(start)), floor), ""
+    zero = medium.if_blanked_already(start[bare], inoculum, floor)
+    store(found, bare, zero or medium.without_blanks(start[bare], inoculum, plate[bare], floor))
+    return found, "blanked_already" if zero else "estimated"
+
+
+def _doubts(settled: Settled, found: Found, cultures: Cultures) -> tuple[Array, Array, Array]:
+    """Where the floor decides r, where the window is too wide, and where none clears the floor."""
+    rate = corrected(found.slope, found.fullness, settled.crowding)
+    others = corrected(found.other_slopes, found.other_fullness, settled.crowding[:, None])
+    steady = (np.abs(np.log(others / rate[:, None])) <= np.log(constants.MOVES)).all(axis=1)
+    (last,) = cultures.each(lambda _, __, trace: (trace.smooth[:, -1],))
+    # A culture that takes off in the last few readings did grow, though it shows no rate.
+    late = last - settled.medium > constants.LEAST_FOLD * settled.floor
+    return (rate > 0) & ~steady, (rate > 0) & found.too_wide, ~(rate > 0) & ~late
+
+
+def _take_figures(screened: Screened, known: Settled, settings: Settings) -> None:
+    """The model-free figures, above the same medium as r."""
+    survey = screened.survey
+    unblanked = np.isnan(screened.blanking.level) & (settings.blank is not None)
+    level = np.where(np.isnan(known.medium), np.nan_to_num(survey.first) * unblanked, known.medium)
+    for rows, index, trace in survey.traces:
+        error = None if settings.blank is None else 0.0
+        figures = model_free.figures(trace.less(level[rows]), error, survey.spikes[index])
+        store(survey.figures, rows, figures)
+
+
+def _prepared(
+    table: SeriesTable,
+    screened: Screened,
+    known: Settled,
+    flags: dict[str, Array],
+    said: list,
+    settings: Settings,
+) -> Prepared:
+    roles, blanking, survey, stated, unrisen, doubtful, _ = screened
+    flat = unrisen | flags["below_floor"]
+    doubtful = doubtful & ~flat
+    spikes = survey.spikes & stated
+    flags |= {
         "contaminated_blank": blanking.contaminated,
         "rate_unresolved": doubtful,
-        "outliers": (table.count(found.spikes & in_window) > 0) & ~flat,
+        "outliers": (table.count(spikes) > 0) & ~flat,
     }
     columns = {
         "is_blank": roles.is_blank,
-        "blank": blank,
-        **window_columns(table, in_window & found.readings, flat),
-        **figure_columns(figures, flat, settings.level),
+        "blank": blanking.level,
+        **{name: getattr(known, name) for name in ("window_start", "window_end")},
+        **{
+            name: np.full(len(table), np.fmax.reduce(getattr(known, name)))
+            for name in ("floor", "span", "crowding")
+        },
+        **figure_columns(survey.figures, screened.late, flat, settings.level),
     }
     said = [
         *notes.on_contamination(table, blanking),
         *notes.on_blanks(roles, blanking, settings),
         *said,
-        *notes.on_growth(table, flat & ~roles.is_blank, doubtful),
+        *notes.on_growth(table, unrisen & ~roles.is_blank, doubtful),
+        *notes.on_floor(table, flags["below_floor"] & ~roles.is_blank),
         *notes.on_stated_window(settings),
-        *notes.on_spikes(found.spikes & in_window, "Marked as outliers, and given no weight"),
-        *notes.on_lags(table, figures.lag_is_limit & ~flat),
+        *notes.on_spikes(spikes, "Marked as outliers, and left out"),
+        *notes.on_lags(table, survey.figures.lag_is_limit & ~flat),
     ]
-    nobody = np.zeros(len(table), dtype=bool)
     return Prepared(
-        value, in_window, nobody, flags, columns, said, screened, weight=weight, plate=fits
+        blanking.value,
+        stated & ~(spikes & table.per_reading(~flat)),
+        np.zeros(len(table), dtype=bool),
+        flags,
+        columns,
+        said,
+        screened._replace(flat=flat),
+        curved_wells=True,
+        known=known._asdict(),
     )
 
 
-def _fit(
-    table: SeriesTable, screened: Screened, growing: Array, settings: Settings
-) -> tuple[Solved, WellFits]:
-    """The second has a row for every series of the table, NaN where it is not `growing`."""
-    roles, blanking, found, *_ = screened
-    blanked = np.isfinite(blanking.level[growing])
-    scatter = 0.0 if blanking.error is None else blanking.error[growing, 0]
-    # A blank that grew is a culture of something else.
-    kinds = roles.plate, roles.medium, roles.is_blank, np.isfinite(blanking.level)
-    plate = np.unique(np.column_stack(kinds)[growing], axis=0, return_inverse=True)[1].ravel()
-    traces = list(_traces_of(found.traces, growing, len(table)))
-    flat = screened.flat & ~roles.is_blank & ~roles.said_empty & np.isfinite(found.first)
-    medium = roles.plate_and_medium
-    others = OtherWells(
-        np.where(blanked, scatter, np.nan),
-        group_quantile(found.first, medium, flat, 0.5)[growing],
-        np.bincount(medium, flat)[medium[growing]],
+def prepare_ratios(table: SeriesTable, settings: Settings) -> Prepared:
+    """The ratio method takes sizes, so the medium comes off, and the stretch's readings alone."""
+    prepared = prepare(table, settings)
+    known = Settled(**prepared.known)
+    level = np.nan_to_num(known.medium)
+    start, end = (table.per_reading(each) for each in (known.window_start, known.window_end))
+    blank = prepared.columns["blank"]
+    return replace(
+        prepared,
+        value=prepared.value - table.per_reading(level),
+        in_window=prepared.in_window & ~(table.time < start) & ~(table.time > end),
+        columns=prepared.columns
+        | {"blank": np.where(np.isnan(known.medium), blank, np.nan_to_num(blank) + level)},
+        known=known._replace(medium=0 * level)._asdict(),
     )
-    solved = solve(traces, found.spikes, plate, others, settings)
-    unblanked = ~blanked & (settings.blank is not None)
-    parts = []
-    for rows, index, trace in traces:
-        wells = take(solved.wells, rows)
-        phases = find_phases(trace, wells.baseline, wells.baseline_error)
-        run = whole_run(trace, wells, solved.share[index])
-        parts.append((growing[rows], WellFits(wells, run, phases, unblanked[rows])))
-    return solved, gathered(len(table), parts)
-
-
-def _traces_of(
-    traces: list[tuple[Array, Array, Trace]], series: Array, count: int
-) -> Iterator[tuple[Array, Array, Trace]]:
-    """Those of some series, numbered from 0."""
-    number = np.full(count, -1)
-    number[series] = np.arange(len(series))
-    for rows, index, trace in traces:
-        if len(kept := np.flatnonzero(number[rows] >= 0)):
-            yield number[rows[kept]], index[kept], trace.take(kept)
-
-
-def _for_ratios(table: SeriesTable, size: Array, solved: Solved, fits: WellFits) -> Array:
-    """The readings of the first phase from where they have cleared the floor for good."""
-    first = fits.first
-    floor = _CLEAR_FOR_RATIOS * np.hypot(first.outline.noise, first.baseline_error)
-    floor = table.per_reading(np.minimum(floor, _HIGHEST_FLOOR * first.units.rise))
-    kept = (solved.weight > 0) & (solved.share > _LEAST_SHARE)
-    kept &= table.time >= table.per_reading(fits.run.start)
-    last_low = np.fmax.reduceat(
-        np.where(kept & (size < floor), table.time, -np.inf), table.offsets[:-1]
-    )
-    return kept & (table.time > table.per_reading(last_low))

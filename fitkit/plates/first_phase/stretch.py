@@ -1,140 +1,199 @@
-"""How much each reading of a well says of its first exponential phase.
+"""Each well's steepest window of ln(size) above the floor, and the growth that it shows.
 
-Nothing is cut at a threshold. A reading's weight fades as the culture falls behind the line of its
-steepest rise, so wells that look alike are weighed alike.
+Where dN/dt = r N (1 - crowding N / top), the slope of ln N across a window is r (1 - crowding x
+fullness), and the fullness is the window's mean size over the top.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fitkit.core.arrays import Array
-from fitkit.plates.first_phase.curve import PhaseUnits
-from fitkit.plates.trace import Trace, crossings, pick
-
-#: No curve follows a real culture closer than this share of its size...
-_MISFIT = 0.02
-#: ...nor closer than it does at this share of the rise, where the instrument's quirks take over.
-_SMALL_SIZE = 0.06
-#: The misfit that is allowed doubles once the culture is this many e-folds behind its line.
-_BEHIND = 0.6
-#: A reading whose weight has faded below this share is left out.
-_FADED = 0.1
-_FEWEST_READINGS = 6
-#: The steepest rise is sought across this factor of size,
-_FOLD = 2.5
-#: above a floor of so many SDs of the wells' starts, within these shares of the rise, and so many
-#: SDs of the noise.
-_FLOOR_SPREADS, _FLOOR_SHARES, _FLOOR_SDS = 10.0, (0.05, 0.25), 4.0
-#: With no blanks to follow it, a background may wander by this many SDs of the wells' starts.
-_DRIFT = 2.0
-#: A later rise is the first phase only if steeper by size to this power: 26% at ten times the size.
-_EARLIER_IS_BETTER = 0.1
+from fitkit.core.arrays import Array, row_dot
+from fitkit.plates.first_phase import constants
+from fitkit.plates.trace import Trace, first_true, gather, pick, running_area, running_total
 
 
-class Outline(NamedTuple):
-    """For each well, in the data's unit."""
+class Windows:
+    """A window from each reading of a batch: those within `span` of it, but never too few.
 
-    #: The level before growth, and its standard error.
-    start: Array
-    start_error: Array
-    rise: Array
-    #: The SD of one reading.
-    noise: Array
-
-
-class Stretch(NamedTuple):
-    units: PhaseUnits
-    #: The size above the start in the middle of the steepest rise.
-    middle: Array
-    #: For each reading: one over the miss that is allowed, and how much of that has not faded.
-    weight: Array
-    share: Array
-
-
-def outline(trace: Trace, most_noise: Array) -> Outline:
-    level, reach = trace.course.level, trace.course.reach
-    start = np.where(trace.position <= trace.peak[:, None], level, np.inf).min(axis=1)
-    rise = np.maximum(level.max(axis=1) - start, 0.5 * trace.rise)
-    noise = np.maximum(np.minimum(trace.foot_noise, most_noise), 1e-6 * rise)
-    error = noise / np.sqrt(2 * reach + 1)
-    # The lowest of many noisy levels lies below their mean.
-    return Outline(start + np.minimum(error, 0.1 * rise), error, rise, noise)
-
-
-def stretch(trace: Trace, well: Outline, medium: Array, spread: Array, whole: bool) -> Stretch:
-    """`medium` is a first guess at the background, and `spread` the SD of the plate's starts.
-
-    With `whole`, weights fade but no reading is left out.
+    Arrays are (wells, readings), by the window's first reading.
     """
-    inoculum = np.maximum(well.start - medium, 0)
-    floor = np.clip(
-        _FLOOR_SPREADS * spread, _FLOOR_SHARES[0] * well.rise, _FLOOR_SHARES[1] * well.rise
+
+    def __init__(self, trace: Trace, size: Array, span: float, lowest_floor: float) -> None:
+        # Wells mostly share their times, and then the windows are worked out once.
+        alike = (trace.time == trace.time[:1]).all() and (trace.count == trace.count[0]).all()
+        rows = slice(1) if alike else slice(None)
+        time, count = (trace.time[rows] - trace.time[rows, :1]) / span, trace.count[rows, None]
+        wanted = np.maximum(_within_one(time), trace.position + constants.FEWEST_READINGS)
+        self.stop = np.minimum(wanted, count)
+        self.width = self.stop - trace.position
+        self.complete = (time + 1 <= time[:, -1:] + 1e-9) & (wanted <= count)
+        self.size, self._rounding = size, 1e-9 / span
+        log_size = np.log(np.maximum(size / lowest_floor, 1e-3))
+        middle = self._sums(time) / self.width
+        spread = self._sums(time * time) - self.width * middle**2
+        gain = self._sums(time * log_size) - middle * self._sums(log_size)
+        sound = (self.width >= constants.FEWEST_READINGS) & (spread > 1e-9 * time[:, -1:] ** 2)
+        self.slope = np.where(sound, gain / (spread * span), -np.inf)
+        self._size_totals = running_total(size)
+
+    def _sums(self, values: Array) -> Array:
+        totals = running_total(values)
+        return self._ends(totals) - totals[:, :-1]
+
+    def _ends(self, totals: Array) -> Array:
+        return totals[:, self.stop[0]] if len(self.stop) == 1 else gather(totals, self.stop)
+
+    def stop_of(self, first: Array) -> Array:
+        return pick(np.broadcast_to(self.stop, self.size.shape), first)
+
+    def mean_size(self, first: Array) -> Array:
+        stop, totals = self.stop_of(first), self._size_totals
+        return (pick(totals, stop) - pick(totals, first)) / (stop - first)
+
+    def steepest(self, floor: float) -> tuple[Array, Array, Array]:
+        """The first reading and slope of the steepest window above the floor, and whether no
+        earlier window is above it. The slope is NaN if none rises."""
+        position = np.arange(self.size.shape[1], dtype=np.int32)
+        low = np.where(self.size > floor, np.int32(len(position)), position)
+        clear = np.minimum.accumulate(low[:, ::-1], axis=1)[:, ::-1] >= self.stop
+        earliest = first_true(clear, 0)
+        slope = np.where(clear & self.complete, self.slope, -np.inf)
+        # The run's end may cut a window short, if the culture cleared the floor only then.
+        wells = np.flatnonzero(pick(clear, earliest))
+        slope[wells, earliest[wells]] = self.slope[wells, earliest[wells]]
+        first = slope.argmax(axis=1)
+        steepest = pick(slope, first)
+        return first, np.where(steepest > self._rounding, steepest, np.nan), first == earliest
+
+    def top(self, highest: Array, first: Array) -> Array:
+        """The highest size; or more, if the last window still grows: the size at which the line
+        of growth against size through the two windows reaches zero. If they overlap, the run ended
+        too soon to show any top."""
+        last = np.maximum(np.broadcast_to(self.complete.sum(axis=1), first.shape) - 1, first)
+        early, late = pick(self.slope, first), pick(self.slope, last)
+        reached = self.mean_size(last)
+        beyond = (reached - self.mean_size(first)) * late / (early - late)
+        seen = (late < early) & (last >= self.stop_of(first) - 1)
+        return np.fmax(highest, np.where(seen, reached + beyond, np.inf))
+
+    def crowding_by_half(self, top: Array, first: Array) -> Array:
+        """The crowding that would slow growth from this window to the last that is under half
+        full; 0 if this window is that one, or later."""
+        after = np.arange(self.size.shape[1]) >= first[:, None]
+        totals = self._size_totals
+        fuller = (
+            self._ends(totals) - totals[:, :-1] > constants.SPAN_ENDS * top[:, None] * self.width
+        )
+        half = np.maximum(first_true(after & (fuller | ~self.complete), 0) - 1, first)
+        early, late = pick(self.slope, first), pick(self.slope, half)
+        shown = (early - late) * top / (early * self.mean_size(half) - late * self.mean_size(first))
+        return np.where(half > first, shown, 0.0)
+
+
+def _within_one(time: Array) -> Array:
+    """For each reading, the position after the last that is at most 1 later."""
+    apart = time + (time[:, -1].max() + 2) * np.arange(len(time))[:, None]
+    found = np.searchsorted(apart.ravel(), apart.ravel() + (1 + 1e-7), side="right")
+    return found.reshape(time.shape) - time.shape[1] * np.arange(len(time))[:, None]
+
+
+class Stretch:
+    """The readings of one window in each well, as (wells, readings), and the line through them."""
+
+    def __init__(self, time: Array, size: Array, inside: Array) -> None:
+        """`inside` marks the window among all of a batch's readings."""
+        count = inside.sum(axis=1)
+        self.place = np.argsort(~inside, axis=1, kind="stable")[:, : max(count.max(), 1)]
+        self.used = np.arange(self.place.shape[1]) < count[:, None]
+        self.count = count
+        self.place = self.filled(self.place)
+        self.time, self.size = gather(time, self.place), gather(size, self.place)
+        self.log_size = np.log(self.size)
+        self._centred = (self.time - self.mean(self.time)[:, None]) * self.used
+        #: The slope of any values on time is their sum with these weights.
+        self.leverage = self._centred / row_dot(self._centred, self._centred)[:, None]
+        self.slope = row_dot(self.leverage, self.log_size)
+
+    def filled(self, values: Array) -> Array:
+        """The values, with each row's last repeated in its padding."""
+        return np.where(self.used, values, pick(values, self.count - 1)[:, None])
+
+    def mean(self, values: Array) -> Array:
+        return row_dot(values, self.used) / self.count
+
+    def off_line(self, values: Array) -> Array:
+        """What a line in time leaves of the values."""
+        slope = row_dot(self.leverage, values)[:, None]
+        return (values - self.mean(values)[:, None]) * self.used - slope * self._centred
+
+    def crowded_time(self, top: Array) -> Array:
+        """The area under size / top. Against time less crowding x this, ln(size) is straight."""
+        return running_area(self.time, self.size) / top[:, None]
+
+    def bend(self, top: Array, noise: Array) -> tuple[Array, Array]:
+        """The crowding that the stretch's own curvature shows, and its error from this noise."""
+        area = self.crowded_time(top)
+        curved = self.off_line(area)
+        weights = -curved / row_dot(curved, curved)[:, None]
+        slowing = row_dot(weights, self.log_size)
+        rate = self.slope + slowing * row_dot(self.leverage, area)
+        error = noise * np.linalg.norm(weights / self.size, axis=1)
+        return np.where(rate > 0, slowing / rate, np.nan), error / np.abs(rate)
+
+
+def fullness(mean_size: Array, top: Array, least: Array) -> Array:
+    return np.minimum(mean_size / top, np.minimum(constants.FULLEST + least / top, 0.5))
+
+
+def corrected(slope: Array, full: Array, crowding: Array | float) -> Array:
+    return slope / (1 - crowding * full)
+
+
+class Found(NamedTuple):
+    """For each well: its stretch."""
+
+    start: Array
+    end: Array
+    slope: Array
+    top: Array
+    #: The highest size over the floor, or over the first size if that is more.
+    multiplied: Array
+    fullness: Array
+    bend: Array
+    bend_error: Array
+    #: The crowding that growth at half the top allows; NaN if the stretch can lie no lower.
+    most_crowding: Array
+    #: (wells, 2): the slope and the fullness under a lower floor, and under a higher one.
+    other_slopes: Array
+    other_fullness: Array
+    #: The window could lie no earlier, and still reaches near the top.
+    too_wide: Array
+
+
+def find_stretch(trace: Trace, spikes: Array, medium: Array, floor: float, span: float) -> Found:
+    """A spike has no part in the choice of the window, nor in its line."""
+    size = np.where(spikes, trace.smooth, trace.value) - medium[:, None]
+    windows = Windows(trace, size, span, floor / constants.FLOOR_DOUBT)
+    first, slope, is_earliest = windows.steepest(floor)
+    stop = np.maximum(windows.stop_of(first), first + 1)
+    highest, inoculum = trace.smooth.max(axis=1) - medium, np.maximum(trace.low - medium, 0)
+    least = np.maximum(inoculum, constants.SEEN * trace.foot_noise)
+    top = windows.top(highest, first)
+    inside = (trace.position >= first[:, None]) & (trace.position < stop[:, None])
+    stretch = Stretch(trace.time, size, inside & ~spikes)
+    by_half = windows.crowding_by_half(top, first)
+    others = [windows.steepest(floor * constants.FLOOR_DOUBT**power) for power in (-1, 1)]
+    return Found(
+        pick(trace.time, first),
+        pick(trace.time, stop - 1),
+        np.where((slope > 0) & (stretch.slope > 0), stretch.slope, np.nan),
+        top,
+        highest / np.maximum(inoculum, floor),
+        fullness(stretch.mean(stretch.size), top, least),
+        *stretch.bend(top, trace.foot_noise),
+        np.where(is_earliest & (by_half == 0), np.nan, by_half),
+        np.column_stack([slope for _, slope, _ in others]),
+        np.column_stack([fullness(windows.mean_size(at), top, least) for at, _, _ in others]),
+        is_earliest & (pick(size, stop - 1) > constants.WHOLE_RISE * top),
     )
-    floor = np.maximum(np.maximum(floor, _FLOOR_SDS * well.noise), inoculum)[:, None]
-    # Measured from the well's own start, the stretch does not move with its background.
-    above = trace.course.level - well.start[:, None]
-    gain = np.maximum(above, 0)
-    log_size = np.log(gain + floor)
-    pace, origin, middle = _steepest_rise(trace, log_size)
-    first_time = trace.time[:, 0]
-    units = PhaseUnits(origin, pace, well.rise, first_time)
-
-    ahead = (trace.course.time - origin[:, None]) * pace[:, None]
-    behind = np.where(ahead > 0, ahead - log_size + middle[:, None], 0)
-    behind = np.maximum.accumulate(behind - np.minimum.accumulate(behind, axis=1), axis=1)
-    size, noise = gain + inoculum[:, None], well.noise[:, None]
-    allowed = noise**2 + (_MISFIT * (size + _SMALL_SIZE * well.rise[:, None])) ** 2
-    # A well may stop growing, or shrink, before it is this far behind.
-    size = np.maximum.accumulate(size * (ahead > 0), axis=1)
-    share = allowed / (allowed + (_MISFIT * size * (behind / _BEHIND) ** 2) ** 2)
-    if not whole:
-        kept = np.count_nonzero(ahead <= 0, axis=1)[:, None] + 2
-        kept = trace.position < np.maximum(kept, _FEWEST_READINGS)
-        share = np.maximum(share - _FADED**2, kept * _FADED**2)
-    drift = np.minimum(_DRIFT * spread * (medium != 0), _FLOOR_SHARES[0] * well.rise)
-    drift = drift[:, None] * floor / (floor + gain)
-    weight = np.sqrt(share / (allowed + drift**2 + _settling(trace, above, well) ** 2)) * trace.used
-    return Stretch(units, np.exp(middle) - floor[:, 0], weight, share)
-
-
-def fastest_tripling(trace: Trace, background: Array, floor: Array) -> Array:
-    """The highest mean per-capita rate across a threefold rise above `floor`, or across all the
-    rise that there is."""
-    # Not the moving average, which hides a tripling from one reading to the next.
-    log_size = np.log(np.maximum(trace.smooth - background[:, None], floor[:, None]))
-    rates, _, _ = _rises(trace, trace.time, log_size, 3.0, most=0.9, margin=1e-3)
-    return rates.max(axis=1)
-
-
-def _steepest_rise(trace: Trace, log_size: Array) -> tuple[Array, Array, Array]:
-    """Its slope, and the time and log size at its middle."""
-    rates, times, middles = _rises(trace, trace.course.time, log_size, _FOLD, most=0.6, margin=0.1)
-    best = (rates * np.exp(-_EARLIER_IS_BETTER * (middles - middles[:, :1]))).argmax(axis=1)
-    return pick(rates, best), pick(times, best), pick(middles, best)
-
-
-def _rises(
-    trace: Trace, time: Array, log_size: Array, fold: float, most: float, margin: float
-) -> tuple[Array, Array, Array]:
-    """Rises by `fold`, or by the share `most` of the whole, from each of a ladder of sizes."""
-    top = np.maximum(log_size.argmax(axis=1), trace.peak)[:, None]
-    rising = np.where(trace.position < top, log_size, log_size.max(axis=1, keepdims=True))
-    rising = np.minimum.accumulate(rising[:, ::-1], axis=1)[:, ::-1]
-    low, high = rising[:, :1], rising[:, -1:]
-    step = np.minimum(np.log(fold), most * (high - low))
-    first, last = low + margin * step, high - 1.05 * step
-    ladder = first + (last - first) * np.linspace(0, 1, 16)
-    passed = crossings(rising, time, np.hstack([ladder, ladder + step]))
-    begins, ends = np.hsplit(passed, 2)
-    run = trace.time[:, -1:] - trace.time[:, :1]
-    usual = run / np.maximum(trace.count[:, None] - 1, 1)
-    rates = np.maximum(step / np.maximum(ends - begins, 0.1 * usual), 0.01 / run)
-    return rates, (begins + ends) / 2, ladder + step / 2
-
-
-def _settling(trace: Trace, above: Array, well: Outline) -> Array:
-    """How far readings before the lowest lie above it, as under a misted lid, beyond noise."""
-    lowest = np.where(trace.position <= trace.peak[:, None], above, np.inf).argmin(axis=1)
-    excess = np.maximum(above - 3 * well.noise[:, None], 0)
-    return 3 * excess * (trace.position < lowest[:, None])

@@ -1,7 +1,7 @@
 """A well's curve through its whole run, and the figures that are read from it.
 
-The curve is the fitted first phase for as long as that holds, and then hands over to the smoothed
-readings. It is kept as its size at some nodes, between which it is exponential.
+The curve is the line of the stretch, and the smoothed readings before and after it. It is kept as
+its size at some nodes, between which it is exponential. Nothing here has a part in r.
 """
 
 from typing import NamedTuple
@@ -10,9 +10,18 @@ import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
 from fitkit.estimators.base import Prediction
-from fitkit.plates.first_phase.curve import FULL, LOGISTIC, OFFSET, slopes
-from fitkit.plates.first_phase.plate import FirstPhases
-from fitkit.plates.trace import Trace, crossings, first_true, last_true, pick
+from fitkit.plates.first_phase.preparation import Settled
+from fitkit.plates.first_phase.stretch import Stretch
+from fitkit.plates.trace import (
+    Trace,
+    crossings,
+    first_true,
+    gather,
+    last_true,
+    passes,
+    pick,
+    running_total,
+)
 
 _NODES = 64
 #: The top is a plateau if the last tenth of the run adds less than this share, beyond noise.
@@ -20,6 +29,8 @@ _LEVEL = 0.005
 #: K is extrapolated by at most this share of the highest size, and only if the last tenth of the
 #: run adds less than that share of the one before.
 _MOST_UNSEEN, _SLOWING = 0.25, 0.7
+#: The SD of the logarithm of a first size that is lost in the noise.
+_VAGUEST = 3.0
 
 
 class Nodes(NamedTuple):
@@ -47,48 +58,48 @@ class WholeRun(NamedTuple):
     area: Figure
     #: The SD of the logarithm of the first size.
     first_error: Array
-    #: When the first phase's rate is half its greatest, on the way up, and its readings fade.
-    start: Array
-    end: Array
 
 
-def whole_run(trace: Trace, wells: FirstPhases, share: Array) -> WholeRun:
-    """`share` is how much of each reading's weight has not faded."""
-    units, baseline, level = wells.units, wells.baseline[:, None], trace.course.level
-    time, place = _node_times(trace)
-    fitted, fitted_error, first_error = _first_phase(time, wells)
-    smooth, noise, held = (crossings(*pair, place) for pair in _by_position(trace, share))
-    inflation = np.minimum(1, 1.5 / (2 * trace.course.reach + 1)) ** 0.5
-    size = held * fitted + (1 - held) * (smooth - baseline)
-    size = np.maximum(size, np.minimum(fitted, 1e-3 * units.rise[:, None]))
-    error = held * fitted_error + (1 - held) * noise * inflation[:, None]
-    nodes = Nodes(time, size, error, noise, wells.baseline)
+def whole_run(trace: Trace, known: Settled, stretch: Stretch, fitted: Array) -> WholeRun:
+    """`fitted` holds the sizes on the stretch's line."""
+    course, medium = trace.course, known.medium[:, None]
+    # A moving average lags at the ends of the run, where it is not centred.
+    smooth = course.level + course.slope * (trace.time - course.time) - medium
+    # Where the noise hides the cells, the line is run back to the start.
+    back = fitted[:, :1] * np.exp(
+        stretch.slope[:, None] * np.minimum(trace.time - stretch.time[:, :1], 0)
+    )
+    hidden = np.maximum(2 * trace.foot_noise, 1e-9 * trace.rise)[:, None]
+    sizes = np.where(smooth > hidden, smooth, np.clip(back, 1e-9 * hidden, hidden))
+    np.put_along_axis(sizes, stretch.place, fitted, axis=1)
+    place = _node_places(trace)
+    time, size = gather(trace.time, place), gather(sizes, place)
+    noise = trace.noise_at(size + medium)
+    error = noise * np.minimum(1, 1.5 / (2 * course.reach[:, None] + 1)) ** 0.5
+    nodes = Nodes(time, size, error, noise, known.medium)
 
-    capacity = _capacity(trace, wells)
-    rising = np.maximum.accumulate(size, axis=1)
-    half = capacity.estimate[:, None] / 2
-    doubt = np.hypot(crossings(rising, error, half), capacity.error[:, None] / 2)
-    early, middle, late = crossings(rising, time, half + doubt * [-1, 0, 1]).T
-    middle = np.where((half > rising[:, :1])[:, 0], middle, np.nan)
-    span = time[:, -1] - time[:, 0]
-    memory = (1 + wells.correlation) / (1 - wells.correlation)
+    memory = (1 + known.correlation) / (1 - known.correlation)
+    capacity = _capacity(trace, known, memory)
     by_noise = noise.mean(axis=1) * np.sqrt(np.minimum(memory / trace.count, 1))
     area = row_dot(np.diff(time), _logarithmic_mean(size[:, 1:], size[:, :-1]))
-
-    rate = np.diff(np.log(fitted)) / (np.diff(time) + 1e-300) * (held[:, 1:] > 0.25)
-    start = pick(time, first_true(rate >= 0.5 * rate.max(axis=1, keepdims=True), 0))
-    start = pick(trace.time, np.maximum(last_true(trace.time <= start[:, None]), 0))
-    end = pick(trace.time, np.maximum(last_true(trace.used & (share > 0.25)), 0))
     return WholeRun(
         nodes,
         capacity,
-        level.max(axis=1) - wells.baseline,
-        Figure(middle, (late - early) / 2),
-        Figure(area, span * np.hypot(by_noise, wells.baseline_error)),
-        first_error,
-        start,
-        end,
+        course.level.max(axis=1) - known.medium,
+        _middle(nodes, capacity),
+        Figure(area, (time[:, -1] - time[:, 0]) * np.hypot(by_noise, known.medium_error)),
+        np.minimum(np.hypot(error[:, 0], known.medium_error) / size[:, 0], _VAGUEST),
     )
+
+
+def _middle(nodes: Nodes, capacity: Figure) -> Figure:
+    """When the curve passes K/2."""
+    rising, half = np.maximum.accumulate(nodes.node_size, axis=1), capacity.estimate / 2
+    doubt = np.hypot(
+        pick(nodes.node_error, first_true(rising > half[:, None], 0)), capacity.error / 2
+    )
+    early, middle, late = (passes(rising, nodes.node_time, half + k * doubt) for k in (-1, 0, 1))
+    return Figure(np.where(half > rising[:, 0], middle, np.nan), (late - early) / 2)
 
 
 def sizes_at(nodes: Nodes, time: Array) -> Array:
@@ -98,7 +109,10 @@ def sizes_at(nodes: Nodes, time: Array) -> Array:
     inside = crossings(known, log_size, time)
     if not (before.any() or after.any()):
         return np.exp(inside)
-    first = (log_size[:, 1:2] - log_size[:, :1]) / (known[:, 1:2] - known[:, :1] + 1e-300)
+    second = first_true(known > known[:, :1], 1)[:, None]
+    first = (gather(log_size, second) - log_size[:, :1]) / (
+        gather(known, second) - known[:, :1] + 1e-300
+    )
     last, span = _last_slope(nodes)
     return np.exp(inside + np.maximum(first, 0) * before - last * span * np.expm1(-after / span))
 
@@ -124,40 +138,25 @@ def _last_slope(nodes: Nodes) -> tuple[Array, Array]:
     return (log_size[:, -1:] - crossings(known, log_size, known[:, -1:] - span)) / span, span
 
 
-def _node_times(trace: Trace) -> tuple[Array, Array]:
-    """Even along the path of the readings, so that a quick rise has its share; and as positions."""
+def _node_places(trace: Trace) -> Array:
+    """Readings that lie evenly along the path of the curve, so that a quick rise has its share."""
+    last = trace.count[:, None] - 1
     run = trace.time[:, -1:] - trace.time[:, :1]
-    steps = np.hypot(np.diff(trace.time) / run, np.diff(trace.course.level) / trace.rise[:, None])
-    path = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
-    marks = path[:, -1:] * np.linspace(0, 1, _NODES)
-    place = crossings(path, np.minimum(trace.position, trace.count[:, None] - 1), marks)
-    return crossings(path, trace.time, marks), place
+    steps = np.diff(trace.time) / run + np.abs(np.diff(trace.course.level)) / trace.rise[:, None]
+    path = running_total(steps)
+    # Each reading opens the nodes up to its share of the path; their running count places them.
+    opened = np.rint(np.nan_to_num(path / path[:, -1:]) * (_NODES - 1)).astype(int)
+    rows = _NODES * np.arange(len(path))[:, None]
+    counts = np.bincount((opened + rows).ravel(), minlength=_NODES * len(path)).reshape(-1, _NODES)
+    place = np.minimum(np.cumsum(counts, axis=1) - counts, last)
+    place[:, -1:] = last
+    return np.where(last < _NODES, np.minimum(np.arange(_NODES), last), place)
 
 
-def _by_position(trace: Trace, share: Array) -> list[tuple[Array, Array]]:
-    position = np.broadcast_to(trace.position, share.shape)
-    # A moving average lags at the ends of the run, where it is not centred.
-    smooth = trace.course.level + trace.course.slope * (trace.time - trace.course.time)
-    return [(position, each) for each in (smooth, trace.reading_noise, share)]
-
-
-def _first_phase(time: Array, wells: FirstPhases) -> tuple[Array, Array, Array]:
-    """The fitted size, the SD of the fitted reading, and that of the first size's logarithm."""
-    units, used = wells.units, FULL if wells.flexible.any() else LOGISTIC
-    size, columns = slopes(units.scaled_time(time), units.start, wells.x[:, :used])
-    jacobian = np.stack(np.broadcast_arrays(*columns), axis=1)
-    covariance = wells.covariance[:, :used, :used]
-    error = np.sqrt(np.abs(np.einsum("wpn,wpn->wn", covariance @ jacobian, jacobian)))
-    first = jacobian[:, :, 0] * (np.arange(used) != OFFSET) / size[:, :1]
-    first_error = np.sqrt(np.abs(np.einsum("wp,wpq,wq->w", first, covariance, first)))
-    rise = units.rise[:, None]
-    return np.maximum(size, 1e-100) * rise, error * rise, first_error
-
-
-def _capacity(trace: Trace, wells: FirstPhases) -> Figure:
+def _capacity(trace: Trace, known: Settled, memory: Array) -> Figure:
     """The mean of the highest plateau. If the culture still rises at the end but ever more
     slowly, its gains are summed on as a geometric series (Aitken's extrapolation)."""
-    level, noise, rise = trace.course.level, trace.level_noise, wells.units.rise
+    level, noise, rise = trace.course.level, trace.level_noise, trace.rise
     top = level.max(axis=1)
     tolerance = _LEVEL * rise + 4 * noise
     near = trace.used & (level >= (top - tolerance)[:, None])
@@ -165,16 +164,15 @@ def _capacity(trace: Trace, wells: FirstPhases) -> Figure:
     plateau = (trace.position >= first[:, None]) & (trace.position <= last[:, None])
     count = plateau.sum(axis=1)
     height = row_dot(trace.smooth, plateau) / count
-    memory = (1 + wells.correlation) / (1 - wells.correlation)
-    by_noise = pick(trace.reading_noise, last) * np.sqrt(np.minimum(memory / count, 1))
-    error = np.sqrt(by_noise**2 + (tolerance / 8) ** 2 + wells.baseline_error**2)
+    by_noise = trace.top_noise * np.sqrt(np.minimum(memory / count, 1))
+    error = np.sqrt(by_noise**2 + (tolerance / 8) ** 2 + known.medium_error**2)
 
     time = trace.course.time
     marks = time[:, -1:] - (time[:, -1:] - time[:, :1]) * [0.2, 0.1, 0.0]
-    earlier, later = np.diff(crossings(time, level, marks)).T
+    earlier, later = np.diff([passes(time, level, mark) for mark in marks.T], axis=0)
     rising = (last == trace.count - 1) & (later > _LEVEL * rise + 3 * noise)
     unseen = np.where(later < _SLOWING * earlier, later**2 / (earlier - later), np.inf)
-    estimate = np.where(rising, level[:, -1] + unseen, height) - wells.baseline
+    estimate = np.where(rising, level[:, -1] + unseen, height) - known.medium
     error = np.where(rising, np.hypot(error, unseen / 2 + 2 * noise), error)
     return Figure(np.where(rising & ~(unseen < _MOST_UNSEEN * rise), np.nan, estimate), error)
 

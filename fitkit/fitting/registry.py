@@ -1,9 +1,17 @@
-"""Which estimator serves which options."""
+"""Which preparation and which estimator serve which options."""
 
+from collections.abc import Callable, Mapping
 from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
 
 from fitkit.estimators.base import Estimator
 from fitkit.estimators.settings import Settings
+
+if TYPE_CHECKING:
+    from fitkit.core.arrays import Array
+    from fitkit.core.series import SeriesTable
+    from fitkit.estimators.base import Quantity
+    from fitkit.plates.prepared import Prepared
 
 # Named as text, so that a fit imports only the libraries of its own method.
 _ESTIMATORS = {
@@ -24,6 +32,25 @@ _FIRST_PHASE_ESTIMATORS = {
 
 FIRST_PHASE_METHODS = tuple(_FIRST_PHASE_ESTIMATORS)
 METHODS = tuple(_ESTIMATORS)
+
+
+class Preparation(NamedTuple):
+    """What is done with the readings before the fit, and what is judged of them after it."""
+
+    prepare: Callable[["SeriesTable", Settings], "Prepared"]
+    review: Callable[
+        ["SeriesTable", "Prepared", Mapping[str, "Quantity"], "Array", float], "Prepared"
+    ]
+
+
+def find_preparation(settings: Settings) -> Preparation:
+    from fitkit.plates import named_curves
+    from fitkit.plates.first_phase import preparation
+
+    if not settings.first_phase:
+        return Preparation(named_curves.prepare, named_curves.review)
+    prepare = preparation.prepare if settings.follows_curve else preparation.prepare_ratios
+    return Preparation(prepare, lambda table, prepared, *_: prepared)
 
 
 def find_estimator(settings: Settings) -> Estimator:
