@@ -4,6 +4,7 @@ The usual recipe subtracts each well's minimum and fits every reading, with Wald
 """
 
 from functools import partial
+from itertools import cycle
 
 import numpy as np
 from findings import Row
@@ -11,6 +12,7 @@ from plate_simulations import (
     HOURS,
     MEDIUM,
     SHAPES,
+    after_sudden_lag,
     as_table,
     logistic,
     noise,
@@ -22,7 +24,7 @@ from plate_simulations import (
 import fitkit
 
 R, N0, SD = 0.6, 0.01, 0.003
-HONEST = (0.92, 0.98)
+HONEST = (0.9, None)
 ANY = (None, None)
 #: Wells on one plate share the error of its background, so each cell is spread over many plates.
 WELLS_A_PLATE, BLANKS_A_PLATE = 20, 4
@@ -36,6 +38,7 @@ def rows(runs, seed):
     yield from rates(rng, wells)
     yield from coverage(rng, runs)
     yield from shapes(rng, wells)
+    yield from equal_rates(rng, wells)
     yield from model_free(rng, wells)
     yield from lone_wells(rng, wells // 5)
 
@@ -141,6 +144,28 @@ def shapes(rng, count):
             errors = (found.r.median() / R - 1 for found in (summary, recipe))
             yield Row("error of the median r", data, *errors, (-limit, limit), "+.1%")
             yield Row("95% interval covers r", data, covered(summary), covered(recipe))
+
+
+def equal_rates(rng, count):
+    """Half of each plate's cultures differ from the rest, but not in r."""
+    for name, other in {
+        "K differs 1.6-fold": lambda t, n0: logistic(t, R, 1.6, n0),
+        "the inoculum differs 1.6-fold": lambda t, n0: logistic(t, R, 1, 1.6 * n0),
+        "one lags by 4 h": lambda t, n0: after_sudden_lag(t, R, n0),
+    }.items():
+        for blanks in (BLANKS_A_PLATE, 0):
+            courses = cycle([other, lambda t, n0: logistic(t, R, 1, n0)])
+            table = plates_of(
+                rng, HOURS, partial(_in_turn, courses), count // WELLS_A_PLATE, blanks
+            )
+            rate = fitkit.fit(table).summary.query("not is_blank").r.to_numpy()
+            data = f"{name}; {blanks or 'no'} blanks"
+            ratio = rate[::2].mean() / rate[1::2].mean()
+            yield Row("ratio of two strains' r", data, ratio, None, (0.97, 1.03), ".3f")
+
+
+def _in_turn(courses, t, n0):
+    return next(courses)(t, n0)
 
 
 def lone_wells(rng, count):

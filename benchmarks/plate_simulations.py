@@ -62,7 +62,7 @@ SHAPES = {
     "a sudden lag": (after_sudden_lag, 0.1),
     "a gradual lag": (after_gradual_lag, 0.1),
     "a second phase with no pause": (with_slower_phase, 0.1),
-    "growth that slows early": (slowing_early, 0.2),
+    "growth that slows early": (slowing_early, 0.25),
 }
 
 

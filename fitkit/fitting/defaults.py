@@ -12,7 +12,7 @@ from fitkit.core.series import SeriesTable
 from fitkit.estimators.noise import NOISES
 from fitkit.estimators.settings import FIRST_PHASE, NOT_GIVEN, Settings
 from fitkit.fitting.registry import FIRST_PHASE_METHODS
-from fitkit.plates.densities import look_like_densities
+from fitkit.plates.densities import are_densities, could_be_densities
 from fitkit.plates.roles import roles_of
 
 _READINGS_FOR_FIRST_PHASE = 5
@@ -58,9 +58,14 @@ def _with_first_phase(
         return settings, []
     roles = roles_of(table)
     evident = roles.on_plate or _given(settings, _RULER)
-    if not (evident or look_like_densities(table, attrs)) or not _rise_is_asked_for(
-        settings, table, ~roles.is_blank
-    ):
+    if not (evident or are_densities(table, attrs)):
+        sentence = (
+            "No wells are named, so the logistic is fitted to the readings as they are. If they "
+            f"are optical densities of cultures, the model {FIRST_PHASE} gives a truer r."
+        )
+        offer = could_be_densities(table, attrs) and not settings.curve_options
+        return settings, [Note(sentence, "default_model", Level.CHOICE)] * offer
+    if not _rise_is_asked_for(settings, table, ~roles.is_blank):
         return settings, []
     if asked := settings.curve_options:
         sentence = f"The logistic is fitted, since {FIRST_PHASE} takes no {text.listing(asked)}."

@@ -68,7 +68,9 @@ def holds_counts(table: SeriesTable) -> bool:
     if _COUNTS.search(table.header.lower()):
         return True
     distinct_times = table.count(np.diff(table.time, prepend=np.nan) != 0).max()
-    return bool(distinct_times <= _COUNTED_BY_HAND and not np.any(table.value % 1 > 0))
+    return bool(
+        distinct_times <= _COUNTED_BY_HAND and not np.any(table.value > np.floor(table.value))
+    )
 
 
 def find_roles(labels: pd.DataFrame) -> Roles:

@@ -135,7 +135,9 @@ def test_flasks_that_stay_at_the_inoculum_did_not_grow_but_a_full_culture_is_unk
 
 
 def test_the_top_dose_stopped_growth(reference_data):
-    result = fitkit.compare(fitkit.fit(reference_data / "recorded/dose_no_growth.csv"), "conc")
+    path = reference_data / "recorded/dose_no_growth.csv"
+    assert fitkit.compare(fitkit.fit(path), "conc").pairs["verdict"][0] == "different"
+    result = fitkit.compare(fitkit.fit(path, model="logistic"), "conc")
     assert_allclose(result.groups.loc[0, ["lower", "upper"]].tolist(), [0.504, 0.675], atol=0.001)
     assert result.pairs["verdict"][0] == "different"
     assert "3 of 3 conc 50 series did not grow" in result.sentences[1]

@@ -32,7 +32,7 @@ def expected_from(test, difference):
 @pytest.fixture(scope="module")
 def tetracycline(reference_data):
     data = fitkit.read(reference_data / "plates" / "long_tetracycline.csv")
-    return fitkit.fit(data[data["conc"] <= 0.49], blank=None, window=None)
+    return fitkit.fit(data[data["conc"] <= 0.49], model="logistic", blank=None, window=None)
 
 
 @pytest.mark.parametrize(

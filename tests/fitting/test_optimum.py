@@ -107,7 +107,8 @@ def test_no_curve_on_a_fine_grid_beats_the_fit_of_a_random_walk(seed):
     )
     best = value @ value - np.max((shapes @ value) ** 2 / (shapes**2).sum(axis=1))
     assert (
-        row(pd.DataFrame({"time": TIME, "value": value}), interval="wald")["rss"] <= best * 1.0001
+        row(pd.DataFrame({"time": TIME, "value": value}), model="logistic", interval="wald")["rss"]
+        <= best * 1.0001
     )
 
 

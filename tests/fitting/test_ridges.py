@@ -16,7 +16,7 @@ def fitted(means, sigma, seed):
     data = pd.DataFrame(
         {"series": series, "time": np.tile(TIME, len(values)), "value": values.ravel()}
     )
-    return values, fitkit.fit(data, blank="fit", interval="profile").summary
+    return values, fitkit.fit(data, model="logistic", blank="fit", interval="profile").summary
 
 
 def least_rss_at(rate, y):

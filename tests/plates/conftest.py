@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from fitkit.plates.wells import prepare
 
 from fitkit.core.series import SeriesTable
 from fitkit.estimators.settings import Settings
+from fitkit.fitting.registry import find_preparation
 
 
 @pytest.fixture
@@ -14,4 +14,10 @@ def rng():
 @pytest.fixture(scope="session")
 def prepared():
     """What is decided for a tidy table before any fit."""
-    return lambda table, **options: prepare(SeriesTable.from_frame(table), Settings(**options))
+
+    def prepare(table, **options):
+        settings = Settings(**options)
+        with np.errstate(all="ignore"):
+            return find_preparation(settings).prepare(SeriesTable.from_frame(table), settings)
+
+    return prepare

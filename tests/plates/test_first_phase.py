@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from fitkit.plates.wells import prepare
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from plate_simulations import (
@@ -21,8 +20,6 @@ from plate_simulations import (
 )
 
 import fitkit
-from fitkit.core.series import SeriesTable
-from fitkit.estimators.settings import Settings
 
 R = 0.6
 
@@ -52,7 +49,7 @@ def test_the_rate_is_right_on_courses_that_no_curve_follows(rng, shape, blanks):
 
 @pytest.mark.parametrize("course", [plain, stopping_abruptly, with_slower_phase, with_decline])
 def test_one_well_alone(rng, course):
-    rates = [cultures(plate(rng, course, cultures=1)).r[0] for _ in range(5)]
+    rates = [cultures(plate(rng, course, cultures=1)).r[0] for _ in range(21)]
     assert np.median(rates) == pytest.approx(R, rel=0.1)
 
 
@@ -67,20 +64,53 @@ def test_the_curve_follows_the_readings_on_both_axes(rng, course):
 
 
 @pytest.mark.parametrize(
-    "options",
-    [{"noise": "normal"}, {"loss": "squares"}, {"fixed": {"K": 1}}, {"model": "logistic"}],
+    "options", [{"noise": "lognormal"}, {"loss": "huber"}, {"fixed": {"K": 1}}]
 )
-def test_an_option_of_the_classical_fit_gives_the_logistic(rng, options):
-    assert (cultures(plate(rng, plain, cultures=2), **options).model == "logistic").all()
+def test_an_option_of_the_classical_fit_gives_the_logistic_and_says_so(rng, options):
+    fits = fitkit.fit(plate(rng, plain, cultures=2), **options)
+    assert (fits.summary.model == "logistic").all()
+    assert any(f"takes no {next(iter(options))}" in note for note in fits.notes)
 
 
-def test_densities_without_wells_stay_logistic_and_are_offered_the_first_phase(rng):
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"noise": "normal"},
+        {"loss": "squares"},
+        {"fixed": {}},
+        {"window": (0, 24)},
+        {"window": None},
+    ],
+)
+def test_an_option_that_asks_for_the_default_changes_nothing(rng, options):
+    table = plate(rng, cultures=4)
+    pd.testing.assert_frame_equal(cultures(table, **options), cultures(table))
+
+
+def test_an_option_of_the_first_phase_is_not_dropped_in_silence(rng):
+    fits = fitkit.fit(plate(rng, cultures=2), model="logistic", floor=0.1)
+    assert any(note.startswith("Not used") and "floor" in note for note in fits.notes)
+
+
+def test_densities_get_the_first_phase_without_wells(rng):
     table = plate(rng).drop(columns="well")
-    fits = fitkit.fit(table)
+    blanked = table.assign(value=table.value - MEDIUM)
+    for densities in (table, blanked.round(4), blanked.rename(columns={"value": "OD600"})):
+        assert cultures(densities).r.median() == pytest.approx(R, rel=0.05)
+    fits = fitkit.fit(blanked)
     assert (fits.summary.model == "logistic").all()
     assert any("first_phase" in note for note in fits.notes)
-    assert not any("first_phase" in n for n in fitkit.fit(table.eval("value = value * 1e3")).notes)
-    assert cultures(table, model="first_phase").r.median() == pytest.approx(R, rel=0.05)
+
+
+def test_other_series_are_not_taken_for_densities(rng):
+    table = plate(rng, cultures=3).drop(columns="well").round(3)
+    wandering = table.assign(value=rng.lognormal(0, 0.2, len(table)).round(2))
+    sparse = table[table.time % 3 == 0].rename(columns={"value": "OD600"})
+    yearly = table.assign(time=1900 + 4 * table.time)
+    counted = table.assign(value=1e3 * table.value)
+    simulated = fitkit.simulate(time=HOURS, r=R, K=1, n0=0.05, sigma=0.002)
+    for other in (wandering, sparse, yearly, counted, simulated):
+        assert (cultures(other).model == "logistic").all()
 
 
 def test_the_first_phase_refuses_what_it_cannot_honour(rng):
@@ -103,17 +133,6 @@ def test_one_medium_serves_a_plate_without_blanks(rng, level):
     assert summary.baseline.tolist() == pytest.approx([level] * 12, abs=0.002)
     assert summary.baseline.std() < 0.0005
     assert summary.r.median() == pytest.approx(R, rel=0.03)
-
-
-@pytest.mark.parametrize(("level", "used"), [(MEDIUM, True), (0.02, False)], ids=["medium", "air"])
-def test_wells_that_did_not_grow_limit_the_medium(rng, level, used):
-    """The inoculum of 0.02 is half dead, so the cultures alone put the medium 0.01 too high."""
-    table = plate(rng, lambda t, r, n0: 0.01 + plain(t, r, n0), blanks=6, offsets=0.0)
-    table["value"] += np.where(table.pop("strain") == "blank", level - MEDIUM, 0)
-    medium = prepare(
-        SeriesTable.from_frame(table), Settings(model="first_phase")
-    ).plate.first.medium
-    assert np.nanmedian(medium) == pytest.approx(MEDIUM + 0.01 * (not used), abs=0.003)
 
 
 def test_a_well_with_its_own_background_keeps_it(rng):
@@ -153,9 +172,9 @@ def test_an_unreached_capacity_is_left_open_and_r_stands(rng):
 
 
 def test_a_misted_start_and_spikes_do_not_move_r(rng):
-    table = plate(rng, plain, blanks=4)
+    table = plate(rng, plain, blanks=4, sd=0.001)
     before = cultures(table).r[0]
-    table.loc[[0, 1, 22], "value"] += [0.2, 0.08, 0.3]
+    table.loc[[0, 1, 18], "value"] += [0.2, 0.08, 0.3]
     assert cultures(table).r[0] == pytest.approx(before, rel=0.02)
 
 
@@ -166,11 +185,12 @@ def test_labels_other_than_plate_medium_and_blank_change_nothing(rng):
     assert cultures(other).r.tolist() == cultures(table).r.tolist()
 
 
-def test_plates_do_not_borrow_from_each_other(rng):
+def test_plates_do_not_borrow_from_each_other_once_the_choices_are_given(rng):
     first, second = plate(rng), plate(rng, with_slower_phase)
     second = second.assign(plate=1, series="b" + second.series, value=second.value + 0.1)
-    together = cultures(pd.concat([first, second]))
-    assert together.r[:12].tolist() == pytest.approx(cultures(first).r.tolist(), rel=0.005)
+    given = {"floor": 0.05, "span": 2.5, "crowding": 0.5}
+    together = cultures(pd.concat([first, second]), **given)
+    assert together.r[:12].tolist() == pytest.approx(cultures(first, **given).r.tolist())
 
 
 @settings(max_examples=8)

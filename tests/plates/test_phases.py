@@ -31,13 +31,13 @@ def test_the_rate_over_time_is_the_logistics(rng):
 
 
 def test_a_shift_has_a_time_a_density_and_a_second_rate(rng):
-    fits = fit(rng, LONG_RUN, diauxic(LONG_RUN))
-    assert fits.phases.phase.tolist() == [1, 2] * 4
+    fits = fit(rng, LONG_RUN, diauxic(LONG_RUN), each=20)
+    assert fits.phases.phase.tolist() == [1, 2] * 20
     first, second = (fits.phases[fits.phases.phase == n].median(numeric_only=True) for n in (1, 2))
     assert (first.rate, second.rate) == pytest.approx((0.6, 0.15), rel=0.1)
     assert 5.6 <= first.end == second.start <= 8.7
     assert second.start_size == pytest.approx(0.3, rel=0.05)
-    summary = fits.summary[:4]
+    summary = fits.summary[:20]
     assert (summary.r2.median(), summary.t_shift.median()) == (second.rate, second.start)
     assert (summary.warnings == "second_phase").all() and (summary.status == "ok").all()
 

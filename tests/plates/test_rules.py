@@ -1,18 +1,10 @@
 """Each rule that decides a well's status, in a case that no other rule decides."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
-from fitkit.plates.wells import prepare
-from plate_simulations import HOURS, MEDIUM, as_table, logistic, noise, plates_of, with_slower_phase
+from plate_simulations import HOURS, MEDIUM, as_table, logistic, noise, with_slower_phase
 
 import fitkit
-from fitkit.core.series import SeriesTable
-from fitkit.estimators.base import Quantity
-from fitkit.estimators.settings import Settings
-from fitkit.plates.first_phase.estimator import WellFits, held_to_readings, rate_flags
-from fitkit.plates.first_phase.whole_run import Nodes
 from fitkit.plates.growth import Rise, judge_wells
 
 CULTURE = {"size": 1.0, "wander": 0.001, "start": 0.1, "lasts": True, "straight": False}
@@ -65,10 +57,9 @@ def test_a_culture_that_only_doubles_shows_no_rate_at_low_density(rng):
     assert (well.status, "little_growth" in well.warnings) == ("check", True)
 
 
-def test_r_stays_near_what_the_readings_show(rng):
-    well = odd_well(rng, logistic(HOURS, 0.6, 1, 0.25))
-    assert well.r < 0.55 < 0.6 <= well.r_upper * 1.02
-    assert well.status == "check"
+def test_a_heavy_inoculum_beside_blanks_gets_its_rate(rng):
+    well = odd_well(rng, logistic(HOURS, 0.6, 1, 0.16), others=0)
+    assert (well.status, well.r) == ("ok", pytest.approx(0.6, rel=0.05))
 
 
 def test_a_rise_between_two_readings_is_unresolved(rng):
@@ -77,12 +68,37 @@ def test_a_rise_between_two_readings_is_unresolved(rng):
     assert (well.status, "rate_unresolved" in well.warnings) == ("check", True)
 
 
-def test_a_lone_well_that_two_curves_read_differently_is_unresolved(rng):
-    table = plates_of(rng, HOURS, lambda t, n0: with_slower_phase(t, 0.6, n0), 40, 0, cultures=1)
-    summary = fitkit.fit(table).summary
-    far_off = summary.r > 0.6 * 1.3
-    assert (summary.status[far_off] == "ok").sum() <= 2 < far_off.sum()
-    assert (summary.status[~far_off] == "ok").mean() > 0.9
+def test_a_rise_that_one_window_holds_is_named(rng):
+    well = odd_well(rng, np.minimum(0.01 * np.exp(2.4 * HOURS), 1), sd=0.0005)
+    assert (well.status, "wide_window" in well.warnings) == ("check", True)
+    well = odd_well(rng, logistic(HOURS, 0.6, 0.17, 0.01), sd=0.0005)
+    assert (well.status, "wide_window" in well.warnings) == ("check", True)
+
+
+@pytest.mark.parametrize(("shift", "code"), [(0.035, "floor_decides"), (0.09, "poor_shape")])
+def test_a_first_phase_that_ends_near_the_floor_is_named(rng, shift, code):
+    well = odd_well(rng, with_slower_phase(HOURS, 2.0, 0.002, shift, 0.2), sd=0.0005)
+    assert (well.status, code in well.warnings) == ("check", True)
+
+
+def test_a_rate_that_falls_steadily_with_the_size_rests_on_the_floor(rng):
+    table = as_table(HOURS, MEDIUM + 0.01 * HOURS + noise(rng, (1, 97), 1e-5))
+    well = fitkit.fit(table, blank=MEDIUM, floor=0.05, span=1, crowding=0).summary.iloc[0]
+    assert (well.status, "floor_decides" in well.warnings) == ("check", True)
+
+
+def test_a_culture_under_the_floor_has_no_rate_until_the_floor_is_lowered(rng):
+    sizes = logistic(HOURS, 0.6, np.c_[[0.09, 1, 1, 1]], np.c_[[0.001, 0.01, 0.01, 0.01]])
+    table = as_table(HOURS, MEDIUM + sizes + noise(rng, sizes.shape, 1e-4))
+    well = fitkit.fit(table, blank=MEDIUM, floor=0.1).summary.iloc[0]
+    assert (well.status, well.warnings) == ("no_growth", "below_floor")
+    lowered = fitkit.fit(table, blank=MEDIUM, floor=0.005)
+    assert lowered.summary.r[0] == pytest.approx(0.6, rel=0.05)
+
+
+def test_a_culture_that_takes_off_in_the_last_readings_is_not_called_dead(rng):
+    well = odd_well(rng, np.r_[np.full(94, 0.01), 0.15, 0.3, 0.6], sd=0.0005)
+    assert well.status == "failed"
 
 
 def test_a_quick_tripling_counts_in_sparse_readings(rng):
@@ -109,35 +125,3 @@ def test_a_spoilt_blank_has_no_rate_in_a_window_where_it_is_flat(rng):
     summary = fitkit.fit(as_table(HOURS, readings[:1], readings[1:]), window=(0, 9)).summary
     assert summary.status.tolist() == ["ok", "no_growth", "no_growth"]
     assert "contaminated_blank" in summary.warnings[1]
-
-
-@pytest.mark.parametrize(
-    ("seen", "start", "top", "doubts"),
-    [
-        (1.0, 0.01, 1.0, []),
-        (0.7, 0.01, 1.0, []),
-        (0.5, 0.01, 1.0, ["rate_unresolved"]),
-        (1.0, 0.5, 1.0, ["little_growth"]),
-        (1.0, 0.2, 1.0, []),
-        (0.7, 0.2, 1.0, ["little_growth"]),
-        (1.0, 0.01, 0.2, []),
-        (0.7, 0.01, 0.2, ["little_growth"]),
-    ],
-)
-def test_doubts_about_a_curves_rate_of_one(seen, start, top, doubts):
-    fitted = Quantity(*np.array([[1.0], [0.05], [0.9], [1.1], [50]]), "wald")
-    run = SimpleNamespace(highest=np.array([top]), nodes=Nodes(*np.full((5, 1, 1), start)))
-    well = WellFits(SimpleNamespace(plate_rise=1.0, by_medium=0.0, rival_gap=0.0), run, None, False)
-    flags = rate_flags(fitted, held_to_readings(fitted, seen), well)
-    assert [code for code, raised in flags.items() if raised] == doubts
-
-
-@pytest.mark.parametrize(("offsets", "rate"), [(0.0, 1.0), (0.03, 0.6)])
-def test_the_readings_show_a_rate_only_clear_of_the_wells_backgrounds(rng, offsets, rate):
-    """The rate is 1 up to a tenth of the top, 0.6 up to 0.4 of it, and then 0.3."""
-    steps = np.log([0.002, 0.1, 0.4, 1])
-    sizes = np.exp(np.interp(HOURS, np.r_[0, np.cumsum(np.diff(steps) / [1, 0.6, 0.3])], steps))
-    readings = 0.2 + np.linspace(-offsets, offsets, 12)[:, None] + sizes
-    table = SeriesTable.from_frame(as_table(HOURS, readings + noise(rng, (12, 97), 1e-4)))
-    seen = prepare(table, Settings(model="first_phase", blank=0.2)).plate.first.fastest_seen
-    assert np.median(seen) == pytest.approx(rate, rel=0.15)

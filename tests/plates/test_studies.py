@@ -18,7 +18,7 @@ def test_e_coli_grows_at_its_authors_rates(reference_data):
     assert (wells.status == "ok").mean() > 0.95
 
 
-def test_blanks_need_no_label_to_be_of_use(reference_data):
+def test_the_medium_is_found_without_labelled_blanks(reference_data):
     data = pd.read_csv(reference_data / "studies/ecoli_minimal_media.csv.gz")
     labelled, bare = (fitkit.fit(table).summary for table in (data, data.drop(columns="strain")))
     ratios = (bare.r / labelled.r).groupby(labelled.medium).median()
@@ -33,14 +33,19 @@ def test_the_logistic_is_doubted_where_it_is_far_off(reference_data):
     assert (far_off == "check").all()
 
 
-@pytest.mark.parametrize("study", ["yeast screen, no blanks", "Pseudomonas, two phases"])
+@pytest.mark.parametrize("study", studies.STUDIES)
 def test_replicates_agree_about_as_well_as_by_a_sliding_window(reference_data, study):
-    file, labels, threshold = studies.STUDIES[study]
-    wells = studies.rates(pd.read_csv(reference_data / f"studies/{file}.csv.gz"), threshold)
-    groups = wells.groupby(labels)[["fitkit", "sliding window"]]
-    ours, theirs = (groups.std() / groups.mean()).quantile(0.9)
-    assert ours < 1.5 * theirs
-    assert (wells.status == "ok").mean() > 0.75
+    recipe = studies.STUDIES[study]
+    wells = studies.rates(studies.load(reference_data, study), recipe)
+    ours, theirs = studies.spread(wells, recipe).loc[0.9]
+    assert ours < max(1.2 * theirs, 0.07)
+    assert (wells.r > 0).mean() > 0.97
+
+
+def test_deletions_that_outgrow_the_wild_type_are_not_called_slower(reference_data):
+    fits = fitkit.fit(studies.load(reference_data, "cryptococcus").query("medium == 'RPMI'"))
+    pairs = fitkit.compare(fits, by="strain", control="H99", unit="culture").pairs
+    assert not (pairs.verdict.eq("different") & (pairs.estimate < 0.75)).any()
 
 
 def test_butanol_only_slows_growth(reference_data):

@@ -49,7 +49,9 @@ def test_the_remedy_on_the_page_works_and_the_methods_do_not_hide_it():
     assert fits.summary["status"][0] == "check"
     shown = words(make_page(fits, None, [], None, None))
     flags = re.search(r"a : fit with (.*?) \(in Python", shown)[1]
-    mended = fitkit.fit(data, **dict(re.findall(r"--(\w+) (\S+)", flags)))
+    assert flags == fits.remedies["flags"][0]
+    mended = fitkit.fit(data, **fits.remedies["options"][0])
+    assert mended.summary["r"][0] == pytest.approx(1.5, rel=0.1)
     assert mended.summary["status"][0] == "ok"
     assert "ricker" not in shown
     assert "did not pass fitkit's checks" in shown

@@ -14,6 +14,7 @@ import fitkit.report.writing
 from fitkit.cli import main
 from fitkit.diagnostics.warning_codes import WARNINGS
 from fitkit.fitting.result import record_of
+from fitkit.plates.first_phase.wording import ADVICE
 from fitkit.report import findings, page, provenance, tables
 from fitkit.report.methods import methods
 
@@ -40,7 +41,7 @@ def test_the_sections_come_in_order_and_start_with_the_verdict(page_file, compar
 def test_each_warning_stands_once_with_its_wells_and_remedy(page_file):
     shown, warning = section(page_file, "attention"), WARNINGS["outliers"]
     assert shown.count(warning.sentence.replace("`", "")) == 1
-    assert f"{warning.for_wells.replace('`', '')} 1 well: A1" in shown
+    assert f"{ADVICE['outliers'].replace('`', '')} 1 well: A1" in shown
     assert "huber" not in shown
     assert "Blanks take no part" not in shown
 
@@ -120,7 +121,12 @@ def test_a_comparison_of_other_fits_is_refused(awkward, comparison, tmp_path):
     [
         (
             {},
-            ["median of the matching", "first exponential phase", "Richards", "to 1 reading that"],
+            [
+                "median of the matching",
+                "first exponential phase",
+                "floor of 0.0",
+                "out 1 reading that",
+            ],
             ["logistic model", "Huber", "priors"],
         ),
         (

@@ -16,7 +16,7 @@ LEAST_DOUBT = 0.003
 CLEAR_OF_START, EARLY = 10.0, 0.1
 #: The floor stays between these shares of a good well's rise: above a reader's last digit, and low
 #: enough to leave a window of growth.
-LOWEST_FLOOR, HIGHEST_FLOOR = 0.01, 0.15
+LOWEST_FLOOR, HIGHEST_FLOOR = 0.01, 0.1
 
 #: The span is the time in which the median well multiplies by this factor from the floor,
 FOLD = 4.0
@@ -29,7 +29,7 @@ FEWEST_READINGS = 4
 #: full. Beyond that, r would rest on the logistic's form and not on the readings.
 FULLEST = 0.2
 #: That size is the inoculum, or this many SDs of the noise.
-SEEN = 3.0
+SEEN = 4.0
 
 #: A lag hides the inoculum, so it is taken to be at least the first share of the floor, and to be
 #: in doubt by the second.
@@ -43,11 +43,13 @@ BLANKED_ALREADY = 3.0
 MOVES = 1.2
 #: when the floor moves by this factor, as it may with the other wells, or the medium by two SDs.
 FLOOR_DOUBT = 1.25
-#: It is `check` too if its interval's ends differ by this factor,
+#: The floor has cut off the first phase if the doubling under it is this many times as fast as r.
+STEEPER_BELOW = 2.5
+#: r is `check` too if its interval's ends differ by this factor,
 VAGUE = 2.0
 #: if the culture multiplied less than this above the floor or its inoculum,
 LEAST_FOLD = 3.0
-#: if even the first window above the floor reaches this share of the top,
+#: if even the first window above the floor reaches this share of the top before its last reading,
 WHOLE_RISE = 0.8
 #: or if the stretch strays from its line, beyond noise, by this share of its gain, as it does
 #: when its slope changes threefold.

@@ -66,11 +66,11 @@ class Growth:
         by_crowding = known.crowding_error * self.fullness / (1 - known.crowding * self.fullness)
         return np.sqrt(by_noise + self.by_medium**2 + by_crowding**2)
 
-    def doubts(self, rate: Quantity) -> dict[str, Array]:
+    def doubts(self, rate: Quantity, vague: float) -> dict[str, Array]:
         """The reasons to doubt r, whichever estimator gave it."""
         known, gain = self.known, self.stretch.slope * np.ptp(self.stretch.time, axis=1)
         return {
-            "rate_unresolved": ~(rate.upper < constants.VAGUE * rate.lower),
+            "rate_unresolved": ~(rate.upper < vague * rate.lower),
             "no_blank": 2 * self.by_medium > np.log(constants.MOVES),
             "little_growth": known.multiplied < constants.LEAST_FOLD,
             "poor_shape": self._stray > constants.CROOKED * gain,
@@ -188,7 +188,7 @@ class FirstPhaseFit(FirstPhase):
             n_params=3,
             failed=~np.isfinite(rate.estimate + rate.lower + fitted.sum(axis=1)),
             state=run.nodes._asdict() | {"df": df},
-            flags=growth.doubts(rate) | flags,
+            flags=growth.doubts(rate, constants.VAGUE) | flags,
             columns=growth.columns,
         )
 

@@ -45,7 +45,7 @@ def read_inoculum(trace: Trace, start: Array) -> Inoculum:
         :, None
     ]
     # Equal weights on the log scale, down to where the floor usually lies.
-    usual_floor = np.sqrt(constants.LOWEST_FLOOR * constants.HIGHEST_FLOOR)
+    usual_floor = constants.FLOOR * constants.LEAST_DOUBT**0.5
     weight = (trace.position[: end.max() + 1] <= end[:, None]) / (smooth.clip(0) + usual_floor)
     terms = (1.0, time, running_area(time, smooth), running_area(time, smooth**2), height)
     design = np.stack([term * weight for term in terms], axis=1)
@@ -82,13 +82,17 @@ def without_blanks(start: Array, inoculum: Inoculum, plate: Array, floor: float)
         return group_quantile(values, plate, np.ones(len(plate), dtype=bool), 0.5)
 
     least, hidden = constants.LEAST_INOCULUM * floor, constants.HIDDEN_INOCULUM * floor
-    # No medium reads below zero, so the inoculum is at most the whole first reading.
-    most = np.maximum(start, least)
+    # No medium reads below zero, so the inoculum is at most the whole first reading, unless that
+    # shows that too much was subtracted.
+    most = np.where(typical(start) > -least, np.maximum(start, least), floor)
     cells = np.clip(typical(np.minimum(inoculum.size, 2 * most.max())), least, most)
-    own = start - cells
-    shared = typical(own)
-    scatter = SD_PER_MAD * typical(np.abs(own - shared))
-    level = shared + (own - shared) * scatter**2 / (scatter**2 + hidden**2)
+    apart = start - cells - (shared := typical(start - cells))
+    scatter = SD_PER_MAD * typical(np.abs(apart))
+    level = shared + apart * scatter**2 / (scatter**2 + hidden**2)
+    # A well that starts far from the rest has a medium or an inoculum of its own.
+    alone = np.abs(apart) > constants.SEEN * np.hypot(scatter, hidden)
+    cells = np.where(alone, np.clip(inoculum.size, least, most), cells)
+    level = np.where(alone, start - cells, level)
     by_noise = MEDIAN_ERROR * typical(inoculum.error) / np.sqrt(np.bincount(plate)[plate])
     error = np.sqrt(hidden**2 + by_noise**2 + (constants.INOCULUM_DOUBT * cells) ** 2)
     return Medium(np.minimum(level, start), np.minimum(error, most + hidden))

@@ -133,7 +133,9 @@ def _settle(
 def _outline(trace: Trace) -> tuple[Array, ...]:
     start = trace.smooth[:, : constants.FEWEST_READINGS + 1].min(axis=1)
     run = trace.time[:, -1] - trace.time[:, 0]
-    return start, trace.rise, trace.foot_noise, trace.jitter, choices.early_level(trace), run
+    # Between sparse readings the rise itself passes for noise, but not in `early_noise`.
+    noise = np.minimum(trace.foot_noise, 2.5 * trace.early_noise)
+    return start, trace.rise, noise, trace.jitter, choices.early_level(trace), run
 
 
 def _media(
@@ -168,7 +170,10 @@ def _doubts(settled: Settled, found: Found, cultures: Cultures) -> tuple[Array, 
     (last,) = cultures.each(lambda _, __, trace: (trace.smooth[:, -1],))
     # A culture that takes off in the last few readings did grow, though it shows no rate.
     late = last - settled.medium > constants.LEAST_FOLD * settled.floor
-    return (rate > 0) & ~steady, (rate > 0) & found.too_wide, ~(rate > 0) & ~late
+    steady &= ~(found.rate_below > constants.STEEPER_BELOW * rate)
+    in_full = 1 - settled.crowding * found.uncapped_fullness
+    too_wide = found.fills_rise | (found.slope > constants.MOVES * rate * in_full)
+    return (rate > 0) & ~steady, (rate > 0) & too_wide, ~(rate > 0) & ~late
 
 
 def _take_figures(screened: Screened, known: Settled, settings: Settings) -> None:

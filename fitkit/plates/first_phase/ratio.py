@@ -5,6 +5,7 @@ from dataclasses import replace
 from fitkit.estimators.base import Batch, Estimates
 from fitkit.estimators.settings import Settings
 from fitkit.estimators.steps.ratio import RatioRegression
+from fitkit.plates.first_phase import constants
 from fitkit.plates.first_phase.estimator import FirstPhase, Growth, refuse_other_options
 
 
@@ -24,6 +25,7 @@ class FirstPhaseRatio(FirstPhase, RatioRegression):
 
     def estimate(self, batch: Batch) -> Estimates:
         found, growth = super().estimate(batch), Growth(batch)
-        flags = growth.doubts(found.quantities["r"])
+        # Its interval takes the readings' noise for the culture's, and is about twice too wide.
+        flags = growth.doubts(found.quantities["r"], constants.VAGUE**2)
         flags["no_plateau"] = ~(found.quantities["K"].upper < growth.known.top * 4 / 3)
         return replace(found, flags=flags, columns=found.columns | growth.columns)

@@ -10,7 +10,7 @@ import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
 from fitkit.plates.first_phase import constants
-from fitkit.plates.trace import Trace, first_true, gather, pick, running_area, running_total
+from fitkit.plates.trace import Trace, first_true, gather, passes, pick, running_area, running_total
 
 
 class Windows:
@@ -167,8 +167,12 @@ class Found(NamedTuple):
     #: (wells, 2): the slope and the fullness under a lower floor, and under a higher one.
     other_slopes: Array
     other_fullness: Array
-    #: The window could lie no earlier, and still reaches near the top.
-    too_wide: Array
+    #: The rate of the last doubling under the floor, if it is clear of the inoculum and the noise.
+    rate_below: Array
+    #: Where the window could lie no earlier: its mean size over the top, or else 0; and whether it
+    #: still reaches near the top.
+    uncapped_fullness: Array
+    fills_rise: Array
 
 
 def find_stretch(trace: Trace, spikes: Array, medium: Array, floor: float, span: float) -> Found:
@@ -195,5 +199,15 @@ def find_stretch(trace: Trace, spikes: Array, medium: Array, floor: float, span:
         np.where(is_earliest & (by_half == 0), np.nan, by_half),
         np.column_stack([slope for _, slope, _ in others]),
         np.column_stack([fullness(windows.mean_size(at), top, least) for at, _, _ in others]),
-        is_earliest & (pick(size, stop - 1) > constants.WHOLE_RISE * top),
+        np.where(least < floor / 2, _doubling_rate(trace, medium, floor), np.nan),
+        is_earliest * stretch.mean(stretch.size) / top,
+        is_earliest & (pick(size, np.maximum(stop - 2, 0)) > constants.WHOLE_RISE * top),
     )
+
+
+def _doubling_rate(trace: Trace, medium: Array, size: float) -> Array:
+    """From half this size to the whole, when each is passed for good."""
+    before_peak = np.where(trace.position <= trace.peak[:, None], trace.smooth, np.inf)
+    rising = np.minimum.accumulate(before_peak[:, ::-1], axis=1)[:, ::-1]
+    half, whole = (passes(rising, trace.time, medium + size * share) for share in (0.5, 1))
+    return np.log(2) / (whole - half)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fitkit.core import text
 from fitkit.core.arrays import Array
 from fitkit.core.notes import Level, Note
 from fitkit.estimators.settings import Settings
@@ -68,8 +69,9 @@ def methods(
         f"{span} in time (at least four readings) and lay above a floor of {floor}"
     )
     correction = (
-        f"The growth rate r is its least-squares slope divided by 1 - {crowding} f, to correct for "
-        "crowding, where f is the stretch's mean size as a share of the culture's top (counted as "
+        f"The rate r of the first exponential phase is its least-squares slope divided by 1 - "
+        f"{crowding} f, to correct for crowding, where "
+        "f is the stretch's mean size as a share of the culture's top (counted as "
         "at most 0.2 above the share of the least size seen, and at most 0.5)."
     )
     if "density_p_value" in summary or "r_hat" in summary:
@@ -84,25 +86,28 @@ def methods(
 
 def _medium(summary: "pd.DataFrame", said: tuple[Note, ...], settings: Settings) -> list[str]:
     if settings.blank is None:
-        return ["The readings were taken as they are, with a medium of zero."]
-    estimated = "its first readings less the inoculum, which was extrapolated from the early rise"
+        return ["No blank was subtracted, and the medium was taken as zero."]
+    estimated = "first readings less the inoculum, which was extrapolated from the early rise"
     if settings.blank == "fit":
-        return [f"Each well's medium was {estimated}."]
+        return [f"Each well's medium was estimated from its own readings, as its {estimated}."]
     moved = "moved toward a well's own first readings as far as"
     if settings.blank != "auto":
-        return [f"The medium was {settings.blank:g}, lowered in any well that started below that."]
+        return [
+            f"A blank of {settings.blank:g} was the medium, or less in a well that began below it."
+        ]
     bare = {
         code: summary["series"].isin([s for note in said if note.code == code for s in note.series])
         for code in ("background", "blanked_already")
     }
     grew = summary["window_slope"].notna()
     spoilt = summary["warnings"].str.contains("contaminated_blank").sum()
-    but = f" (leaving out {spoilt} that grew or started turbid)" * bool(spoilt)
     sentences = {
-        f"The medium was the median of the matching blank wells{but}, {moved} the blanks "
-        "scattered.": grew & ~bare["background"] & ~bare["blanked_already"],
-        f"With no clean blank, the medium was the plate's median of each well's {estimated[4:]}, "
-        f"{moved} the wells differed.": grew & bare["background"],
+        f"We set aside {text.counted(spoilt, 'blank')} that grew or started turbid.": spoilt > 0,
+        f"The medium was the median of the matching blank wells, {moved} the blanks scattered.": (
+            grew & ~bare["background"] & ~bare["blanked_already"]
+        ),
+        "With no blank, the medium was estimated from the wells: it was the plate's median of each "
+        f"well's {estimated}, {moved} the wells differed.": grew & bare["background"],
         "The readings were taken as blanked already, since they rose exponentially from the "
         "start.": grew & bare["blanked_already"],
     }
