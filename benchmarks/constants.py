@@ -21,7 +21,7 @@ from fitkit.plates.first_phase import constants
 TARGET = 0.1
 NAMES = (*studies.STUDIES, "pseudomonas_temperature", "cryptococcus", "ecoli_flasks")
 #: Factors, of which the excess over 1 is halved and doubled.
-FACTORS = ("MOVES", "FLOOR_DOUBT", "VAGUE")
+FACTORS = ("MOVES", "FLOOR_DOUBT", "VAGUE", "UNDER_WAY")
 
 
 def changed(name, factor):

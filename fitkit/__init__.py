@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from fitkit.loaders import read
     from fitkit.responses.response import response
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Comparison",

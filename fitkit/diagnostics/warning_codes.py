@@ -56,7 +56,8 @@ WARNINGS = {
     "rate_unseen": WarningCode(
         "The curve's r is far above any growth between the readings, as after a sudden start or "
         "before a sudden stop.",
-        "Read r from the straight stretch on a log axis (--model first_phase --blank none).",
+        "Read r from the straight stretch on a log axis (--model first_phase --blank none), with "
+        "a --floor under the counts.",
         True,
     ),
     "missed_lag": WarningCode(

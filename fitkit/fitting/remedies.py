@@ -38,11 +38,7 @@ class Remedy:
     @property
     def flags(self) -> str:
         """As typed on the command line."""
-        return " ".join(
-            f"--{name} "
-            + (",".join(f"{end:.12g}" for end in x) if isinstance(x, tuple) else str(x).lower())
-            for name, x in self.options
-        )
+        return " ".join(f"--{name} {_typed(x)}" for name, x in self.options)
 
     @property
     def keywords(self) -> str:
@@ -53,7 +49,10 @@ class Remedy:
         return f"{self.flags} (in Python, {self.keywords})"
 
 
-_RULER = Remedy.of(model=FIRST_PHASE, blank=None)
+def _typed(value: Any) -> str:
+    if value is None or isinstance(value, str):
+        return value or "none"
+    return ",".join(f"{number:.12g}" for number in np.ravel(value))
 
 
 def find_remedies(record: Record, names: Iterable[str] | None = None) -> dict[str, Remedy]:
@@ -99,7 +98,7 @@ def _remedies(record: Record, names: Iterable[str] | None) -> dict[str, list[Rem
     # Where a curve's form has outrun the readings, another curve's would too.
     unseen = summary["series"][summary["warnings"].str.contains("rate_unseen")]
     unseen = [name for name in wanted if name in set(unseen)]
-    found = {name: [_RULER] for name in (_mended(record, unseen, _RULER) if unseen else ())}
+    found = _by_ruler(record, unseen) if unseen else {}
     if not (others := [name for name in wanted if name not in unseen]):
         return {name: found[name] for name in wanted if name in found}
     data = record.only(others).data
@@ -110,6 +109,14 @@ def _remedies(record: Record, names: Iterable[str] | None) -> dict[str, list[Rem
         if remedy := next(mends, None):
             found[name] = [remedy]
     return {name: found[name] for name in wanted if name in found}
+
+
+def _by_ruler(record: Record, names: list[str]) -> dict[str, list[Remedy]]:
+    """Counts have no medium behind them, so the floor need only keep out zeros."""
+    sizes = record.only(names).data["value"]
+    floor = float(f"{sizes[sizes > 0].min() / 2:.1g}")
+    remedy = Remedy.of(model=FIRST_PHASE, blank=None, floor=floor)
+    return {name: [remedy] for name in _mended(record, names, remedy)}
 
 
 def _other_curves(

@@ -51,7 +51,7 @@ def _rise(table: SeriesTable) -> bool:
     for _, _, trace in traces(table, table.value, np.isfinite(table.value), np.arange(len(table))):
         if trace.value.shape[1] > 1:
             step = row_median(np.abs(np.diff(trace.value)), trace.used[:, 1:])
-            rising += np.count_nonzero(
-                trace.smooth.max(axis=1) - trace.smooth[:, 0] > _STEPS * step
+            rising += int(
+                np.count_nonzero(trace.smooth.max(axis=1) - trace.smooth[:, 0] > _STEPS * step)
             )
     return rising >= _SOME * len(table)

@@ -13,7 +13,6 @@ from fitkit.estimators.posterior import autocorrelation
 from fitkit.estimators.posterior.autocorrelation import AR1
 from fitkit.estimators.posterior.mcmc import CurvePosterior
 from fitkit.estimators.posterior.readings import Readings
-from fitkit.estimators.posterior.sampler import sample_from
 from fitkit.fitting.result import record_of
 
 TRUTH = {"r": 0.5, "K": 500.0, "n0": 5.0}
@@ -85,23 +84,6 @@ def test_the_posterior_agrees_with_numerical_integration(uneven):
     assert [mass @ slope.cdf(end) for end in (row.b_lower, row.b_upper)] == pytest.approx(
         [0.025, 0.975], abs=0.015
     )
-
-
-def test_the_parts_serve_a_density_of_ones_own(uneven):
-    data, rho, mass, _ = uneven
-    time, value = data["time"].to_numpy(), data["value"].to_numpy()
-    noise = AR1(time)
-
-    def log_density(points):
-        log_sigma, correlation, log_prior = autocorrelation.noise_values(points[:, 2:])
-        residual = value - line(time, points[:, :1], points[:, 1:2])
-        return log_prior + noise.log_likelihood(residual, log_sigma, correlation)
-
-    start = np.r_[5, 2, autocorrelation.noise_start(value - line(time, 5, 2))]
-    chains = sample_from(log_density, start, 0.1, seed=0)
-    middle = np.median(autocorrelation.noise_values(chains.flat[:, 2:])[1])
-    assert chains.converged
-    assert mass[rho < middle].sum() == pytest.approx(0.5, abs=0.06)
 
 
 @pytest.fixture(scope="module")

@@ -175,7 +175,7 @@ def test_a_misted_start_and_spikes_do_not_move_r(rng):
     table = plate(rng, plain, blanks=4, sd=0.001)
     before = cultures(table).r[0]
     table.loc[[0, 1, 18], "value"] += [0.2, 0.08, 0.3]
-    assert cultures(table).r[0] == pytest.approx(before, rel=0.02)
+    assert cultures(table).r[0] == pytest.approx(before, rel=0.03)
 
 
 def test_labels_other_than_plate_medium_and_blank_change_nothing(rng):

@@ -107,7 +107,8 @@ def test_the_posterior_of_a_straight_stretch_is_the_regressions(rng):
     )
     error = covariance[0, 0] ** 0.5
     assert well.r == pytest.approx(best[0], abs=0.5 * error)
-    assert fits.draws.r.std() == pytest.approx(error, rel=0.5)
+    # The noise is the larger of two estimates of it.
+    assert 0.9 < fits.draws.r.std() / error < 1.8
 
 
 @pytest.fixture

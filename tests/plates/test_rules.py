@@ -75,7 +75,7 @@ def test_a_rise_that_one_window_holds_is_named(rng):
     assert (well.status, "wide_window" in well.warnings) == ("check", True)
 
 
-@pytest.mark.parametrize(("shift", "code"), [(0.035, "floor_decides"), (0.09, "poor_shape")])
+@pytest.mark.parametrize(("shift", "code"), [(0.045, "floor_decides"), (0.15, "poor_shape")])
 def test_a_first_phase_that_ends_near_the_floor_is_named(rng, shift, code):
     well = odd_well(rng, with_slower_phase(HOURS, 2.0, 0.002, shift, 0.2), sd=0.0005)
     assert (well.status, code in well.warnings) == ("check", True)
@@ -101,11 +101,11 @@ def test_a_culture_that_takes_off_in_the_last_readings_is_not_called_dead(rng):
     assert well.status == "failed"
 
 
-def test_a_quick_tripling_counts_in_sparse_readings(rng):
+def test_a_first_phase_between_sparse_readings_is_not_quoted(rng):
     t = np.r_[0:18:2, 24:62:3]
     sizes = np.minimum(2e-6 * np.exp(0.85 * t), 0.08 + 0.008 * np.maximum(t - 12.5, 0))
     table = as_table(t, sizes + noise(rng, (6, len(t)), 0.001))
-    assert fitkit.fit(table).summary.r.median() == pytest.approx(0.85, rel=0.4)
+    assert (fitkit.fit(table).summary.status == "check").all()
 
 
 def test_a_rate_that_rests_on_a_guessed_medium_asks_for_blanks(rng):

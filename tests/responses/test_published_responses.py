@@ -127,14 +127,15 @@ def test_pseudomonas_from_raw_readings(reference_data):
 
 
 def test_tetracycline_from_raw_readings(reference_data, capsys):
-    """On a log axis D and T keep their slope up to 31.25, and R has lost it at the lowest dose."""
+    """On a log axis D and T keep their slope up to 31.25, and R loses half at the lowest dose."""
     path = reference_data / "plates" / "long_tetracycline.csv"
-    flags = "--x conc --by strain --model first_phase --format json"
+    flags = "--x conc --by strain --format json"
     with pytest.raises(SystemExit, match="0"):
         run(["response", str(path), *flags.split()])
     groups = pd.DataFrame(json.loads(capsys.readouterr().out)["groups"]).set_index("group")
     assert groups.loc[["D", "T"], "estimate"].between(31.25, 125).all()
-    assert groups.loc["R", "upper"] < 1
+    # R keeps half its rate over a hundredfold range of doses, which places no EC50.
+    assert groups["status"].tolist() == ["ok", "check", "ok"]
 
 
 def test_recorded_temperatures(reference_data):

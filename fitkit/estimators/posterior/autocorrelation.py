@@ -80,23 +80,5 @@ class AR1:
         return carried, 1 - carried**2
 
 
-def noise_start(residual: Array) -> Array:
-    """Where to start the two coordinates that `noise_values` takes."""
-    rho = np.clip(lag_one(residual), 0.1, 0.98)
-    return np.array([0.5 * np.log(np.mean(residual**2) * (1 - rho)), np.log(rho / (1 - rho))])
-
-
-def noise_values(coordinates: Array) -> tuple[Array, Array, Array]:
-    """ln sigma, rho, and the log prior (flat in ln sigma), from (draws, 2) free coordinates.
-
-    They are ln(sigma sqrt(1 - rho)) and logit rho. The readings fix the first whatever rho is, so
-    the posterior is close to normal in them.
-    """
-    logit = coordinates[:, 1]
-    log_rest = -np.logaddexp(0, logit)
-    log_rho = logit + log_rest
-    return coordinates[:, 0] - log_rest / 2, np.exp(log_rho), log_rho + PRIOR_SHAPE * log_rest
-
-
 #: rho ~ beta(1, this). A fitted curve hides slow noise, so the prior leans toward long memory.
 PRIOR_SHAPE = 0.5

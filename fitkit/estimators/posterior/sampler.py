@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.arrays import Array
-from fitkit.estimators.posterior.laplace import LogDensity, find_peak
+from fitkit.estimators.posterior.laplace import LogDensity
 from fitkit.estimators.posterior.mixture import Mixture
 
 CHAINS, DRAWS = 4, 1000
@@ -55,11 +55,6 @@ class Chains:
     @property
     def flags(self) -> dict[str, Array]:
         return {"not_converged": np.array([not self.converged])}
-
-
-def sample_from(log_density: LogDensity, start: Array, scale: Array | float, seed: Any) -> Chains:
-    """Climb from `start` to the peak, and sample. `scale` guesses each coordinate's SD."""
-    return sample(log_density, *find_peak(log_density, start, scale), seed, pilot=True)
 
 
 def sample(

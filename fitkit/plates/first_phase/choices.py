@@ -38,7 +38,7 @@ def rise_times(trace: Trace, medium: Array, floor: float) -> tuple[Array, Array]
     """How long each well takes to multiply from the floor, and to reach the size at which a window
     should have ended."""
     rising = np.maximum.accumulate(trace.smooth, axis=1) - medium[:, None]
-    low, top = np.maximum(rising[:, 0], floor), rising[:, -1]
+    low, top = np.maximum(constants.UNDER_WAY * rising[:, 0], floor), rising[:, -1]
     # However heavy the inoculum, a window covers a third of the way from it to the top.
     enough = np.maximum(constants.SPAN_ENDS * top, np.cbrt(low**2 * top))
     levels = low, np.minimum(constants.FOLD * low, enough), enough

@@ -22,6 +22,8 @@ LOWEST_FLOOR, HIGHEST_FLOOR = 0.01, 0.1
 FOLD = 4.0
 #: or a fast well reaches this share of its top, where a logistic has lost half its rate.
 SPAN_ENDS = 0.5
+#: An inoculum above the floor is timed from this multiple of itself, so that no lag counts.
+UNDER_WAY = 1.2
 #: A line through fewer readings has too few left over to show a bend.
 FEWEST_READINGS = 4
 

@@ -40,7 +40,9 @@ class Growth:
         slowing = self.rate * known.crowding * self.fullness / stretch.mean(stretch.size)
         #: On the log scale, about the line with its bend for crowding.
         self.residual = stretch.off_line(stretch.log_size + stretch.crowded_time(1 / slowing))
-        noise = self.trace.noise_at(stretch.size + known.medium[:, None]) / stretch.size
+        level, foot = stretch.size + known.medium[:, None], self.trace.foot_noise[:, None]
+        with_size = np.maximum(self.trace.noise_at(level) ** 2 - foot**2, 0)
+        noise = np.sqrt(known.noise[:, None] ** 2 + with_size) / stretch.size
         expected, seen = (row_dot(x * stretch.used, x) for x in (noise, self.residual))
         free = np.maximum(stretch.count - 2, 1)
         #: The SD of each ln(size): that of the well's noise, or more if the stretch strays more.

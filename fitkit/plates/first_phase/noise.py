@@ -4,15 +4,27 @@ import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
 
-#: The share of an AR(1) noise's variance that fourth differences see, by its correlation.
 _CORRELATIONS = np.linspace(0.9, 0, 19)
-_SEEN = np.polyval([2, -16, 56, -112, 70], _CORRELATIONS) / 70
 
 
-def noise_correlation(jitter: Array, noise: Array) -> float:
-    """For the experiment: the AR(1) correlation at which this noise would show this jitter."""
-    seen = np.median(np.nan_to_num((jitter / noise) ** 2, nan=1.0))
-    return float(np.interp(seen, _SEEN, _CORRELATIONS))
+def _seen(correlation: Array | float) -> Array:
+    """The share of an AR(1) noise's variance that fourth differences see."""
+    return np.polyval([2, -16, 56, -112, 70], correlation) / 70
+
+
+def noise_of(jitter: Array, two_apart: Array, slow: Array) -> tuple[Array, float]:
+    """Each well's SD of noise, and the experiment's AR(1) correlation, from the roughness of
+    readings that are adjacent, two apart and far apart.
+
+    The second says little of a strong correlation, and the third takes the curve's bends for
+    one, so the lesser answer counts.
+    """
+    near, far = (np.median(np.nan_to_num((jitter / x) ** 2, nan=1.0)) for x in (two_apart, slow))
+    correlation = min(
+        np.interp(near, _seen(_CORRELATIONS) / _seen(_CORRELATIONS**2), _CORRELATIONS),
+        np.interp(far, _seen(_CORRELATIONS), _CORRELATIONS),
+    )
+    return np.fmin(jitter / np.sqrt(_seen(correlation)), slow), float(correlation)
 
 
 def variance_of_sum(terms: Array, correlation: Array) -> Array:

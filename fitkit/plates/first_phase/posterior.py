@@ -12,6 +12,7 @@ from fitkit.estimators.posterior.sampler import CHAINS, DRAWS, Chains, sample
 from fitkit.estimators.posterior.summaries import held, summarise
 from fitkit.estimators.settings import Settings
 from fitkit.plates.first_phase.estimator import FirstPhaseFit, Growth
+from fitkit.plates.first_phase.preparation import Settled
 
 #: Read from the smoothed readings, in which they are linear, so their posterior is normal. True
 #: marks those that are so on the log scale.
@@ -93,7 +94,7 @@ class StretchPosterior:
     crowding in SDs of their priors. The noise's variance is integrated out."""
 
     def __init__(self, growth: Growth, well: int) -> None:
-        stretch, self.known = growth.stretch, growth.known._make(x[well] for x in growth.known)
+        stretch, self.known = growth.stretch, Settled(*(x[well] for x in growth.known))
         real = np.s_[well, : stretch.count[well]]
         self.rate, self.df = growth.rate[well], growth.df[well]
         self.middle = np.exp(stretch.log_size[real].mean())

@@ -12,7 +12,7 @@ from fitkit.estimators.settings import Settings
 from fitkit.plates import model_free, notes
 from fitkit.plates.blanking import Blanking, store
 from fitkit.plates.first_phase import choices, constants, medium, wording
-from fitkit.plates.first_phase.noise import noise_correlation
+from fitkit.plates.first_phase.noise import noise_of
 from fitkit.plates.first_phase.stretch import Found, corrected, find_stretch
 from fitkit.plates.prepared import Prepared, Screened, figure_columns
 from fitkit.plates.roles import roles_of
@@ -35,7 +35,8 @@ class Settled(NamedTuple):
     top: Array
     fullness: Array
     multiplied: Array
-    #: Between the noise of successive readings.
+    #: The SD of a low reading, and the correlation of the noise of successive ones.
+    noise: Array
     correlation: Array
 
 
@@ -92,7 +93,9 @@ def _settle(
     cultures: Cultures, screened: Screened, settings: Settings
 ) -> tuple[Settled, Found, str]:
     """Also where the medium of wells without blanks came from."""
-    start, rise, noise, jitter, early, run = cultures.each(lambda _, __, trace: _outline(trace))
+    start, rise, noise, jitter, two_apart, early, run = cultures.each(
+        lambda _, __, trace: _outline(trace)
+    )
     plate = np.unique(screened.roles.plate_and_medium[cultures.series], return_inverse=True)[1]
     floor = settings.floor or choices.choose_floor(start, plate, noise, early, rise)
     (level, error), source = _media(cultures, screened, settings, start, plate, floor)
@@ -108,34 +111,26 @@ def _settle(
             lambda rows, index, trace: find_stretch(trace, spikes[index], level[rows], floor, span)
         )
     )
-    crowding = (settings.crowding, 0.0)
+    crowding = (settings.crowding or 0.0, 0.0)
     if settings.crowding is None:
         shown = well_grown & (found.slope > 0)
         crowding = choices.choose_crowding(
             found.bend[shown], found.bend_error[shown], found.most_crowding[shown]
         )
-    ends = (np.where(found.slope > 0, end, np.nan) for end in (found.start, found.end))
-    columns = (
-        level,
-        error,
-        floor,
-        span,
-        *crowding,
-        *ends,
-        found.top,
-        found.fullness,
-        found.multiplied,
-        noise_correlation(jitter, noise),
-    )
-    return Settled(*np.broadcast_arrays(*columns)), found, source
+    ends = [np.where(found.slope > 0, end, np.nan) for end in (found.start, found.end)]
+    sd, correlation = noise_of(jitter, two_apart, noise)
+    shared = [np.full(len(start), x) for x in (floor, span, *crowding)]
+    own = [*ends, found.top, found.fullness, found.multiplied, sd, np.full(len(start), correlation)]
+    return Settled(level, error, *shared, *own), found, source
 
 
 def _outline(trace: Trace) -> tuple[Array, ...]:
     start = trace.smooth[:, : constants.FEWEST_READINGS + 1].min(axis=1)
     run = trace.time[:, -1] - trace.time[:, 0]
+    two_apart = trace.roughness(np.full_like(trace.count, 2), trace.used)
     # Between sparse readings the rise itself passes for noise, but not in `early_noise`.
     noise = np.minimum(trace.foot_noise, 2.5 * trace.early_noise)
-    return start, trace.rise, noise, trace.jitter, choices.early_level(trace), run
+    return start, trace.rise, noise, trace.jitter, two_apart, choices.early_level(trace), run
 
 
 def _media(
