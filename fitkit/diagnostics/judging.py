@@ -36,6 +36,18 @@ class Judgement(NamedTuple):
     influence: Array
 
 
+class _Misses(NamedTuple):
+    #: Which readings have a residual, and how many in each series.
+    present: Array
+    count: Array
+    #: How many parameters the curve has.
+    n_fitted: int
+    fitted: Array
+    #: Zero where there is none.
+    residual: Array
+    leverage: Array
+
+
 def judge(batch: Batch, estimates: Estimates, estimator: Estimator) -> Judgement:
     present = batch.used & np.isfinite(estimates.residual)
     if batch.censored is not None:
@@ -47,6 +59,39 @@ def judge(batch: Batch, estimates: Estimates, estimator: Estimator) -> Judgement
     measured = batch.used if batch.censored is None else present
     miss = (batch.value - fitted) * measured
     quality = _quality(batch.value, measured, estimates, miss, count)
+    scaled = residual / np.sqrt(row_dot(residual, residual) / (count - n_fitted))[:, None]
+    leverage = (n_fitted / count)[:, None] if estimates.leverage is None else estimates.leverage
+    studentised = residuals.studentise(residual, leverage, count - n_fitted)
+    influence = residuals.cooks_distance(studentised, leverage, n_fitted)
+    if estimator.raises_own_warnings:
+        flags = {code: flag & ~estimates.failed for code, flag in estimates.flags.items()}
+        undermined = undermining(flags, len(count), estimator.handles)
+        outlier = np.zeros_like(present)
+    else:
+        misses = _Misses(present, count, n_fitted, fitted, residual, leverage)
+        outlier = _stray_readings(misses, studentised, influence, estimates.residual_variance)
+        flags, outlier = _general_flags(batch, estimates, estimator, quality, misses, outlier)
+        # With censored readings the intervals take the noise as it is stated.
+        handled = estimator.handles if batch.censored is None else frozenset()
+        undermined = undermining(flags, len(count), handled)
+        if estimator.settings.loss != "huber":
+            additive = estimator.reading_noise.additive
+            undermined |= _dragged(batch, outlier & (influence > 1), miss, additive)
+    if not present.all():
+        scaled, influence = (np.where(present, each, np.nan) for each in (scaled, influence))
+    return Judgement(quality, flags, undermined, scaled, outlier, influence)
+
+
+def _general_flags(
+    batch: Batch,
+    estimates: Estimates,
+    estimator: Estimator,
+    quality: Quality,
+    misses: _Misses,
+    outlier: Array,
+) -> tuple[dict[str, Array], Array]:
+    """The warnings, and those of the outliers that the curve's own faults do not explain."""
+    present, count, n_fitted, fitted, residual, _ = misses
     few = count < n_fitted + thresholds.SPARE_READINGS
     # An exact curve leaves only rounding, which is no evidence of anything.
     inexact = ~(quality.r_squared > 1 - 1e-12)
@@ -57,8 +102,6 @@ def judge(batch: Batch, estimates: Estimates, estimator: Estimator) -> Judgement
     )
     correlated = noisy & (memory > _z(thresholds.FALSE_ALARM))
     unevenness = residuals.unevenness_score(residual, fitted, present, correlation)
-    scaled = residual / np.sqrt(row_dot(residual, residual) / (count - n_fitted))[:, None]
-    outlier, influence = _stray_readings(residual, estimates, count, n_fitted)
     rows = np.flatnonzero(outlier.any(axis=1))
     outlier[rows] &= noisy[rows, None] & residuals.stands_alone(residual[rows], batch.used[rows])
 
@@ -82,14 +125,7 @@ def judge(batch: Batch, estimates: Estimates, estimator: Estimator) -> Judgement
     flags = {code: flag & ~estimates.failed for code, flag in flags.items()}
     for code, flag in estimates.flags.items():
         flags[code] = flags.get(code, False) | flag
-    # With censored readings the intervals take the noise as it is stated.
-    handled = estimator.handles if batch.censored is None else frozenset()
-    undermined = undermining(flags, len(count), handled)
-    if estimator.settings.loss != "huber":
-        additive = estimator.reading_noise.additive
-        undermined |= _dragged(batch, outlier & (influence > 1), miss, additive)
-    scaled[~present] = influence[~present] = np.nan
-    return Judgement(quality, flags, undermined, scaled, outlier, influence)
+    return flags, outlier
 
 
 def undermining(flags: dict[str, Array], n: int, handled: frozenset[str] = frozenset()) -> Array:
@@ -106,19 +142,16 @@ def _z(tail: float) -> float:
 
 
 def _stray_readings(
-    residual: Array, estimates: Estimates, count: Array, n_fitted: int
-) -> tuple[Array, Array]:
-    """Which readings are outliers, and each reading's Cook's distance."""
-    df = count - n_fitted
-    leverage = (n_fitted / count)[:, None] if estimates.leverage is None else estimates.leverage
-    studentised = residuals.studentise(residual, leverage, df)
+    misses: _Misses, studentised: Array, influence: Array, variance: Array | None
+) -> Array:
+    """Which readings are outliers. `variance` is that of each residual, if it is uneven."""
+    count, df = misses.count, misses.count - misses.n_fitted
     outlier = residuals.outliers(studentised, count, df)
-    influence = residuals.cooks_distance(studentised, leverage, n_fitted)
-    if estimates.residual_variance is None:
-        return outlier, influence
+    if variance is None:
+        return outlier
     # Uneven noise explains a large residual, but not one that drags the whole curve after it.
-    evened = residuals.studentise(residual / np.sqrt(estimates.residual_variance), leverage, df)
-    return (outlier & (influence > 1)) | residuals.outliers(evened, count, df), influence
+    evened = residuals.studentise(misses.residual / np.sqrt(variance), misses.leverage, df)
+    return (outlier & (influence > 1)) | residuals.outliers(evened, count, df)
 
 
 def _dragged(batch: Batch, influential: Array, miss: Array, additive: bool) -> Array:

@@ -67,7 +67,7 @@ def stands_alone(residual: Array, used: Array) -> Array:
 
 def cooks_distance(studentised: Array, leverage: Array, n_fitted: int) -> Array:
     """How far leaving a reading out would move the estimates; above 1 is far (Cook 1977)."""
-    return studentised**2 * leverage / (max(n_fitted, 1) * np.maximum(1 - leverage, 1e-3))
+    return studentised**2 * (leverage / (max(n_fitted, 1) * np.maximum(1 - leverage, 1e-3)))
 
 
 def lack_of_fit(

@@ -4,10 +4,14 @@ A sudden start or stop is read by a smooth curve as a much higher r, and a dozen
 of residuals no power to say so.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.core.series import SeriesTable
+from fitkit.estimators.base import Estimator, Quantity
+from fitkit.plates.prepared import Prepared
 
 #: r is doubted above the first multiple of the fastest growth seen. A remedy is a promise, so it
 #: is offered only under the second.
@@ -16,6 +20,27 @@ UNSEEN_RATE, UNSEEN_IN_A_REMEDY = 1.4, 1.2
 _MOST_READINGS = 30
 #: Growth is free of crowding if it starts under this share of the top.
 _SMALL = 0.15
+
+
+def unseen_rates(
+    table: SeriesTable,
+    prepared: Prepared,
+    used: Array,
+    found: Mapping[str, Quantity],
+    estimator: Estimator,
+) -> Array:
+    """Which series have an r that their readings never show.
+
+    Wells are judged with their plate, and a user's own r may mean anything.
+    """
+    settings = estimator.settings
+    judged = (
+        estimator.follows_curve and isinstance(settings.model, str) and "r" not in settings.fixed
+    )
+    if not judged or prepared.curved_wells or not {"r", "K"} <= set(found) or "baseline" in found:
+        return np.zeros(len(table), dtype=bool)
+    seen = fastest_seen(table, prepared.value, used & table.measured)
+    return found["r"].estimate > UNSEEN_RATE * seen
 
 
 def fastest_seen(table: SeriesTable, value: Array, used: Array) -> Array:

@@ -7,8 +7,10 @@ from itertools import product
 from typing import cast
 
 import numpy as np
+import pandas as pd
 
 from fitkit.core.arrays import Array
+from fitkit.core.errors import FitkitError
 from fitkit.core.parallel import report_progress, run_all
 from fitkit.core.seeds import series_seeds
 from fitkit.core.series import SeriesTable
@@ -40,6 +42,11 @@ class Outcome:
     columns: dict[str, Array] = field(default_factory=dict)
     flags: dict[str, Array] = field(default_factory=dict)
 
+    def doubt(self, code: str, series: Array) -> None:
+        """Give these series a warning that makes their status `check`."""
+        self.flags[code] = series
+        self.undermined |= series
+
 
 def run(table: SeriesTable, prepared: Prepared, estimator: Estimator, n_jobs: int = 1) -> Outcome:
     outcome = _screen(table, prepared, estimator)
@@ -54,14 +61,25 @@ def run(table: SeriesTable, prepared: Prepared, estimator: Estimator, n_jobs: in
         _store_readings(outcome, index, real & ~estimates.failed[:, None], estimates, judgement)
         done += len(rows)
         report_progress("Fitting", done, total)
-    unused = ~outcome.used
-    if unused.any():
-        for rows, index, _ in table.batches(
-            unused, np.flatnonzero(outcome.has_fit), estimator.batch_limit
-        ):
-            state = {name: array[rows] for name, array in outcome.state.items()}
-            outcome.fitted[index] = estimator.curve_at(state, table.time[index])
+    _fill_unused(table, outcome, estimator)
     return outcome
+
+
+def require_readings(data: pd.DataFrame, table: SeriesTable, outcome: Outcome, needed: int) -> None:
+    """One short series never stops the rest, but with nothing to fit there is no result."""
+    if not outcome.too_short.all():
+        return
+    source = ", ".join(source["name"] for source in data.attrs.get("sources", [])) or "The data"
+    count = table.count(outcome.used & table.measured)
+    remedy = "Add readings, fix a parameter"
+    if 3 <= count.max() < needed:
+        remedy = "Fit with --model exponential, which needs 3; or add readings, fix a parameter"
+    raise FitkitError(
+        f"{source}: too few points to fit. The longest series, "
+        f"{table.labels['series'].iloc[count.argmax()]!r}, has {count.max()} usable readings, and "
+        f"this model needs {needed} at different times. {remedy}, or check "
+        "the window and that the right columns were read."
+    )
 
 
 def _screen(table: SeriesTable, prepared: Prepared, estimator: Estimator) -> Outcome:
@@ -89,6 +107,16 @@ def _screen(table: SeriesTable, prepared: Prepared, estimator: Estimator) -> Out
             "dropped_values": table.count(prepared.in_window & ~used) > 0,
         },
     )
+
+
+def _fill_unused(table: SeriesTable, outcome: Outcome, estimator: Estimator) -> None:
+    """The curve at the readings that the fit left out."""
+    if outcome.used.all():
+        return
+    fitted = np.flatnonzero(outcome.has_fit)
+    for rows, index, _ in table.batches(~outcome.used, fitted, estimator.batch_limit):
+        state = {name: array[rows] for name, array in outcome.state.items()}
+        outcome.fitted[index] = estimator.curve_at(state, table.time[index])
 
 
 def _distinct_times(table: SeriesTable, used: Array) -> Array:
@@ -145,31 +173,37 @@ def _store_series(
     outcome.has_fit[rows], outcome.undermined[rows] = good, judgement.undermined
     for code, flag in judgement.flags.items():
         outcome.flags.setdefault(code, np.zeros(n, dtype=bool))[rows] |= flag
+    rows, kept = rows[good], _selection(good)
     for name, quantity in estimates.quantities.items():
         if name not in outcome.quantities:
             outcome.quantities[name] = Quantity.missing(n)
         for whole, part in zip(outcome.quantities[name], quantity, strict=True):
-            cast(Array, whole)[rows[good]] = part if np.ndim(part) == 0 else np.asarray(part)[good]
-    _store_arrays(outcome.state, estimates.state, rows, good, n)
-    _store_arrays(outcome.columns, judgement.quality._asdict() | estimates.columns, rows, good, n)
+            cast(Array, whole)[rows] = part if np.ndim(part) == 0 else np.asarray(part)[kept]
+    _store_arrays(outcome.state, estimates.state, rows, kept, n)
+    _store_arrays(outcome.columns, judgement.quality._asdict() | estimates.columns, rows, kept, n)
 
 
 def _store_arrays(
-    whole: dict[str, Array], parts: dict[str, Array], rows: Array, good: Array, n: int
+    whole: dict[str, Array], parts: dict[str, Array], rows: Array, kept: Array | slice, n: int
 ) -> None:
     for name, part in parts.items():
         if name not in whole:
             empty = np.array("", dtype=object) if part.dtype.kind in "OU" else np.nan
             whole[name] = np.full((n, *part.shape[1:]), empty)
-        whole[name][rows[good]] = part[good]
+        whole[name][rows] = part[kept]
 
 
 def _store_readings(
     outcome: Outcome, index: Array, real: Array, estimates: Estimates, judgement: Judgement
 ) -> None:
-    pick = slice(None) if real.all() else real
+    pick = _selection(real)
     index = index[pick]
     outcome.fitted[index] = estimates.fitted[pick]
     outcome.scaled_residual[index] = judgement.scaled_residual[pick]
     outcome.influence[index] = judgement.influence[pick]
     outcome.outlier[index[judgement.outlier[pick]]] = True
+
+
+def _selection(chosen: Array) -> Array | slice:
+    """An index that copies nothing if all are chosen."""
+    return slice(None) if chosen.all() else chosen

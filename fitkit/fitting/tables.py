@@ -37,7 +37,7 @@ def assemble(
     return Record(
         summary=pd.concat([labels, pd.DataFrame(columns)], axis=1),
         params=_params(labels, outcome.quantities),
-        residuals=_residuals(table, prepared, outcome),
+        residuals=_residuals(data, table, prepared, outcome),
         data=data,
         state=outcome.state,
         settings=estimator.settings,
@@ -114,15 +114,17 @@ def _params(labels: pd.DataFrame, quantities: dict[str, Quantity]) -> pd.DataFra
             [getattr(found, name) for found in quantities.values()]
         ).ravel()
     repeated = labels.take(np.repeat(np.arange(n), len(quantities))).reset_index(drop=True)
-    return pd.concat([repeated, pd.DataFrame(columns)], axis=1)
+    return pd.concat([repeated, pd.DataFrame(columns, copy=False)], axis=1)
 
 
-def _residuals(table: SeriesTable, prepared: Prepared, outcome: Outcome) -> pd.DataFrame:
+def _residuals(
+    data: pd.DataFrame, table: SeriesTable, prepared: Prepared, outcome: Outcome
+) -> pd.DataFrame:
     residual = prepared.value - outcome.fitted
     if table.censored is not None:
         residual[~table.measured] = np.nan
     columns = {
-        "series": table.labels["series"].array.repeat(np.diff(table.offsets)),
+        "series": _series_of_readings(data, table),
         "time": table.time,
         "value": prepared.value,
         "fitted": outcome.fitted,
@@ -134,3 +136,10 @@ def _residuals(table: SeriesTable, prepared: Prepared, outcome: Outcome) -> pd.D
         **table.reading_columns,
     }
     return pd.DataFrame(columns, copy=False)
+
+
+def _series_of_readings(data: pd.DataFrame, table: SeriesTable) -> Any:
+    """Where the rows were in order already, the data's own column serves and takes no memory."""
+    if np.may_share_memory(table.time, data["time"].to_numpy()):
+        return data["series"].reset_index(drop=True)
+    return table.labels["series"].array.repeat(np.diff(table.offsets))

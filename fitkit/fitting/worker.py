@@ -3,7 +3,7 @@
 import numpy as np
 
 from fitkit.core.arrays import Array
-from fitkit.diagnostics.judging import Judgement, judge, undermining
+from fitkit.diagnostics.judging import Judgement, judge
 from fitkit.estimators.base import Batch, Estimates, Estimator
 
 
@@ -15,11 +15,6 @@ def fit_batch(
     with np.errstate(all="ignore"):
         estimates = estimator.estimate(batch)
         judgement = judge(batch, estimates, estimator)
-    if estimator.raises_own_warnings:
-        flags = {code: flag & ~estimates.failed for code, flag in estimates.flags.items()}
-        undermined = undermining(flags, len(rows), estimator.handles)
-        outlier = np.zeros_like(judgement.outlier)
-        judgement = judgement._replace(flags=flags, undermined=undermined, outlier=outlier)
     return rows, index, batch.used, estimates, judgement
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.core.series import SeriesTable
+from fitkit.estimators.base import Quantity
 from fitkit.estimators.settings import Settings
 from fitkit.plates.blanking import apply_blank
 from fitkit.plates.growth import highest_missed_rate
@@ -48,11 +49,23 @@ def _first_time(table: SeriesTable, chosen: Array) -> Array:
     return np.fmin.reduceat(np.where(chosen, table.time, np.nan), first)
 
 
-def missed_rates(table: SeriesTable, screened: Screened, inoculum: Array) -> Array:
-    """For each culture on a plate that did not grow, the highest rate that could have passed
+def with_missed_rates(
+    table: SeriesTable, screened: Screened, found: dict[str, Quantity], rate_name: str
+) -> dict[str, Quantity]:
+    """A well that did not grow has no r, but r has an upper limit."""
+    if rate_name != "r" or not screened.roles.on_plate:
+        return found
+    missing = Quantity.missing(len(table))
+    limit = _missed_rates(table, screened, found.get("n0", missing).estimate)
+    rate = found.get("r", missing)
+    return found | {"r": rate._replace(upper=np.where(np.isfinite(limit), limit, rate.upper))}
+
+
+def _missed_rates(table: SeriesTable, screened: Screened, inoculum: Array) -> Array:
+    """For each culture that did not grow, the highest rate that could have passed
     unseen; NaN for other series. `inoculum` is the first size of those that grew."""
     roles, _, found, *_ = screened
-    dead = screened.flat & ~roles.is_blank & roles.on_plate
+    dead = screened.flat & ~roles.is_blank
     if not dead.any():
         return np.full(len(table), np.nan)
     usual = group_quantile(inoculum, roles.plate, ~roles.is_blank, 0.5)
