@@ -62,7 +62,7 @@ def select(
         fitkit select yeast --models logistic,gompertz
     """
     if fitting.model:
-        raise FitkitError("select tries several curves: name them with --models, not --model.")
+        raise FitkitError("select tries several models: name them with --models, not --model.")
     data = source.read(fitting.jobs)
     keywords = fitting.keywords(data)
     with fitting.workers():

@@ -65,6 +65,8 @@ def draw_series(ax: Axes, one: Shown, log: bool, index: int = 0, alone: bool = T
         _shade_left_out(ax, one.time, *one.window)
     if one.stretch and alone and log:
         ax.axvspan(*one.stretch, color=style.GREEN, alpha=0.15, lw=0, zorder=0)
+        if one.floor > 0:
+            ax.axhline(one.floor + one.baseline, color=style.GREEN, lw=0.8, ls=":", zorder=0)
     return Line2D([], [], color=colour, marker=style.marker(index), ms=4, mfc=ink, mec=ink)
 
 
@@ -110,6 +112,9 @@ def key_to(fits: Fits, series: list[Shown], log: bool, alone: bool) -> list[str]
     marks = {
         band_key(fits): fitted,
         STRETCH_KEY: log and alone and any(one.stretch for one in series),
+        "Dotted: the floor.": log
+        and alone
+        and any(one.stretch and one.floor > 0 for one in series),
         "Hollow points were not fitted.": any(
             (~one.used & np.isfinite(one.value)).any() for one in fitted
         ),

@@ -40,6 +40,8 @@ class Shown:
     window: tuple[float, float] | None
     #: For a well, the first and last time of the readings that gave its rate.
     stretch: tuple[float, float] | None = None
+    #: The size above the medium under which no reading had a part in the rate.
+    floor: float = np.nan
     #: The part of the readings and the curve that is the medium's, and no size.
     baseline: float = 0.0
     #: Each reading's known SD, if any is known.
@@ -80,6 +82,7 @@ def series_of(fits: Fits, points: int = 200, log: bool = False) -> list[Shown]:
     windows = list(zip(summary["window_start"], summary["window_end"], strict=True))
     has_stretch = summary[record.rate].notna().to_numpy() & holds_wells(record)
     baselines = _baselines(summary)
+    floors = summary["floor"].tolist() if "window_slope" in summary else [np.nan] * len(summary)
     series = [
         Shown(
             names[i],
@@ -88,6 +91,7 @@ def series_of(fits: Fits, points: int = 200, log: bool = False) -> list[Shown]:
             curve=curves[i],
             window=_window(one, *windows[i]) if curves[i] else None,
             stretch=windows[i] if has_stretch[i] else None,
+            floor=floors[i],
             baseline=baselines[i],
         )
         for i, one in enumerate(readings)

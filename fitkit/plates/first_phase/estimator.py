@@ -112,7 +112,7 @@ def refuse_other_options(settings: Settings) -> None:
 
 class FirstPhaseFit(FirstPhase):
     model = FIRST_PHASE
-    equation = "r = (steepest slope of ln N above the floor) / (1 - crowding x N / top)"
+    equation = "r = steepest slope of ln N / (1 - crowding x N / top), where reading = N"
     min_points = constants.FEWEST_READINGS + 1
     criterion = "least squares on the log scale"
 

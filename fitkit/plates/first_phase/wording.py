@@ -69,8 +69,8 @@ def methods(
         f"{span} in time (at least four readings) and lay above a floor of {floor}"
     )
     correction = (
-        f"The rate r of the first exponential phase is its least-squares slope divided by 1 - "
-        f"{crowding} f, to correct for crowding, where "
+        f"The rate r of the first exponential phase is its least-squares slope divided by 1 - c f, "
+        f"to correct for crowding, where c was {crowding} and "
         "f is the stretch's mean size as a share of the culture's top (counted as "
         "at most 0.2 above the share of the least size seen, and at most 0.5)."
     )
