@@ -59,14 +59,14 @@ def draw_series(ax: Axes, one: Shown, log: bool, index: int = 0, alone: bool = T
     ax.plot(one.time[ringed], one.value[ringed], "o", ms=size + 4, mfc="none", mec=ring, mew=0.9)
     _draw_errors(ax, one, visible, ink)
     _draw_limits(ax, one, ink)
+    if alone and log and one.stretch and one.floor > 0:
+        ax.axhline(one.floor + one.baseline, color=style.GREEN, lw=0.8, ls=":", zorder=0)
     if one.curve is not None:
         _draw_curve(ax, one, colour, log)
     if one.window and alone:
         _shade_left_out(ax, one.time, *one.window)
     if one.stretch and alone and log:
         ax.axvspan(*one.stretch, color=style.GREEN, alpha=0.15, lw=0, zorder=0)
-        if one.floor > 0:
-            ax.axhline(one.floor + one.baseline, color=style.GREEN, lw=0.8, ls=":", zorder=0)
     return Line2D([], [], color=colour, marker=style.marker(index), ms=4, mfc=ink, mec=ink)
 
 
