@@ -12,7 +12,7 @@ from fitkit.core.arrays import Array
 from fitkit.groups.wording import percent
 from fitkit.plots import style
 from fitkit.responses.analysis import GroupResponse
-from fitkit.responses.doses import unit_in_heading
+from fitkit.responses.doses import axis_title
 from fitkit.responses.experiment import Experiment
 from fitkit.responses.result import Response, groups_of
 from fitkit.responses.sentences import group_name, title
@@ -110,9 +110,8 @@ def _label(group: GroupResponse) -> str:
 
 
 def _name_axes(ax: Axes, experiment: Experiment) -> None:
-    question, unit = experiment.question, experiment.doses.unit
-    typed = unit and unit != unit_in_heading(question.x, question.curve.axis)
-    ax.set_xlabel(style.safe_text(f"{question.x} ({unit})" if typed else question.x))
+    question = experiment.question
+    ax.set_xlabel(style.safe_text(axis_title(question.x, experiment.doses, question.curve.axis)))
     ax.set_ylabel(style.parameter_label(question.param, experiment.table.attrs))
 
 

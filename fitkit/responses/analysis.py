@@ -104,7 +104,19 @@ class GroupResponse:
     @cached_property
     def key(self) -> ParameterEstimate:
         """The parameter that is quoted and compared."""
-        return self._locate(self.question.curve.key) if self.curves else UNKNOWN
+        placed = self.curves and not self.runs_wrong_way
+        return self._locate(self.question.curve.key) if placed else UNKNOWN
+
+    @property
+    def lost_beyond(self) -> Array:
+        """The values that were tested on the side where the key lies, but gave nothing to fit."""
+        tested = np.unique(self.experiment.rates.x[self.experiment.members(self.code)])
+        used = self.wells.x
+        if self.question.curve.axis.is_amount:
+            tested, used = tested[tested > 0], used[used > 0]
+        if not self.key.side:
+            return tested[:0]
+        return tested[tested > used.max() if self.key.side > 0 else tested < used.min()]
 
     def _locate(self, name: str) -> ParameterEstimate:
         found, curve = self.batch.located(self.code, name), self.question.curve
@@ -130,7 +142,8 @@ class GroupResponse:
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
         curve, fixed = self.question.curve, self.question.fixed
-        wanted = {"gr50": is_rate(self.question.param), "ec50_absolute": fixed.get("bottom") != 0}
+        wanted = {name: fixed.get("bottom") != 0 for name in curve.landmarks if "absolute" in name}
+        wanted["gr50"] = is_rate(self.question.param)
         names = [name for name in curve.names if name not in fixed]
         names += [name for name in curve.landmarks if wanted.get(name, True)]
         found = {name: self._estimate(name) if self.curves else Estimate() for name in names}

@@ -49,6 +49,11 @@ def _fault(code: str, groups: list[GroupResponse], where: str) -> str | None:
     noun, name = question.curve.axis.noun, title(experiment)
     if code == "lack_of_fit":
         return _lack_of_fit(groups, where)
+    if code == "beyond_range" and any(len(one.lost_beyond) for one in groups):
+        return (
+            f"The {name} was not found among the {noun}s that gave a value of {question.param}"
+            f"{where}, but others were tested. {for_lost_series(experiment)}"
+        )
     stray = experiment.table.series[np.unique(np.concatenate([one.stray_wells for one in groups]))]
     lost = [f"{one.name} {culture}".strip() for one in groups for culture in one.unfitted]
     more = "plates" if experiment.plate_a_dose else "replicates"
@@ -218,6 +223,13 @@ def _choices(experiment: Experiment) -> Iterator[Note]:
             Level.WARNING,
             zeros,
         )
+    if doses.log_base:
+        sentence = (
+            f"The heading {question.x!r} names a logarithm, so its values were taken as the "
+            f"{doses.log_base}, and every result is a {question.curve.axis.noun} itself. If "
+            "that is wrong, rename the column."
+        )
+        yield Note(sentence, "log_doses", Level.CHOICE)
     if doses.converted:
         sentence = f"Values in {text.listing(doses.converted)} were converted to {doses.unit}."
         yield Note(sentence, "converted_doses", Level.CHOICE)
@@ -226,8 +238,9 @@ def _choices(experiment: Experiment) -> Iterator[Note]:
         yield Note(sentence, "shared_controls", Level.CHOICE, shared)
     if question.fixed.get("bottom") != 0 and "bottom" in question.curve.held:
         yield Note(
-            "The EC50 lies halfway between top and bottom. The dose that halves "
-            f"{question.param} is ec50_absolute.",
+            "ec10, ec50 and ec90 lie 10%, 50% and 90% of the way from top to bottom. The doses "
+            f"that lower {question.param} itself by those shares are ec10_absolute, ec50_absolute "
+            "and ec90_absolute.",
             "free_floor",
             Level.CHOICE,
         )

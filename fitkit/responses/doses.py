@@ -12,6 +12,7 @@ from fitkit.core import text
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
 from fitkit.groups.design import label_text
+from fitkit.responses import logarithms
 from fitkit.responses.curves.base import Predictor
 
 _TYPED = re.compile(
@@ -52,12 +53,19 @@ class Doses(NamedTuple):
     substance: Array
     #: The units that were converted into `unit`.
     converted: tuple[str, ...] = ()
+    #: If the column held logarithms, which kind, in words.
+    log_base: str = ""
 
 
 def read_doses(column: pd.Series, axis: Predictor, untreated: str | None = None) -> Doses:
     """The column as numbers in one unit. The text `untreated` stands for a dose of 0."""
     name, (codes, found) = str(column.name), pd.factorize(column)
     words = [label_text(value).strip() for value in found]
+    if axis.is_amount and (logarithm := logarithms.in_heading(name)):
+        numbers = [logarithm.dose(word, untreated) for word in words]
+        unit_name = unit_in_heading(logarithm.rest, axis)
+        nameless = np.full(len(codes), "", dtype=object)
+        return Doses(np.append(numbers, np.nan)[codes], unit_name, nameless, (), logarithm.words)
     typed = {word: _parse("0" if word == untreated else word, axis) for word in words if word}
     if unreadable := [word for word, dose in typed.items() if dose is None]:
         raise _unreadable(name, unreadable, axis)
@@ -75,6 +83,14 @@ def read_doses(column: pd.Series, axis: Predictor, untreated: str | None = None)
         np.array([*substances, ""], dtype=object)[codes],
         tuple(sorted(others)),
     )
+
+
+def axis_title(name: str, doses: Doses, axis: Predictor) -> str:
+    """The heading, with the unit unless it is there, and without a logarithm that was undone."""
+    if doses.log_base and (logarithm := logarithms.in_heading(name)):
+        name = logarithm.rest or axis.noun
+    typed = doses.unit and doses.unit != unit_in_heading(name, axis)
+    return f"{name} ({doses.unit})" if typed else name
 
 
 def unit_in_heading(name: str, axis: Predictor) -> str:
@@ -164,7 +180,8 @@ def _check_range(name: str, numbers: dict[str, float], axis: Predictor) -> None:
     if axis.is_amount and (negative := [word for word, value in numbers.items() if value < 0]):
         raise FitkitError(
             f"The column {name!r} has a negative {axis.noun} ({text.listing(negative)}). Give "
-            f"the {axis.noun}s themselves, not their logarithms, and 0 for the controls."
+            f"the {axis.noun}s themselves, and 0 for the controls. If these are logarithms, say so "
+            "in the heading, as in 'log10 dose (M)'."
         )
     odd = [word for word, value in numbers.items() if value < _COLDEST or value > _HOTTEST]
     if odd and not axis.is_amount:

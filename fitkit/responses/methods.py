@@ -6,6 +6,7 @@ import pandas as pd
 
 from fitkit.groups.wording import percent
 from fitkit.responses.analysis import GroupResponse
+from fitkit.responses.doses import axis_title
 from fitkit.responses.experiment import Experiment
 from fitkit.responses.sentences import title
 
@@ -25,8 +26,11 @@ def methods(groups: list[GroupResponse], pairs: pd.DataFrame) -> str:
 def _fitting(experiment: Experiment) -> Iterator[str]:
     question = experiment.question
     held = " and ".join(f"{name} held at {value:g}" for name, value in question.fixed.items())
+    x = question.x
+    if experiment.doses.log_base:
+        x = axis_title(x, experiment.doses, question.curve.axis)
     yield (
-        f"The dependence of {question.param} on {question.x} was described by "
+        f"The dependence of {question.param} on {x} was described by "
         f"{question.curve.description}{f', with {held}' * bool(held)}, fitted by least squares."
     )
     if experiment.rates.censored[experiment.used].any():

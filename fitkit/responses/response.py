@@ -17,6 +17,7 @@ from fitkit.fitting.result import Fits
 from fitkit.groups.design import share
 from fitkit.groups.estimates import EstimateTable, Labels, table_of_estimates
 from fitkit.loaders import read, sources
+from fitkit.responses import doubling
 from fitkit.responses.analysis import GroupResponse, analyse, doses_needed
 from fitkit.responses.cautions import cautions, for_lost_series
 from fitkit.responses.curves import RESPONSE_CURVES
@@ -68,7 +69,10 @@ def response(
     margin: groups are equivalent within this share of a dose (0.1), or these degrees (1).
     level: of the intervals, and 1 - level of the tests; by default that of the fits.
     """
-    table, notes = _estimates(source, x, param)
+    estimates, param, notes = _estimates(source, x, param)
+    table = table_of_estimates(estimates, param)
+    if doubling.is_meant(param, fixed):
+        table, notes = doubling.as_rates(table, estimates), [*notes, doubling.note(param)]
     names = {name: table.named(name, given) for name, given in {"by": by, "unit": unit}.items()}
     x = _x_label(table, x, **names)
     chosen = model_for(x, model)
@@ -96,20 +100,20 @@ def response(
     return Response(groups, pairs, tuple(sentences), tuple(notes), methods(groups, pairs))
 
 
-def _estimates(source: Any, x: str, param: str) -> tuple[EstimateTable, list[Note]]:
+def _estimates(source: Any, x: str, param: str) -> tuple[Any, str, list[Note]]:
     """Readings are fitted first, and the choices made for them are passed on."""
     several = source if isinstance(source, list | tuple) else [source]
     saved = isinstance(source, str | os.PathLike) and is_saved_result(Path(source))
     if saved or any(isinstance(one, Fits) for one in several):
-        return table_of_estimates(source, param), []
+        return source, param, []
     # A stream can be read only once.
     if hasattr(source, "read") or (isinstance(source, str) and source == "-"):
         source = sources.fetch(source)
     if (rates := table_of_rates(source, param)) is not None:
-        return table_of_estimates(*rates), []
+        return *rates, []
     fits = fit(require_label(lambda: read(source), x, param))
     told = map(as_note, [*fits.data.attrs.get("notes", ()), *fits.notes])
-    return table_of_estimates(fits, param), [note for note in told if note.level >= Level.CHOICE]
+    return fits, param, [note for note in told if note.level >= Level.CHOICE]
 
 
 def _x_label(table: EstimateTable, x: str, by: tuple[str, ...], unit: tuple[str, ...]) -> str:
@@ -130,6 +134,7 @@ def _analysed(table: EstimateTable, question: ResponseQuestion) -> list[GroupRes
         groups += analyse(experiment, codes[start : start + _BATCH])
         for group in groups[start:]:
             group.key  # noqa: B018 (the slow part, which the progress bar should cover)
+    report_progress("Fitting responses", len(codes), len(codes))
     if all(group.status == "failed" for group in groups):
         raise _too_few(groups)
     return groups

@@ -131,6 +131,13 @@ def _beyond(group: GroupResponse) -> str:
     x = x[x > 0] if axis.is_amount else x
     edge, limit = (x.max(), found.lower) if group.key.side > 0 else (x.min(), found.upper)
     verb = "is" if np.isclose(limit, edge, atol=0) else "seems to be"
+    if len(lost := group.lost_beyond):
+        without = text.listing(dose_text(group.experiment, one, tested=True) for one in lost)
+        side, end = ("above", "highest") if group.key.side > 0 else ("below", "lowest")
+        return (
+            f"{verb} {side} {dose_text(group.experiment, edge, tested=True)}, the {end} "
+            f"{axis.noun} with a usable value, since {without} gave none"
+        )
     highest = "top" if axis.is_amount else "highest"
     where = f"above the {highest}" if group.key.side > 0 else "below the lowest"
     return f"{verb} {where} {axis.noun}, {dose_text(group.experiment, edge, tested=True)}"
@@ -141,7 +148,8 @@ def _why_untested(a: GroupResponse, b: GroupResponse) -> str:
         return f"it has no value in {' or '.join(lacking)}"
     if a.key.side and a.key.side == b.key.side:
         side = "above" if a.key.side > 0 else "below"
-        return f"in both it lies {side} the tested {a.question.curve.axis.noun}s"
+        which = "usable" if len(a.lost_beyond) or len(b.lost_beyond) else "tested"
+        return f"in both it lies {side} the {which} {a.question.curve.axis.noun}s"
     return "it does not vary"
 
 

@@ -12,7 +12,8 @@ from fitkit.responses.curves.base import DOSE, ResponseCurve, Span, Values, amou
 
 _SHARE_LEFT = {"ec10": 0.9, "ec50": 0.5, "ec90": 0.1}
 # Whatever the floor. GR = 2^(r / top) - 1 is a half where r / top is log2(1.5).
-_SHARE_OF_TOP = {"ec50_absolute": 0.5, "gr50": np.log2(1.5)}
+_SHARE_OF_TOP = {f"{name}_absolute": share for name, share in _SHARE_LEFT.items()}
+_SHARE_OF_TOP["gr50"] = np.log2(1.5)
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class LogLogistic(ResponseCurve):
     description = "the log-logistic curve, bottom + (top - bottom) / (1 + (x / ec50)^slope)"
     alternative: ClassVar[str | None] = "hormesis"
     held: ClassVar[Mapping[str, float]] = {"bottom": 0.0}
-    landmarks = ("ec10", "ec90", "ec50_absolute", "gr50")
+    landmarks = ("ec10", "ec90", *_SHARE_OF_TOP)
     only_falls: ClassVar[bool] = True
 
     def value(self, x: Array, p: Values) -> Array:
