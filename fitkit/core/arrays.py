@@ -13,10 +13,20 @@ def row_dot(a: Array, b: Array) -> Array:
     return np.vecdot(a, b)
 
 
+def columns_of(chosen: Array) -> slice:
+    """The shortest run of columns that holds all that is chosen; the first, if nothing is."""
+    columns = np.flatnonzero(chosen.any(axis=0))
+    return slice(columns[0], columns[-1] + 1) if len(columns) else slice(0, 1)
+
+
 def row_median(values: Array, used: Array) -> Array:
     """The median of each row's used entries; NaN where there are none."""
-    ordered = np.sort(np.where(used, values, np.inf), axis=1)
-    count = used.sum(axis=1)
+    if used.all():
+        ordered, count = np.sort(values, axis=1), used.shape[1]
+    else:
+        part = np.s_[:, columns_of(used)]
+        ordered, count = np.where(used[part], values[part], np.inf), used[part].sum(axis=1)
+        ordered.sort(axis=1)
     rows = np.arange(len(values))
     middle = ordered[rows, np.maximum(count - 1, 0) // 2] + ordered[rows, count // 2]
     return np.where(count > 0, middle / 2, np.nan)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
+from fitkit.plates.rows import gather, last_true, pick, running_total
 from fitkit.plates.thresholds import NOISE_RISE
-from fitkit.plates.trace import Trace, gather, last_true, pick, running_total
+from fitkit.plates.trace import Trace
 
 #: Readings enter `mu_max` from this many SDs of noise above zero.
 _FLOOR_SDS = 10.0
@@ -38,7 +39,7 @@ def figures(
 def _area(trace: Trace) -> Array:
     """The area under the readings, by the trapezoid rule."""
     heights = trace.value[:, 1:] + trace.value[:, :-1]
-    return np.where(trace.count > 1, row_dot(np.diff(trace.time, axis=1), heights) / 2, np.nan)
+    return np.where(trace.count > 1, row_dot(np.diff(trace.clock, axis=1), heights) / 2, np.nan)
 
 
 def _steepest_tangent(
@@ -76,16 +77,17 @@ def _steepest_tangent(
 def _steepest_window(trace: Trace, floor: Array, half: Array) -> tuple[Array, ...]:
     """The slope of the steepest window, its first half's mean time and mean log size, the time
     between its halves, and the readings in each."""
-    before_peak = trace.position <= trace.peak[:, None]
-    clear = last_true(before_peak & (trace.smooth < floor[:, None])) + 1
+
+    def last_below(level: Array) -> Array:
+        return last_true(trace.before_peak & (trace.smooth < level[:, None]))
+
+    clear = last_below(floor) + 1
     # A culture that starts faster than it goes on gets through those doublings sooner.
-    multiplied = 5 * np.maximum(floor, trace.low)
-    early = last_true(before_peak & (trace.smooth < multiplied[:, None])) + 1 - clear
+    early = last_below(5 * np.maximum(floor, trace.low)) + 1 - clear
     half = np.minimum(half, np.maximum((early + 1) // 2, 2))
     half = np.clip((trace.count - clear) // 2, 1, half)
     # No window starts under the floor, or in the last quarter of the rise.
-    last = last_true(before_peak & (trace.smooth < trace.level(0.75)[:, None]))
-    last = np.minimum(np.maximum(last, clear), trace.count - 2 * half)
+    last = np.minimum(np.maximum(last_below(trace.level(0.75)), clear), trace.count - 2 * half)
     offsets = np.arange(max(1, (last - clear).max() + 1))
     first = np.maximum(np.minimum(clear[:, None] + offsets, last[:, None]), 0)
     edges = [first + i * np.minimum(half, trace.count // 2)[:, None] for i in range(3)]
@@ -97,7 +99,7 @@ def _steepest_window(trace: Trace, floor: Array, half: Array) -> tuple[Array, ..
         return middle - start, end - 2 * middle + start
 
     log_size, gain = halves(np.log(np.maximum(trace.smooth[:, needed], floor[:, None])))
-    time, span = halves(trace.time[:, needed] - trace.time[:, :1])
+    time, span = halves(trace.clock[:, needed] - trace.clock[:, :1])
     slope = np.where(span > 1e-9 * (trace.time[:, -1:] - trace.time[:, :1]), gain / span, -np.inf)
     best = slope.argmax(axis=1)
     rate = np.where(last >= clear, pick(slope, best), np.nan)

@@ -16,11 +16,12 @@ from fitkit.plates.blank_level import baseline_unknown, starts_below
 from fitkit.plates.blanking import Blanking, store, traces
 from fitkit.plates.prepared import Prepared, Screened, figure_columns, window_columns
 from fitkit.plates.roles import roles_of
+from fitkit.plates.rows import crossings
 from fitkit.plates.screening import screen
 from fitkit.plates.spikes import unsettled_start
 from fitkit.plates.survey import Survey
 from fitkit.plates.thresholds import EARLY_RISE, NOISE_RISE, OTHER_RATE
-from fitkit.plates.trace import Trace, crossings
+from fitkit.plates.trace import Trace
 from fitkit.plates.window import find_window
 
 

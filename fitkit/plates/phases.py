@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitkit.core.arrays import Array
+from fitkit.core.arrays import Array, columns_of
 from fitkit.plates.blanking import store
 from fitkit.plates.rates import log_slopes
-from fitkit.plates.trace import Trace, first_true, gather, pick
+from fitkit.plates.rows import first_true, gather, pick, running
+from fitkit.plates.trace import Trace
 
 MOST_PHASES = 4
 #: A phase adds at least this share of the whole rise. A Gompertz curve has 7% left at a crawl.
@@ -64,19 +65,27 @@ def second_phase(trace: Trace, background: Array, background_error: Array) -> Ph
 def _next_shift(trace: Trace, start: Array) -> Array:
     """The position at which the phase from `start` gives way to another, or else the count."""
     level, slope = trace.course.level, trace.course.slope
-    inside = (trace.position >= start[:, None]) & (trace.position <= trace.peak[:, None])
-    steepness = np.where(inside, slope, 0.0)
-    before = np.maximum.accumulate(steepness, axis=1)
-    after = np.maximum.accumulate(steepness[:, ::-1], axis=1)[:, ::-1]
+    inside = trace.before_peak & (trace.position >= start[:, None])
     noise = trace.level_noise[:, None]
     least = np.maximum(_SMALLEST * trace.rise[:, None], 8 * noise)
     base = np.maximum(pick(level, start), trace.low)[:, None]
-    between = (level - base > least) & (trace.level(1.0)[:, None] - level > least)
-    doubt = 1.4 * noise / trace.course.span
-    slowed = slope + 2 * doubt < np.maximum(_SLOWED * before, _VALLEY * np.minimum(before, after))
-    ahead = trace.position + (trace.rise_length // 2).astype(int)[:, None] + 1
-    steady = slope < gather(slope, np.minimum(ahead, trace.position[-1])) + _STEADY * before
-    return first_true(inside & between & slowed & steady, trace.count)
+    between = inside & (level > base + least) & (level < trace.level(1.0)[:, None] - least)
+    # Only this part of the run can hold a shift.
+    part = columns_of(between)
+    before, after = _highest_on_each_side(np.where(inside, slope, 0.0), part)
+    here, doubt = slope[:, part], 1.4 * noise / trace.course.span[:, part]
+    slowed = here + 2 * doubt < np.maximum(_SLOWED * before, _VALLEY * np.minimum(before, after))
+    ahead = trace.position[part] + (trace.rise_length // 2).astype(int)[:, None] + 1
+    steady = here < gather(slope, np.minimum(ahead, trace.position[-1])) + _STEADY * before
+    return part.start + first_true(between[:, part] & slowed & steady, trace.count - part.start)
+
+
+def _highest_on_each_side(values: Array, part: slice) -> tuple[Array, Array]:
+    """For these columns: the highest value of the row up to each, and from each on."""
+    forward, backward = values[:, part].copy(), values[:, part][:, ::-1].copy()
+    forward[:, 0] = values[:, : part.start + 1].max(axis=1)
+    backward[:, 0] = values[:, part.stop - 1 :].max(axis=1)
+    return running(np.maximum, forward), running(np.maximum, backward)[:, ::-1]
 
 
 def _describe(

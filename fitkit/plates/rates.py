@@ -3,7 +3,8 @@
 import numpy as np
 
 from fitkit.core.arrays import Array
-from fitkit.plates.trace import Trace, gather, running_total
+from fitkit.plates.rows import gather, running_total
+from fitkit.plates.trace import Trace
 
 #: A size says something of the rate from this many SDs of its noise above the background.
 _CLEAR = 3.0

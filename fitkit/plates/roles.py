@@ -1,6 +1,7 @@
 """What the labels say of each series: whether it is a blank, and of which plate and medium."""
 
 import re
+import weakref
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -54,7 +55,18 @@ class Roles:
         return self.plate * (self.medium.max() + 2) + self.medium + 1
 
 
+#: Several steps of a fit ask, so the answer is kept for as long as its table lives.
+_ROLES_BY_TABLE: dict[int, Roles] = {}
+
+
 def roles_of(table: SeriesTable) -> Roles:
+    if id(table) not in _ROLES_BY_TABLE:
+        _ROLES_BY_TABLE[id(table)] = _roles_of(table)
+        weakref.finalize(table, _ROLES_BY_TABLE.pop, id(table), None)
+    return _ROLES_BY_TABLE[id(table)]
+
+
+def _roles_of(table: SeriesTable) -> Roles:
     """Cells that were counted in wells have no medium behind them, unless there are blanks."""
     roles = find_roles(table.labels)
     if roles.on_plate and not roles.is_blank.any() and holds_counts(table):
@@ -67,10 +79,9 @@ def holds_counts(table: SeriesTable) -> bool:
         return True
     if _COUNTS.search(table.header.lower()):
         return True
-    distinct_times = table.count(np.diff(table.time, prepend=np.nan) != 0).max()
-    return bool(
-        distinct_times <= _COUNTED_BY_HAND and not np.any(table.value > np.floor(table.value))
-    )
+    if np.any(table.value > np.floor(table.value)):
+        return False
+    return bool(table.count(np.diff(table.time, prepend=np.nan) != 0).max() <= _COUNTED_BY_HAND)
 
 
 def find_roles(labels: pd.DataFrame) -> Roles:
@@ -108,7 +119,10 @@ def members(groups: Array, chosen: Array) -> dict[int, Array]:
 def group_quantile(values: Array, groups: Array, among: Array, quantile: float) -> Array:
     """For each series, a quantile over the chosen series of its group; 0 if there are none."""
     chosen = among & np.isfinite(values)
-    ordered = np.append(values[chosen][np.lexsort((values[chosen], groups[chosen]))], 0.0)
+    by_value = np.flatnonzero(chosen)[np.argsort(values[chosen])]
+    # Small integers are sorted much faster.
+    group = groups[by_value].astype(np.min_scalar_type(groups.max()))
+    ordered = np.append(values[by_value[np.argsort(group, kind="stable")]], 0.0)
     count = np.bincount(groups[chosen], minlength=groups.max() + 1)
     place = np.cumsum(count) - count + np.rint(quantile * (count - 1)).astype(int)
     return ordered[np.where(count > 0, place, -1)][groups]
@@ -149,7 +163,7 @@ def _says(column: pd.Series, pattern: re.Pattern) -> Array:
     nowhere = np.zeros(len(column), dtype=bool)
     if pd.api.types.is_numeric_dtype(column):
         return nowhere
-    everything = " ".join(map(str, column.tolist())).lower()
+    everything = " ".join(map(str, np.asarray(column, dtype=object).tolist())).lower()
     if not any(hint in everything for hint in _HINTS):
         return nowhere
     codes, values = pd.factorize(column)

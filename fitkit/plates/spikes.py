@@ -14,15 +14,20 @@ def find_spikes(trace: Trace) -> Array:
     """Readings far from the running median: Hampel's rule, with noise that may grow with size."""
     if trace.value.shape[1] < 10:
         return np.zeros_like(trace.used)
-    adjacent = np.ones_like(trace.count)
-    height = trace.smooth - trace.low[:, None]
-    high = trace.used & (height > 0.5 * trace.rise[:, None])
-    per_height = trace.noise(adjacent, high) / row_median(height, high)
-    noise = np.fmax(trace.noise(adjacent, trace.used)[:, None], per_height[:, None] * height)
+    leap = np.abs(trace.value - trace.smooth)
+    usual = trace.noise(np.ones_like(trace.count), trace.used)
+    least = np.fmax(_SDS * usual, _SMALLEST * trace.rise)
+    spikes = (leap > least[:, None]) & trace.used & (trace.count >= 10)[:, None]
+    # Most series have no such leap, and need no closer look.
+    rows = np.flatnonzero(spikes.any(axis=1))
+    smooth = trace.smooth[rows]
+    height = smooth - trace.low[rows, None]
+    per_height = trace.high_noise[rows] / row_median(height, trace.high[rows])
+    noise = np.fmax(usual[rows, None], per_height[:, None] * height)
     # On a slope, a spike shifts its neighbours' medians by one step.
-    step = np.abs(np.gradient(trace.smooth, axis=1))
-    limit = np.maximum(_SDS * noise, _SMALLEST * trace.rise[:, None]) + step
-    return (np.abs(trace.value - trace.smooth) > limit) & trace.used & (trace.count >= 10)[:, None]
+    step = np.abs(np.gradient(smooth, axis=1))
+    spikes[rows] &= leap[rows] > np.maximum(_SDS * noise, least[rows, None]) + step
+    return spikes
 
 
 def unsettled_start(trace: Trace, spikes: Array) -> Array:

@@ -4,20 +4,24 @@ Arrays are (series, readings), padded as `SeriesTable.batches` pads them. Nothin
 the units of time or value. Callers silence NumPy's floating-point warnings.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fitkit.core.arrays import Array, row_dot, row_median
+from fitkit.plates.rows import gather, pick, running, running_total
 
 #: The median size of standard normal noise.
 _MEDIAN_SIZE = 0.6745
 #: Noise is measured across this share of the run, so that slow wander counts as noise too.
 _WANDER_SPAN = 1 / 16
-#: The figures that stay as they are when a level is subtracted.
-_UNMOVED = ("peak", "rise", "rise_length", "jitter", "wander", "slow_jitter", "foot_noise")
+#: The figures, one for each series, that stay as they are when a level is subtracted.
+_UNMOVED = (
+    *("peak", "rise", "rise_length"),
+    *("jitter", "wander", "slow_jitter", "foot_noise", "high_noise"),
+)
 
 
 class Course(NamedTuple):
@@ -36,8 +40,18 @@ class Trace:
 
     def __init__(self, time: Array, value: Array, used: Array) -> None:
         self.time, self.value, self.used = time, value, used
-        self.count = np.count_nonzero(used, axis=1)
+        full = used[:, -1].all()
+        self.count = np.full(len(used), used.shape[1]) if full else np.count_nonzero(used, axis=1)
         self.position = np.arange(value.shape[1])
+        #: The times again; but one row for all if they are alike, as on a plate, which saves work.
+        self.clock = time[:1] if full and (time == time[:1]).all() else time
+
+    def figures(self) -> dict[str, Array]:
+        """What a later trace of the same readings can `recall`, and need not work out again."""
+        return {name: getattr(self, name) for name in _UNMOVED}
+
+    def recall(self, known: Mapping[str, Array]) -> None:
+        vars(self).update({name: x for name, x in known.items() if name in _UNMOVED})
 
     def take(self, rows: Array) -> "Trace":
         """Some of the rows, given in order, with what is known of them so far."""
@@ -56,7 +70,7 @@ class Trace:
         if not offset.any():
             return self
         lowered = Trace(self.time, self.value - offset[:, None], self.used)
-        vars(lowered).update({name: x for name, x in vars(self).items() if name in _UNMOVED})
+        lowered.recall(vars(self))
         if "smooth" in vars(self):
             lowered.smooth = self.smooth - offset[:, None]
         return lowered
@@ -72,6 +86,11 @@ class Trace:
         return self._gain.argmax(axis=1)
 
     @cached_property
+    def before_peak(self) -> Array:
+        """For each reading; the peak itself is among them."""
+        return self.position <= self.peak[:, None]
+
+    @cached_property
     def rise(self) -> Array:
         """The greatest gain from one smoothed reading to a later one."""
         return pick(self._gain, self.peak)
@@ -83,7 +102,7 @@ class Trace:
 
     @cached_property
     def _gain(self) -> Array:
-        return self.smooth - np.minimum.accumulate(self.smooth, axis=1)
+        return self.smooth - running(np.minimum, self.smooth)
 
     @cached_property
     def rise_length(self) -> Array:
@@ -91,9 +110,9 @@ class Trace:
 
         The second quickest of four bands decides, since a pause may fill two of them.
         """
-        before_peak = self.position <= self.peak[:, None]
+        rising = np.where(self.before_peak, self.smooth, -np.inf)
         above = [
-            np.count_nonzero(before_peak & (self.smooth > self.level(share)[:, None]), axis=1)
+            np.count_nonzero(rising > self.level(share)[:, None], axis=1)
             for share in (0.1, 0.25, 0.4, 0.55, 0.7)
         ]
         return np.sort(-np.diff(above, axis=0), axis=0)[1] * 0.5 / 0.15
@@ -137,17 +156,25 @@ class Trace:
         Each measure takes some of the curve's bend for noise. That between neighbours takes least,
         but sees under half of a strongly correlated noise.
         """
-        foot = (self.position <= self.peak[:, None]) & (self.smooth < self.level(0.1)[:, None])
+        foot = self.before_peak & (self.smooth < self.level(0.1)[:, None])
         foot[:, :-1] &= foot[:, 1:]
         near = np.fmin(self.jitter, self.noise(np.ones_like(self.count), foot))
         return np.nan_to_num(np.fmin(np.fmin(self.wander, self.slow_jitter), 2.5 * near))
 
     @cached_property
+    def high(self) -> Array:
+        """Which readings lie in the upper half of the rise."""
+        return self.used & (self.smooth > self.level(0.5)[:, None])
+
+    @cached_property
+    def high_noise(self) -> Array:
+        """The SD of noise between neighbours there."""
+        return self.noise(np.ones_like(self.count), self.high)
+
+    @property
     def top_noise(self) -> Array:
-        """The SD of a reading in the upper half of the rise."""
-        high = self.used & (self.smooth > self.level(0.5)[:, None])
-        near = self.noise(np.ones_like(self.count), high)
-        return np.fmax(near, self.foot_noise)
+        """The SD of a reading at the top, which is no less than at the foot."""
+        return np.fmax(self.high_noise, self.foot_noise)
 
     @cached_property
     def reading_noise(self) -> Array:
@@ -155,9 +182,7 @@ class Trace:
         return self.noise_at(self.smooth)
 
     def noise_at(self, level: Array) -> Array:
-        height = np.clip((level - self.low[:, None]) / (self.rise[:, None] + 1e-300), 0, 1)
-        foot = self.foot_noise[:, None] ** 2
-        return np.sqrt(foot + (self.top_noise[:, None] ** 2 - foot) * height**2)
+        return noise_between(self.foot_noise, self.top_noise, level - self.low[:, None], self.rise)
 
     @property
     def level_noise(self) -> Array:
@@ -179,21 +204,28 @@ class Trace:
         """As `noise`, but more precise and blind to a curve's bend: capped fourth differences."""
         spread = np.full(len(lag), np.nan)
         for rows, bend, counted in self._differences(lag, among, 2):
-            capped = np.minimum(bend, 4 * row_median(bend, counted)[:, None]) * counted
-            spread[rows] = np.sqrt(row_dot(capped, capped) / (70 * counted.sum(axis=1)))
+            capped = np.minimum(bend, 4 * row_median(bend, counted)[:, None])
+            count = counted.shape[1]
+            if not counted.all():
+                capped, count = capped * counted, counted.sum(axis=1)
+            spread[rows] = np.sqrt(row_dot(capped, capped) / (70 * count))
         return self.at_least_rounding(spread)
 
     def _differences(
         self, lag: Array, among: Array, times: int
     ) -> Iterator[tuple[Array | slice, Array, Array]]:
         """For the rows of each lag: the size of repeated second differences, and which count."""
-        lags = np.unique(lag)
+        lags = np.flatnonzero(np.bincount(lag))
         for k in lags[2 * times * lags < self.value.shape[1]]:
             rows = slice(None) if len(lags) == 1 else lag == k
-            bend, edge = self.value[rows], times * k
-            for _ in range(times):
-                bend = bend[:, : -2 * k] + bend[:, 2 * k :] - 2 * bend[:, k:-k]
-            yield rows, np.abs(bend), among[rows, edge:-edge] & self.used[rows, 2 * edge :]
+            value, edge = self.value[rows], times * k
+            # The rows are run through as one, and what joins one to the next is then left out.
+            bend, size = value.ravel(), np.empty(value.shape)
+            for _ in range(2 * times):
+                bend = bend[k:] - bend[:-k]
+            np.abs(bend, out=size.ravel()[: len(bend)])
+            counted = among[rows, edge:-edge] & self.used[rows, 2 * edge :]
+            yield rows, size[:, : -2 * edge], counted
 
     def at_least_rounding(self, spread: Array) -> Array:
         """Readings rounded so coarsely that most repeat are still uncertain by half a digit."""
@@ -203,56 +235,10 @@ class Trace:
         return spread
 
 
-def pick(values: Array, position: Array) -> Array:
-    """One entry of each row."""
-    return values[np.arange(len(values)), position]
-
-
-def gather(values: Array, positions: Array) -> Array:
-    """Several entries of each row; a faster `take_along_axis`."""
-    return values.ravel().take(positions + np.arange(0, values.size, values.shape[1])[:, None])
-
-
-def first_true(happens: Array, otherwise: Array | int) -> Array:
-    """Each row's first position where it happens."""
-    position = happens.argmax(axis=1)
-    return np.where(pick(happens, position), position, otherwise)
-
-
-def last_true(happens: Array) -> Array:
-    """Each row's last position where it happens; -1 if it never does."""
-    position = happens.shape[1] - 1 - happens[:, ::-1].argmax(axis=1)
-    return np.where(pick(happens, position), position, -1)
-
-
-def running_total(values: Array) -> Array:
-    """Entry i is the sum of a row's first i values, so any stretch's sum is one difference."""
-    totals = np.zeros((len(values), values.shape[1] + 1))
-    np.cumsum(values, axis=1, out=totals[:, 1:])
-    return totals
-
-
-def running_area(time: Array, values: Array) -> Array:
-    """The area under each row up to each reading, by the trapezoid rule."""
-    return running_total(np.diff(time) * (values[:, 1:] + values[:, :-1]) / 2)
-
-
-def passes(rising: Array, values: Array, level: Array) -> Array:
-    """As `crossings`, and faster, for one level a row."""
-    after = first_true(rising > level[:, None], rising.shape[1] - 1)
-    before = np.maximum(after - 1, 0)
-    low, first = pick(rising, before), pick(values, before)
-    share = np.nan_to_num((level - low) / (pick(rising, after) - low), nan=1).clip(0, 1)
-    return first + share * (pick(values, after) - first)
-
-
-def crossings(rising: Array, values: Array, levels: Array) -> Array:
-    """For rows that never fall: the values, by interpolation, where they pass (rows, levels)."""
-    low, span = rising[:, :1], rising[:, -1:] - rising[:, :1] + 1e-300
-    shift = 2.0 * np.arange(len(rising))[:, None]
-    wanted = np.clip(np.nan_to_num((levels - low) / span), 0, 1)
-    known = np.nan_to_num((rising - low) / span) + shift
-    return np.interp(wanted + shift, known.ravel(), values.ravel())
+def noise_between(at_foot: Array, at_top: Array, height: Array, rise: Array) -> Array:
+    """The SD of readings at these heights above the foot of a rise."""
+    share, foot = np.clip(height / (rise[:, None] + 1e-300), 0, 1), at_foot[:, None] ** 2
+    return np.sqrt(foot + (at_top[:, None] ** 2 - foot) * share**2)
 
 
 def _course(trace: Trace) -> Course:
@@ -261,23 +247,26 @@ def _course(trace: Trace) -> Course:
     length = np.maximum(trace.rise_length, np.minimum(trace.count / 16, 6))
     noise = np.fmin(trace.slow_jitter, 2 * trace.jitter)
     needed = np.nan_to_num((24 * length * noise / trace.rise) ** (2 / 3))
-    reach = np.rint(np.clip(needed, trace.rise_length / 8, length / 2)).astype(int)[:, None]
-    last = trace.count[:, None] - 1
-    here = np.minimum(trace.position, last)
-    left, right = np.maximum(here - reach, 0), np.minimum(here + reach, last)
-
-    def average(values: Array) -> Array:
-        totals = running_total(values - values[:, :1])
-        sums = gather(totals, right + 1) - gather(totals, left)
-        return sums / (right + 1 - left) + values[:, :1]
-
-    level, time = average(trace.smooth), average(trace.time)
-    step = np.maximum(reach, 1)
+    reach = np.rint(np.clip(needed, trace.rise_length / 8, length / 2)).astype(int)
+    # On one clock, wells with the same reach share their places and times.
+    kinds, kind = reach, np.arange(len(reach))
+    if len(trace.clock) == 1:
+        kinds, kind = np.unique(reach, return_inverse=True)
+    last = trace.count[: len(kinds), None] - 1
+    here, step = np.minimum(trace.position, last), np.maximum(kinds, 1)[:, None]
+    left, stop = np.maximum(here - kinds[:, None], 0), np.minimum(here + kinds[:, None], last) + 1
     before, after = np.maximum(here - step, 0), np.minimum(here + step, last)
-    span = gather(time, after) - gather(time, before)
-    gain = gather(level, after) - gather(level, before)
-    slope = np.where(span > 1e-9 * (time[:, -1:] - time[:, :1]), gain / span, 0.0)
-    return Course(time, level, slope, span, reach[:, 0])
+
+    def averages_and_gains(values: Array, kind: Array | slice) -> tuple[Array, Array]:
+        totals = running_total(values - values[:, :1])
+        sums = gather(totals, stop[kind]) - gather(totals, left[kind])
+        average = sums / (1.0 * (stop - left))[kind] + values[:, :1]
+        return average, gather(average, after[kind]) - gather(average, before[kind])
+
+    level, gain = averages_and_gains(trace.smooth, kind)
+    time, span = averages_and_gains(trace.clock, slice(None))
+    apart = np.where(span > 1e-9 * (time[:, -1:] - time[:, :1]), span, np.inf)
+    return Course(time[kind], level, gain / apart[kind], span[kind], reach)
 
 
 def _early_noise(trace: Trace) -> Array:
@@ -285,7 +274,7 @@ def _early_noise(trace: Trace) -> Array:
     early = trace.value[:, : trace.value.shape[1] // 3 + 2]
     if early.shape[1] < 3:
         return np.zeros(len(early))
-    log_size, time = np.log(np.abs(early) + 1e-300), trace.time[:, : early.shape[1]]
+    log_size, time = np.log(np.abs(early) + 1e-300), trace.clock[:, : early.shape[1]]
     between = np.fmin((time[:, 1:-1] - time[:, :-2]) / (time[:, 2:] - time[:, :-2]), 1)
     expected = np.exp(log_size[:, :-2] + between * (log_size[:, 2:] - log_size[:, :-2]))
     miss = np.abs(early[:, 1:-1] - expected)
@@ -312,11 +301,11 @@ def _running_median(time: Array, value: Array, used: Array, count: Array) -> Arr
     rows = np.flatnonzero(count >= 7)  # In fewer readings a spike cannot be told from the shape.
     if not len(rows):
         return smooth
-    lesser, greater = (f(value[:, :-1], value[:, 1:]) for f in (np.minimum, np.maximum))
-    smooth[:, 2:-2] = _middle(
-        np.maximum(lesser[:, :-3], lesser[:, 3:]),
-        np.minimum(greater[:, :-3], greater[:, 3:]),
-        value[:, 2:-2],
+    # The rows are run through as one. Their ends, which this mixes up, are made anew below.
+    flat = value.ravel()
+    lesser, greater = (f(flat[:-1], flat[1:]) for f in (np.minimum, np.maximum))
+    smooth.ravel()[2:-2] = _middle(
+        np.maximum(lesser[:-3], lesser[3:]), np.minimum(greater[:-3], greater[3:]), flat[2:-2]
     )
     smooth[count < 7] = value[count < 7]
     for end, inward in ((0, 1), (count[rows] - 1, -1)):

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array, row_dot
-from fitkit.plates.trace import Course, Trace, first_true, gather, last_true, pick
+from fitkit.plates.rows import first_true, gather, last_true, pick, running
+from fitkit.plates.trace import Course, Trace
 
 #: A decline or a second rise must pass these shares of the first rise, on top of the noise.
 _DECLINE, _SECOND_RISE = 0.03, 0.1
@@ -79,7 +80,7 @@ def _first(trace: Trace, happens: Array) -> Array:
 
 
 def _slowdown(trace: Trace, course: Course) -> _Slowdown:
-    fastest = np.maximum.accumulate(course.slope, axis=1)
+    fastest = running(np.maximum, course.slope)
     least = np.maximum(trace.level(_SMALLEST_PHASE), trace.low + 5 * trace.wander)
     # A burst of spikes climbs too, but it falls back.
     last_low = last_true((course.level <= least[:, None]) & (trace.position <= trace.peak[:, None]))

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from fitkit.core.arrays import Array, row_median
+from fitkit.core.arrays import Array, columns_of, row_median
 from fitkit.plates.first_phase import constants
 from fitkit.plates.first_phase.medium import SD_PER_MAD, median_and_error
 from fitkit.plates.roles import group_quantile
-from fitkit.plates.trace import Trace, passes
+from fitkit.plates.rows import passes, running
+from fitkit.plates.trace import Trace
 
 #: The SD of a crowding that could be anything from 0 to 1.
 _UNKNOWN = 0.5
@@ -18,10 +19,10 @@ def good_rise(rise: Array) -> float:
 
 def early_level(trace: Trace) -> Array:
     """The typical size of each well's early readings, whatever their sign."""
-    elapsed = trace.time - trace.time[:, :1]
+    elapsed = trace.clock - trace.clock[:, :1]
     early = trace.used & (elapsed <= constants.EARLY * (1 + 1e-9) * elapsed[:, -1:])
-    width = early.sum(axis=1).max()
-    return row_median(np.abs(trace.value[:, :width]), early[:, :width])
+    part = np.s_[:, columns_of(early)]
+    return row_median(np.abs(trace.value[part]), early[part])
 
 
 def choose_floor(start: Array, plate: Array, noise: Array, early: Array, rise: Array) -> float:
@@ -37,7 +38,7 @@ def choose_floor(start: Array, plate: Array, noise: Array, early: Array, rise: A
 def rise_times(trace: Trace, medium: Array, floor: float) -> tuple[Array, Array]:
     """How long each well takes to multiply from the floor, and to reach the size at which a window
     should have ended."""
-    rising = np.maximum.accumulate(trace.smooth, axis=1) - medium[:, None]
+    rising = running(np.maximum, trace.smooth) - medium[:, None]
     low, top = np.maximum(constants.UNDER_WAY * rising[:, 0], floor), rising[:, -1]
     # However heavy the inoculum, a window covers a third of the way from it to the top.
     enough = np.maximum(constants.SPAN_ENDS * top, np.cbrt(low**2 * top))

@@ -16,7 +16,7 @@ from fitkit.plates.first_phase import constants, wording
 from fitkit.plates.first_phase.noise import variance_of_sum
 from fitkit.plates.first_phase.preparation import Settled
 from fitkit.plates.first_phase.stretch import Stretch, corrected
-from fitkit.plates.first_phase.whole_run import Figure, Nodes, bands, sizes_at, whole_run
+from fitkit.plates.first_phase.whole_run import Figure, bands, nodes_of, sizes_at, whole_run
 from fitkit.plates.phases import second_phase
 from fitkit.plates.trace import Trace
 
@@ -28,12 +28,13 @@ class Growth:
     """What a batch's stretches show, with one row a well."""
 
     def __init__(self, batch: Batch) -> None:
-        self.known = known = Settled(**batch.known)
+        self.known = known = Settled.among(batch.known)
         self.trace = Trace(batch.time, batch.value, batch.used)
+        self.trace.recall(batch.known)
         start, end = known.window_start[:, None], known.window_end[:, None]
         self.inside = batch.used & (batch.time >= start) & (batch.time <= end)
         self.stretch = stretch = Stretch(
-            batch.time, batch.value - known.medium[:, None], self.inside
+            self.trace.clock, batch.value - known.medium[:, None], self.inside
         )
         self.fullness = known.fullness
         self.rate = corrected(stretch.slope, self.fullness, known.crowding)
@@ -82,6 +83,19 @@ class Growth:
     @property
     def columns(self) -> dict[str, Array]:
         return {"window_slope": self.stretch.slope, "window_fullness": self.fullness}
+
+
+class Wald:
+    """Wald's intervals, for figures that share their degrees of freedom."""
+
+    def __init__(self, level: float, df: Array) -> None:
+        self.df, self.critical = df, critical_t(level, df)
+
+    def of(self, figure: Figure, log: bool = False) -> Quantity:
+        (estimate, error), half = figure, self.critical * figure.error
+        factor = np.exp(half / estimate)
+        ends = (estimate / factor, estimate * factor) if log else (estimate - half, estimate + half)
+        return Quantity(estimate, error + 0 * estimate, *ends, self.df, "wald")
 
 
 class FirstPhase(Estimator):
@@ -138,44 +152,35 @@ class FirstPhaseFit(FirstPhase):
     def estimate(self, batch: Batch) -> Estimates:
         growth, automatic = Growth(batch), self.settings.interval == "auto"
         error = growth.rate * growth.log_error(growth.known.correlation * automatic)
-        rate = self.wald(Figure(growth.rate, error), growth.df, log=True)
+        rate = Wald(self.settings.level, growth.df).of(Figure(growth.rate, error), log=True)
         return self.report(
             batch, growth, rate._replace(interval="sandwich" if automatic else "wald")
         )
 
-    def wald(self, figure: Figure, df: Array, log: bool = False) -> Quantity:
-        (estimate, error), half = figure, critical_t(self.settings.level, df) * figure.error
-        factor = np.exp(half / estimate)
-        ends = (estimate / factor, estimate * factor) if log else (estimate - half, estimate + half)
-        return Quantity(estimate, error + 0 * estimate, *ends, df, "wald")
-
     def report(self, batch: Batch, growth: Growth, rate: Quantity) -> Estimates:
         """Everything that a well's result holds, given its r."""
-        known, stretch, df = growth.known, growth.stretch, growth.df
+        known, stretch, wald = growth.known, growth.stretch, Wald(self.settings.level, growth.df)
         run = whole_run(
             growth.trace, known, stretch, stretch.filled(np.exp(stretch.log_size - growth.residual))
         )
         later = second_phase(growth.trace, known.medium, known.medium_error)
-        capacity, open_ended = (
-            self.wald(run.capacity, df, log=True),
-            np.isnan(run.capacity.estimate),
-        )
-        initial = sizes_at(run.nodes, batch.t0[:, None])[:, 0]
+        capacity, open_ended = wald.of(run.capacity, log=True), np.isnan(run.capacity.estimate)
+        sizes = sizes_at(run.nodes, np.column_stack([batch.t0, batch.time]))
+        initial, fitted = sizes[:, 0], sizes[:, 1:] + known.medium[:, None]
         quantities = {
             "r": rate,
             "K": capacity._replace(
                 lower=np.where(open_ended, run.highest, capacity.lower),
                 upper=np.where(open_ended, np.inf, capacity.upper),
             ),
-            "n0": self.wald(Figure(initial, initial * run.first_error), df, log=True),
-            "baseline": self.wald(Figure(known.medium, known.medium_error), df),
+            "n0": wald.of(Figure(initial, initial * run.first_error), log=True),
+            "baseline": wald.of(Figure(known.medium, known.medium_error)),
             "doubling_time": doubling_time(rate),
-            "t_mid": self.wald(run.middle, df),
-            "auc": self.wald(run.area, df, log=True),
-            "r2": self.wald(Figure(later.rate, later.rate_error), df),
-            "t_shift": self.wald(Figure(later.start, later.start_error), df),
+            "t_mid": wald.of(run.middle),
+            "auc": wald.of(run.area, log=True),
+            "r2": wald.of(Figure(later.rate, later.rate_error)),
+            "t_shift": wald.of(Figure(later.start, later.start_error)),
         }
-        fitted = sizes_at(run.nodes, batch.time) + known.medium[:, None]
         residual = np.full(fitted.shape, np.nan)
         residual[growth.inside] = growth.residual[stretch.used]
         variance = row_dot(growth.residual, growth.residual) / stretch.count
@@ -189,11 +194,13 @@ class FirstPhaseFit(FirstPhase):
             log_lik=log_lik - row_dot(stretch.log_size, stretch.used),
             n_params=3,
             failed=~np.isfinite(rate.estimate + rate.lower + fitted.sum(axis=1)),
-            state=run.nodes._asdict() | {"df": df},
+            state=run.state | {"df": growth.df},
             flags=growth.doubts(rate, constants.VAGUE) | flags,
             columns=growth.columns,
         )
 
     def predict(self, state: dict[str, Array], time: Array) -> Prediction:
-        nodes = Nodes(*(state[name] for name in Nodes._fields))
-        return bands(nodes, time, critical_t(self.settings.level, state["df"]))
+        return bands(nodes_of(state), time, critical_t(self.settings.level, state["df"]))
+
+    def curve_at(self, state: dict[str, Array], time: Array) -> Array:
+        return sizes_at(nodes_of(state), time) + state["baseline"][:, None]

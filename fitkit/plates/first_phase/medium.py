@@ -11,7 +11,8 @@ import numpy as np
 from fitkit.core.arrays import Array, row_dot
 from fitkit.plates.first_phase import constants
 from fitkit.plates.roles import group_quantile
-from fitkit.plates.trace import Trace, gather, pick, running_area
+from fitkit.plates.rows import gather, pick, running_area
+from fitkit.plates.trace import Trace
 
 #: The SD of normal noise over its median size, and the error of a median over that of a mean.
 SD_PER_MAD, MEDIAN_ERROR = 1.4826, 1.2533
@@ -41,9 +42,8 @@ def read_inoculum(trace: Trace, start: Array) -> Inoculum:
     end = np.minimum(np.maximum(steepest, constants.FEWEST_READINGS + 2), trace.count - 1)
     part, rise = np.s_[:, : end.max() + 1], trace.rise[:, None]
     height, smooth = ((x[part] - start[:, None]) / rise for x in (trace.value, trace.smooth))
-    time = (trace.time[part] - trace.time[:, :1]) / (pick(trace.time, end) - trace.time[:, 0])[
-        :, None
-    ]
+    elapsed = trace.clock[part] - trace.clock[:, :1]
+    time = elapsed / pick(elapsed, end)[:, None]
     # Equal weights on the log scale, down to where the floor usually lies.
     usual_floor = constants.FLOOR * constants.LEAST_DOUBT**0.5
     weight = (trace.position[: end.max() + 1] <= end[:, None]) / (smooth.clip(0) + usual_floor)

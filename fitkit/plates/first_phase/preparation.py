@@ -1,7 +1,8 @@
 """From screened wells to what their estimator is told: the medium, the choices, each stretch."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from fitkit.core.arrays import Array
 from fitkit.core.series import SeriesTable
 from fitkit.estimators.settings import Settings
 from fitkit.plates import model_free, notes
-from fitkit.plates.blanking import Blanking, store
+from fitkit.plates.blanking import Blanking, store, traces
 from fitkit.plates.first_phase import choices, constants, medium, wording
 from fitkit.plates.first_phase.noise import noise_of
 from fitkit.plates.first_phase.stretch import Found, corrected, find_stretch
@@ -22,7 +23,7 @@ from fitkit.plates.trace import Trace
 
 
 class Settled(NamedTuple):
-    """For each series, and NaN where it did not grow. It travels as `Batch.known`."""
+    """For each series, and NaN where it did not grow. It travels in `Batch.known`."""
 
     medium: Array
     medium_error: Array
@@ -39,23 +40,30 @@ class Settled(NamedTuple):
     noise: Array
     correlation: Array
 
+    @classmethod
+    def among(cls, known: Mapping[str, Array]) -> "Settled":
+        return cls._make(known[name] for name in cls._fields)
+
 
 class Cultures:
     """The wells that grew, in the batches in which they were surveyed."""
 
-    def __init__(self, screened: Screened, grew: Array) -> None:
-        self.series, self._batches = np.flatnonzero(grew), screened.survey.traces
-        self._number = np.where(grew, np.cumsum(grew) - 1, -1)
-
-    def __iter__(self) -> Iterator[tuple[Array, Array, Trace]]:
-        """The wells' numbers among the cultures, their readings' places, and their trace."""
-        for rows, index, trace in self._batches:
-            if len(kept := np.flatnonzero(self._number[rows] >= 0)):
-                yield self._number[rows[kept]], index[kept], trace.take(kept)
+    def __init__(self, survey: Survey, grew: Array) -> None:
+        """The survey's batches are parted, so that what is learnt of a trace is kept for all."""
+        self.series, number = np.flatnonzero(grew), np.cumsum(grew) - 1
+        for _ in range(len(survey.traces)):
+            rows, index, trace = survey.traces.pop(0)
+            for kept in (np.flatnonzero(grew[rows]), np.flatnonzero(~grew[rows])):
+                if len(kept):
+                    survey.traces.append((rows[kept], index[kept], trace.take(kept)))
+        #: The wells' numbers among the cultures, their readings' places, and their trace.
+        self._batches = [
+            (number[rows], index, trace) for rows, index, trace in survey.traces if grew[rows[0]]
+        ]
 
     def each(self, measure: Callable[[Array, Array, Trace], tuple]) -> list[Array]:
         """What `measure` finds in every batch, with a row for each culture."""
-        found = [(rows, measure(rows, index, trace)) for rows, index, trace in self]
+        found = [(rows, measure(rows, index, trace)) for rows, index, trace in self._batches]
         order = np.argsort(np.concatenate([rows for rows, _ in found]))
         columns = zip(*(arrays for _, arrays in found), strict=True)
         return [np.concatenate(column)[order] for column in columns]
@@ -73,7 +81,7 @@ def prepare(table: SeriesTable, settings: Settings) -> Prepared:
     }
     said = []
     if grew.any():
-        cultures = Cultures(screened, grew)
+        cultures = Cultures(survey, grew)
         settled, found, source = _settle(cultures, screened, settings)
         store(known, cultures.series, settled)
         store(tuple(flags.values()), cultures.series, _doubts(settled, found, cultures))
@@ -81,8 +89,10 @@ def prepare(table: SeriesTable, settings: Settings) -> Prepared:
             table, known, source, grew & np.isnan(screened.blanking.level), settings
         )
     _take_figures(screened, known, settings)
+    prepared = _prepared(table, screened, known, flags, said, settings)
+    prepared.known.update(_trace_figures(table, prepared))
     survey.traces.clear()
-    return _prepared(table, screened, known, flags, said, settings)
+    return prepared
 
 
 def _keep(found: Survey, blanking: Blanking, rows: Array, index: Array, trace: Trace) -> None:
@@ -182,6 +192,19 @@ def _take_figures(screened: Screened, known: Settled, settings: Settings) -> Non
         store(survey.figures, rows, figures)
 
 
+def _trace_figures(table: SeriesTable, prepared: Prepared) -> dict[str, Array]:
+    """The rise and noise of the readings that the estimator is given, which lack the spikes."""
+    screened = prepared.screened
+    figures: dict[str, Array] = {}
+    spiky = np.flatnonzero((table.count(prepared.spikes) > 0) & ~screened.flat)
+    kept = screened.survey.readings & prepared.in_window
+    surveyed = (batch for batch in screened.survey.traces if not screened.flat[batch[0]].all())
+    for rows, _, trace in chain(surveyed, traces(table, prepared.value, kept, spiky)):
+        for name, figure in trace.figures().items():
+            figures.setdefault(name, np.zeros(len(table), figure.dtype))[rows] = figure
+    return figures
+
+
 def _prepared(
     table: SeriesTable,
     screened: Screened,
@@ -235,7 +258,7 @@ def _prepared(
 def prepare_ratios(table: SeriesTable, settings: Settings) -> Prepared:
     """The ratio method takes sizes, so the medium comes off, and the stretch's readings alone."""
     prepared = prepare(table, settings)
-    known = Settled(**prepared.known)
+    known = Settled.among(prepared.known)
     level = np.nan_to_num(known.medium)
     start, end = (table.per_reading(each) for each in (known.window_start, known.window_end))
     blank = prepared.columns["blank"]

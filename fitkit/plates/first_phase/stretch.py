@@ -8,9 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitkit.core.arrays import Array, row_dot
+from fitkit.core.arrays import Array, columns_of, row_dot
 from fitkit.plates.first_phase import constants
-from fitkit.plates.trace import Trace, first_true, gather, passes, pick, running_area, running_total
+from fitkit.plates.rows import (
+    first_true,
+    gather,
+    passes,
+    pick,
+    running,
+    running_area,
+    running_total,
+)
+from fitkit.plates.trace import Trace
 
 
 class Windows:
@@ -20,10 +29,8 @@ class Windows:
     """
 
     def __init__(self, trace: Trace, size: Array, span: float, lowest_floor: float) -> None:
-        # Wells mostly share their times, and then the windows are worked out once.
-        alike = (trace.time == trace.time[:1]).all() and (trace.count == trace.count[0]).all()
-        rows = slice(1) if alike else slice(None)
-        time, count = (trace.time[rows] - trace.time[rows, :1]) / span, trace.count[rows, None]
+        time = (trace.clock - trace.clock[:, :1]) / span
+        count = trace.count[: len(time), None]
         wanted = np.maximum(_within_one(time), trace.position + constants.FEWEST_READINGS)
         self.stop = np.minimum(wanted, count)
         self.width = self.stop - trace.position
@@ -35,6 +42,7 @@ class Windows:
         gain = self._sums(time * log_size) - middle * self._sums(log_size)
         sound = (self.width >= constants.FEWEST_READINGS) & (spread > 1e-9 * time[:, -1:] ** 2)
         self.slope = np.where(sound, gain / (spread * span), -np.inf)
+        self._complete_slope = np.where(self.complete, self.slope, -np.inf)
         self._size_totals = running_total(size)
 
     def _sums(self, values: Array) -> Array:
@@ -42,7 +50,9 @@ class Windows:
         return self._ends(totals) - totals[:, :-1]
 
     def _ends(self, totals: Array) -> Array:
-        return totals[:, self.stop[0]] if len(self.stop) == 1 else gather(totals, self.stop)
+        return (
+            totals.take(self.stop[0], axis=1) if len(self.stop) == 1 else gather(totals, self.stop)
+        )
 
     def stop_of(self, first: Array) -> Array:
         return pick(np.broadcast_to(self.stop, self.size.shape), first)
@@ -54,11 +64,15 @@ class Windows:
     def steepest(self, floor: float) -> tuple[Array, Array, Array]:
         """The first reading and slope of the steepest window above the floor, and whether no
         earlier window is above it. The slope is NaN if none rises."""
-        position = np.arange(self.size.shape[1], dtype=np.int32)
-        low = np.where(self.size > floor, np.int32(len(position)), position)
-        clear = np.minimum.accumulate(low[:, ::-1], axis=1)[:, ::-1] >= self.stop
+        low = self.size <= floor
+        # Past the last low reading of any well, every window is clear.
+        position = np.arange(columns_of(low).stop, dtype=np.int32)
+        early = np.s_[:, : len(position)]
+        next_low = np.where(low[early], position, np.int32(low.shape[1]))
+        clear, slope = np.ones_like(low), self._complete_slope.copy()
+        clear[early] = running(np.minimum, next_low[:, ::-1])[:, ::-1] >= self.stop[early]
+        np.copyto(slope[early], -np.inf, where=~clear[early])
         earliest = first_true(clear, 0)
-        slope = np.where(clear & self.complete, self.slope, -np.inf)
         # The run's end may cut a window short, if the culture cleared the floor only then.
         wells = np.flatnonzero(pick(clear, earliest))
         slope[wells, earliest[wells]] = self.slope[wells, earliest[wells]]
@@ -103,11 +117,13 @@ class Stretch:
 
     def __init__(self, time: Array, size: Array, inside: Array) -> None:
         """`inside` marks the window among all of a batch's readings."""
-        count = inside.sum(axis=1)
-        self.place = np.argsort(~inside, axis=1, kind="stable")[:, : max(count.max(), 1)]
-        self.used = np.arange(self.place.shape[1]) < count[:, None]
-        self.count = count
-        self.place = self.filled(self.place)
+        self.count = count = inside.sum(axis=1)
+        column = np.arange(max(count.max(), 1))
+        self.used = column < count[:, None]
+        # A row's padding repeats its last reading.
+        order = (np.cumsum(count) - count)[:, None] + np.minimum(column, count[:, None] - 1)
+        marked = np.append(np.flatnonzero(inside) % inside.shape[1], 0)
+        self.place = marked[np.where(count[:, None] > 0, order, -1)]
         self.time, self.size = gather(time, self.place), gather(size, self.place)
         self.log_size = np.log(self.size)
         self._centred = (self.time - self.mean(self.time)[:, None]) * self.used
@@ -185,7 +201,7 @@ def find_stretch(trace: Trace, spikes: Array, medium: Array, floor: float, span:
     least = np.maximum(inoculum, constants.SEEN * trace.foot_noise)
     top = windows.top(highest, first)
     inside = (trace.position >= first[:, None]) & (trace.position < stop[:, None])
-    stretch = Stretch(trace.time, size, inside & ~spikes)
+    stretch = Stretch(trace.clock, size, inside & ~spikes)
     by_half = windows.crowding_by_half(top, first)
     others = [windows.steepest(floor * constants.FLOOR_DOUBT**power) for power in (-1, 1)]
     return Found(
@@ -199,15 +215,17 @@ def find_stretch(trace: Trace, spikes: Array, medium: Array, floor: float, span:
         np.where(is_earliest & (by_half == 0), np.nan, by_half),
         np.column_stack([slope for _, slope, _ in others]),
         np.column_stack([fullness(windows.mean_size(at), top, least) for at, _, _ in others]),
-        np.where(least < floor / 2, _doubling_rate(trace, medium, floor), np.nan),
+        _doubling_rate(trace, medium, floor, least < floor / 2),
         is_earliest * stretch.mean(stretch.size) / top,
         is_earliest & (pick(size, np.maximum(stop - 2, 0)) > constants.WHOLE_RISE * top),
     )
 
 
-def _doubling_rate(trace: Trace, medium: Array, size: float) -> Array:
-    """From half this size to the whole, when each is passed for good."""
-    before_peak = np.where(trace.position <= trace.peak[:, None], trace.smooth, np.inf)
-    rising = np.minimum.accumulate(before_peak[:, ::-1], axis=1)[:, ::-1]
-    half, whole = (passes(rising, trace.time, medium + size * share) for share in (0.5, 1))
-    return np.log(2) / (whole - half)
+def _doubling_rate(trace: Trace, medium: Array, size: float, wells: Array) -> Array:
+    """From half this size to the whole, when each is passed for good; NaN for other wells."""
+    before_peak = np.where(trace.before_peak[wells], trace.smooth[wells], np.inf)
+    rising = running(np.minimum, before_peak[:, ::-1])[:, ::-1]
+    time, rate = trace.time[wells], np.full(len(wells), np.nan)
+    half, whole = (passes(rising, time, medium[wells] + size * share) for share in (0.5, 1))
+    rate[wells] = np.log(2) / (whole - half)
+    return rate

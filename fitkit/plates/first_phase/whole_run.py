@@ -12,16 +12,17 @@ from fitkit.core.arrays import Array, row_dot
 from fitkit.estimators.base import Prediction
 from fitkit.plates.first_phase.preparation import Settled
 from fitkit.plates.first_phase.stretch import Stretch
-from fitkit.plates.trace import (
-    Trace,
+from fitkit.plates.rows import (
     crossings,
     first_true,
     gather,
     last_true,
     passes,
     pick,
+    running,
     running_total,
 )
+from fitkit.plates.trace import Trace, noise_between
 
 _NODES = 64
 #: The top is a plateau if the last tenth of the run adds less than this share, beyond noise.
@@ -50,6 +51,8 @@ class Figure(NamedTuple):
 
 
 class WholeRun(NamedTuple):
+    #: What a result keeps, and the nodes that follow from it.
+    state: dict[str, Array]
     nodes: Nodes
     #: NaN where the run ends before the culture levels off.
     capacity: Figure
@@ -73,16 +76,26 @@ def whole_run(trace: Trace, known: Settled, stretch: Stretch, fitted: Array) -> 
     sizes = np.where(smooth > hidden, smooth, np.clip(back, 1e-9 * hidden, hidden))
     np.put_along_axis(sizes, stretch.place, fitted, axis=1)
     place = _node_places(trace)
-    time, size = gather(trace.time, place), gather(sizes, place)
-    noise = trace.noise_at(size + medium)
-    error = noise * np.minimum(1, 1.5 / (2 * course.reach[:, None] + 1)) ** 0.5
-    nodes = Nodes(time, size, error, noise, known.medium)
+    time, size = gather(trace.clock, place), gather(sizes, place)
+    state = {
+        "node_time": time,
+        "node_size": size,
+        "baseline": known.medium,
+        "foot": trace.low - known.medium,
+        "rise": trace.rise,
+        "foot_noise": trace.foot_noise,
+        "top_noise": trace.top_noise,
+        "error_share": np.minimum(1, 1.5 / (2 * course.reach + 1)) ** 0.5,
+    }
+    nodes = nodes_of(state)
+    error, noise = nodes.node_error, nodes.node_noise
 
     memory = (1 + known.correlation) / (1 - known.correlation)
     capacity = _capacity(trace, known, memory)
     by_noise = noise.mean(axis=1) * np.sqrt(np.minimum(memory / trace.count, 1))
     area = row_dot(np.diff(time), _logarithmic_mean(size[:, 1:], size[:, :-1]))
     return WholeRun(
+        state,
         nodes,
         capacity,
         course.level.max(axis=1) - known.medium,
@@ -92,9 +105,20 @@ def whole_run(trace: Trace, known: Settled, stretch: Stretch, fitted: Array) -> 
     )
 
 
+def nodes_of(state: dict[str, Array]) -> Nodes:
+    """The noise is kept as a few numbers a well. Results of release 0.2 have it at every node."""
+    if "node_noise" in state:
+        return Nodes(*(state[name] for name in Nodes._fields))
+    size = state["node_size"]
+    height = size - state["foot"][:, None]
+    noise = noise_between(state["foot_noise"], state["top_noise"], height, state["rise"])
+    error = noise * state["error_share"][:, None]
+    return Nodes(state["node_time"], size, error, noise, state["baseline"])
+
+
 def _middle(nodes: Nodes, capacity: Figure) -> Figure:
     """When the curve passes K/2."""
-    rising, half = np.maximum.accumulate(nodes.node_size, axis=1), capacity.estimate / 2
+    rising, half = running(np.maximum, nodes.node_size), capacity.estimate / 2
     doubt = np.hypot(
         pick(nodes.node_error, first_true(rising > half[:, None], 0)), capacity.error / 2
     )
@@ -141,16 +165,18 @@ def _last_slope(nodes: Nodes) -> tuple[Array, Array]:
 def _node_places(trace: Trace) -> Array:
     """Readings that lie evenly along the path of the curve, so that a quick rise has its share."""
     last = trace.count[:, None] - 1
-    run = trace.time[:, -1:] - trace.time[:, :1]
-    steps = np.diff(trace.time) / run + np.abs(np.diff(trace.course.level)) / trace.rise[:, None]
+    run = trace.clock[:, -1:] - trace.clock[:, :1]
+    steps = np.diff(trace.clock) / run + np.abs(np.diff(trace.course.level)) / trace.rise[:, None]
     path = running_total(steps)
     # Each reading opens the nodes up to its share of the path; their running count places them.
-    opened = np.rint(np.nan_to_num(path / path[:, -1:]) * (_NODES - 1)).astype(int)
+    opened = np.rint(np.fmax(path / path[:, -1:], 0) * (_NODES - 1)).astype(int)
     rows = _NODES * np.arange(len(path))[:, None]
     counts = np.bincount((opened + rows).ravel(), minlength=_NODES * len(path)).reshape(-1, _NODES)
-    place = np.minimum(np.cumsum(counts, axis=1) - counts, last)
+    place = np.minimum(running(np.add, counts) - counts, last)
     place[:, -1:] = last
-    return np.where(last < _NODES, np.minimum(np.arange(_NODES), last), place)
+    short = trace.count <= _NODES
+    place[short] = np.minimum(np.arange(_NODES), last[short])
+    return place
 
 
 def _capacity(trace: Trace, known: Settled, memory: Array) -> Figure:
