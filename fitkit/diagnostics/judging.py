@@ -39,7 +39,7 @@ class Judgement(NamedTuple):
 class _Misses(NamedTuple):
     #: Which readings have a residual, and how many in each series.
     present: Array
-    count: Array
+    n_present: Array
     #: How many parameters the curve has.
     n_fitted: int
     fitted: Array
@@ -105,12 +105,10 @@ def _general_flags(
     rows = np.flatnonzero(outlier.any(axis=1))
     outlier[rows] &= noisy[rows, None] & residuals.stands_alone(residual[rows], batch.used[rows])
 
-    flags: dict[str, Array] = _parameter_flags(batch, estimates.quantities, fitted, estimator) | {
-        "few_points": few,
-        "outliers": outlier.any(axis=1),
-        "correlated_residuals": correlated,
-        "uneven_noise": noisy & (np.abs(unevenness) > _z(thresholds.FALSE_ALARM / 2)),
-    }
+    flags = _parameter_flags(batch, estimates.quantities, fitted, estimator)
+    flags["few_points"], flags["outliers"] = few, np.asarray(outlier.any(axis=1))
+    flags["correlated_residuals"] = correlated
+    flags["uneven_noise"] = noisy & (np.abs(unevenness) > _z(thresholds.FALSE_ALARM / 2))
     if estimator.follows_curve:
         line = _is_line(estimates.quantities, estimator)
         poor = _misses_shape(batch, estimator.reading_noise, fitted, quality, correlated, line)
@@ -145,7 +143,7 @@ def _stray_readings(
     misses: _Misses, studentised: Array, influence: Array, variance: Array | None
 ) -> Array:
     """Which readings are outliers. `variance` is that of each residual, if it is uneven."""
-    count, df = misses.count, misses.count - misses.n_fitted
+    count, df = misses.n_present, misses.n_present - misses.n_fitted
     outlier = residuals.outliers(studentised, count, df)
     if variance is None:
         return outlier
