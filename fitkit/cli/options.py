@@ -50,6 +50,9 @@ _LAYOUT = "The plate's layout: a file or a sheet. May be repeated."
 _MISSING = "Words that stand for no reading: lost,n.d.; or text, for any word."
 _DILUTION = "The factor by which each counted sample was diluted."
 _PASSAGE = "The factor by which the culture was split after each count."
+_HARVEST = "How many were removed after each count; or none."
+_EFFORT = "The effort behind each count, such as hours of watching; or none."
+_COVARIATES = "Columns of numbers that may explain the growth rate: rain,snow."
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,9 @@ class SourceOptions:
     dilution: Annotated[Text, option(_READ, "COLUMN", _DILUTION)] = None
     passage: Annotated[Text, option(_READ, "COLUMN", _PASSAGE)] = None
     error: Annotated[Text, option(_READ, "COLUMN", "Each value's SD or SE.")] = None
+    harvest: Annotated[Text, option(_READ, "COLUMN", _HARVEST)] = None
+    effort: Annotated[Text, option(_READ, "COLUMN", _EFFORT)] = None
+    covariates: Annotated[Text, option(_READ, "COLUMNS", _COVARIATES)] = None
 
     @property
     def files(self) -> list[Path]:

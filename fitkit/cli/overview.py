@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from fitkit.core import text
-from fitkit.core.tidy import READING_COLUMNS, label_names
+from fitkit.core.tidy import COVARIATE, label_names, reading_columns
 
 _LISTED = 8
 _KNOWN = {
@@ -13,6 +13,8 @@ _KNOWN = {
     "value_dilution": "dilutions",
     "value_passage": "passages",
     "value_censored": "detection limits",
+    "value_harvest": "harvests",
+    "value_effort": "efforts",
 }
 
 
@@ -32,12 +34,16 @@ def overview(data: pd.DataFrame) -> str:
             + (f", and {empty:,} empty" if empty else ""),
         ),
         *(("Label", _label(data, name)) for name in label_names(data) if name != "well"),
-        ("Also", ", ".join(_KNOWN[name] for name in READING_COLUMNS if name in data)),
+        ("Also", ", ".join(map(_known, reading_columns(data)))),
         *(("Note", sentence) for sentence in attrs.get("notes", ())),
     ]
     lines = [f"{name:<9} {text.plain(fact)}" for name, fact in facts if fact]
     first = data.head(5).assign(time=[f"{t:g}" for t in time.head(5)])
     return "\n".join([*lines, "", "The first rows (--format csv gives all):", text.table(first)])
+
+
+def _known(column: str) -> str:
+    return _KNOWN.get(column) or f"the covariate {column.removeprefix(COVARIATE)}"
 
 
 def _label(data: pd.DataFrame, name: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core.arrays import Array
-from fitkit.core.tidy import READING_COLUMNS
+from fitkit.core.tidy import READING_COLUMNS, label_names
 
 #: Readings in one batch: enough to hide Python's overhead, few enough to stay in the cache.
 _BATCH_READINGS = 100_000
@@ -51,7 +51,7 @@ class SeriesTable:
         if order is not None:
             time, value, first_rows = time[order], value[order], order[first_rows]
         labels = data.iloc[first_rows].reset_index(drop=True)
-        labels = labels.drop(columns=["time", "value", *READING_COLUMNS], errors="ignore")
+        labels = labels[["series", *label_names(labels)]]
         labels.attrs = {}
         header, logged = str(data.attrs.get("value_header") or ""), bool(data.attrs.get("scale"))
         return cls(labels, offsets, time, value, error, dilution, passage, censored, header, logged)

@@ -36,6 +36,9 @@ def read(
     dilution: Names = None,
     passage: Names = None,
     error: Names = None,
+    harvest: Names = None,
+    effort: Names = None,
+    covariates: Names = None,
     step: str | None = None,
     missing: Names = None,
     n_jobs: int = 1,
@@ -58,6 +61,10 @@ def read(
     - `dilution`, `passage`, `error`: the columns that hold the factor by which a counted sample
       was diluted, the factor by which the culture was split after the count, and the value's SD
       or SE. They become `value_dilution`, `value_passage` and `value_error`.
+    - `harvest`, `effort`, `covariates`: the columns that hold the number removed after each
+      count, the effort behind it, and anything else that may explain growth. They become
+      `value_harvest`, `value_effort` and `covariate_<name>`. A header that plainly means one of
+      the first two is taken as such, unless the option is "none".
     - `step`: the time between readings that are only numbered, such as "10 min".
     - `missing`: words or codes that stand for a missing value, or "text" for any word.
     - `n_jobs`: processes to spread several files over; -1 uses every core.
@@ -81,6 +88,9 @@ def read(
         dilution=dilution,
         passage=passage,
         error=error,
+        harvest=harvest,
+        effort=effort,
+        covariates=covariates,
         step=step,
         missing=missing,
     )

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core.text import counted
-from fitkit.core.tidy import READING_COLUMNS
-from fitkit.loaders import names, numbers, spelling
+from fitkit.core.tidy import COVARIATE, FIELD_COLUMNS, READING_COLUMNS
+from fitkit.loaders import management, names, numbers, spelling
 from fitkit.loaders.cells import MARKER, Cells, as_text
-from fitkit.loaders.context import Context, option, quoted
-from fitkit.loaders.recorded import KEYWORDS
+from fitkit.loaders.context import COMPANIONS, Context, option, quoted
 
 _AMOUNT = r"\d[\d.,]*"
 _FACTOR = re.compile(
@@ -22,18 +21,19 @@ _UNDILUTED = ("neat", "undiluted", "no")
 _THOUSANDS = re.compile(r",(?=\d{3}(?!\d))")
 
 
-def named(headings: Sequence[str], context: Context) -> dict[str, list[int]]:
+def named(headings: Sequence[str], body: Cells, context: Context) -> dict[str, list[int]]:
     """For each column of the tidy table, where it is: named by the user, or one of our own."""
-    found = {name: [headings.index(name)] for name in READING_COLUMNS if name in headings}
-    for keyword in KEYWORDS:
-        given = getattr(context.options, keyword)
+    ours = (*READING_COLUMNS, *FIELD_COLUMNS)
+    found = {name: [headings.index(name)] for name in ours if name in headings}
+    for keyword in (keyword for keyword in COMPANIONS if keyword != "covariates"):
+        given = context.options.columns_for(keyword)
         if columns := names.find_all(f"{keyword} column", given, headings, context):
             if f"value_{keyword}" in found:
                 raise context.error(
                     f"it already has the column 'value_{keyword}'. Leave out {option(keyword)}."
                 )
             found[f"value_{keyword}"] = columns
-    return found
+    return found | management.covariates(headings, body, context)
 
 
 def read(
@@ -47,6 +47,7 @@ def read(
     result = {}
     for name, columns in found.items():
         heading, keyword = headings[columns[0]], name.removeprefix("value_")
+        keyword = "covariates" if name.startswith(COVARIATE) else keyword
         if len(columns) not in (1, values.shape[1]):
             raise context.error(
                 f"{option(keyword)} names {len(columns)} columns, for {values.shape[1]} of "
@@ -55,6 +56,8 @@ def read(
         cells = body[:, columns]
         if heading == name:
             column = numbers.parse(cells, context, body)
+        elif name not in READING_COLUMNS:
+            column = management.read(cells, name, heading, body, context)
         elif keyword == "error":
             column = _errors(cells, heading, values, body, context)
         else:

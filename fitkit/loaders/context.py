@@ -11,6 +11,8 @@ from fitkit.loaders import spelling
 
 Names = str | Sequence[str] | None
 Choices = Mapping[str, Sequence[str]]
+#: The options that name columns which describe each reading.
+COMPANIONS = ("dilution", "passage", "error", "harvest", "effort", "covariates")
 CHOICES = {
     "decimal": (".", ","),
     "date_order": ("dmy", "mdy", "ymd"),
@@ -37,6 +39,9 @@ class Options:
     error: Names = None
     step: str | None = None
     missing: Names = None
+    harvest: Names = None
+    effort: Names = None
+    covariates: Names = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -59,7 +64,12 @@ class Options:
 
     @property
     def names_companions(self) -> bool:
-        return any(name is not None for name in (self.dilution, self.passage, self.error))
+        return any(map(self.columns_for, COMPANIONS))
+
+    def columns_for(self, keyword: str) -> Names:
+        """What one of the `COMPANIONS` names; "none" declines a harvest or an effort."""
+        given = getattr(self, keyword)
+        return None if keyword in ("harvest", "effort") and given == "none" else given
 
     @property
     def step_length(self) -> tuple[float, str] | None:

@@ -5,8 +5,8 @@ import pandas as pd
 from pandas.api import types
 
 from fitkit.core.text import counted
-from fitkit.core.tidy import READING_COLUMNS
-from fitkit.loaders import companions, numbers
+from fitkit.core.tidy import COVARIATE, FIELD_COLUMNS, READING_COLUMNS, label_names
+from fitkit.loaders import companions, management, numbers
 from fitkit.loaders.cells import NUMBER, Cells, Store, as_text, kind_of, whole
 from fitkit.loaders.context import Context
 from fitkit.loaders.workbooks import as_item
@@ -49,14 +49,16 @@ def pass_through(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
         context.warn(f"Left out {counted((~timed).sum(), 'row')} without a time.", "rows_left_out")
         table = table[timed]
     table.index = pd.RangeIndex(len(table))
-    for name in (name for name in READING_COLUMNS if name in table):
+    covariates = [n for n in table if str(n).startswith(COVARIATE) and _is_real(table[n])]
+    for name in (n for n in (*READING_COLUMNS, *FIELD_COLUMNS, *covariates) if n in table):
         if not _is_real(table[name]):
             raise context.error(f"the column {name!r} must hold numbers.")
         if table[name].dtype != np.float64:
             table[name] = table[name].to_numpy(float, na_value=np.nan)
     if "warnings" not in frame.attrs:  # or it has been read before, and these were pointed out
-        others = [n for n in table.columns[3:] if isinstance(n, str) and n not in READING_COLUMNS]
+        others = [name for name in label_names(table) if isinstance(name, str)]
         companions.point_out(table, others, context)
+        table = management.from_labels(table, context)
     return table
 
 

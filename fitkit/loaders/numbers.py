@@ -246,11 +246,11 @@ def without_named_codes(values: np.ndarray, context: Context) -> np.ndarray:
     return np.where(coded, np.nan, values)
 
 
-def without_gap_codes(values: np.ndarray, context: Context) -> np.ndarray:
+def without_gap_codes(values: np.ndarray, context: Context, lowest: float = -1) -> np.ndarray:
     """Field records and instruments write -999 for a gap. Among sizes, it cannot be a reading."""
     values = without_named_codes(values, context)
     coded = np.isin(values, _GAP_CODES)
-    if not coded.any() or (values[~coded] < -1).any() or np.isnan(values[~coded]).all():
+    if not coded.any() or (values[~coded] < lowest).any() or np.isnan(values[~coded]).all():
         return values
     context.warn(
         f"{counted(coded.sum(), 'value')} of {values[coded][0]:g} became missing, "

@@ -9,11 +9,10 @@ import pandas as pd
 from fitkit.core.notes import as_note
 from fitkit.core.tidy import READING_COLUMNS
 from fitkit.loaders import logarithms, names
-from fitkit.loaders.context import Context, Options, option
+from fitkit.loaders.context import COMPANIONS, Context, Options, option
 
 _BASES = {"log10": 10.0, "log2": 2.0, "ln": math.e}
 _NEUTRAL = {"value_dilution": 1.0, "value_passage": 1.0, "value_censored": 0.0}
-KEYWORDS = ("dilution", "passage", "error")
 
 
 def attach(
@@ -29,19 +28,19 @@ def attach(
             **columns,
             "value_censored": np.where(sides, sides, columns.get("value_censored", 0)),
         }
-    for name in filter(columns.__contains__, READING_COLUMNS):
+    for name in dict.fromkeys([*filter(columns.__contains__, READING_COLUMNS), *columns]):
         table[name] = columns[name].copy()
     _undo_logarithms(table, headings, context)
     if context.options.dilution is not None:
         for name in {"value", "value_error"} & {*table}:
             table[name] = table[name] * table["value_dilution"]
-    context.obeyed.update(["scale", *KEYWORDS])
+    context.obeyed.update(["scale", *COMPANIONS])
 
 
 def finish(table: pd.DataFrame, context: Context) -> None:
     """For the tables that have no column of values to go by: plates, and tidy frames."""
-    for keyword in KEYWORDS:
-        if getattr(context.options, keyword) is not None and keyword not in context.obeyed:
+    for keyword in COMPANIONS:
+        if context.options.columns_for(keyword) and keyword not in context.obeyed:
             raise context.error(
                 f"{option(keyword)} names a column of a typed table, and this is a plate export. "
                 "Leave it out; a layout's columns are labels."

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fitkit.core.notes import Level
-from fitkit.loaders import companions, labels, numbers, recorded, times, workbooks
+from fitkit.loaders import companions, labels, management, numbers, recorded, times, workbooks
 from fitkit.loaders.cells import MARKER, NUMBER, Cells, from_rows
 from fitkit.loaders.context import Context, quoted
 from fitkit.loaders.tables import across, down, finding, rows
@@ -93,7 +93,7 @@ def _is_tidy(cells: Cells) -> bool:
 def _tidy(cells: Cells, context: Context) -> pd.DataFrame:
     context.say("Format: tidy table.", "format", Level.ROUTINE)
     body, headings = cells[1:], labels.numbered(cells[0].texts())
-    beside = companions.named(headings, context)
+    beside = companions.named(headings, body, context)
     kept = {
         name: labels.of_cells(body[:, j], context, name)
         for j, name in enumerate(headings)
@@ -106,7 +106,7 @@ def _tidy(cells: Cells, context: Context) -> pd.DataFrame:
     known = companions.read(beside, headings, body, values, context)
     recorded.attach(table, {n: c.ravel() for n, c in known.items()}, sides.ravel(), [], context)
     companions.point_out(table, kept, context)
-    return table
+    return management.from_labels(table, context)
 
 
 def _no_table(cells: Cells, context: Context) -> Exception:

@@ -129,7 +129,7 @@ def read(cells: Cells, row: int, columns: np.ndarray, context: Context) -> pd.Da
         context,
     )
     kept: dict[str, Label] = {}
-    beside = companions.named(header.texts(), context)
+    beside = companions.named(header.texts(), body, context)
     taken = [j for own in beside.values() for j in own]
     for j in (j for j in range(first) if j not in taken):
         name = labels.label_name(header.text(j), body)

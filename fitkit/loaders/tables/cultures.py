@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from fitkit.core.tidy import READING_COLUMNS
+from fitkit.core.tidy import reading_columns
 from fitkit.loaders import names
 from fitkit.loaders.context import Context, option, quoted
 from fitkit.loaders.tables import derived
@@ -22,9 +22,7 @@ def only(table: pd.DataFrame, context: Context) -> pd.DataFrame:
         return table
     codes, found = pd.factorize(table["series"])
     first_rows = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-    about = table.take(first_rows).drop(
-        columns=["time", "value", *READING_COLUMNS], errors="ignore"
-    )
+    about = table.take(first_rows).drop(columns=["time", "value", *reading_columns(table)])
     unwanted, channel = _other_channels(about, context)
     if not unwanted.any() and 1 < len(found) <= _MOST_SERIES:
         unwanted = _temperature_rows(table, list(found), context)

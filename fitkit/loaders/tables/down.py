@@ -7,7 +7,16 @@ import pandas as pd
 
 from fitkit.core.notes import Level
 from fitkit.core.text import counted
-from fitkit.loaders import companions, labels, logarithms, names, numbers, recorded, times
+from fitkit.loaders import (
+    companions,
+    labels,
+    logarithms,
+    management,
+    names,
+    numbers,
+    recorded,
+    times,
+)
 from fitkit.loaders.cells import EMPTY, MARKER, NUMBER
 from fitkit.loaders.context import Context, quoted
 from fitkit.loaders.labels import Label
@@ -15,6 +24,7 @@ from fitkit.loaders.tables import (
     cultures,
     headers,
     label_columns,
+    managed,
     order,
     roles,
     seasons,
@@ -29,14 +39,17 @@ def read(table: Table, context: Context) -> pd.DataFrame:
         return _one_by_one(table, table.stacked, context)
     if parts := side_by_side.split(table, context):
         return side_by_side.join(parts, [read(part, context) for part in parts], context)
-    table, found, used = timing.resolve(table, context)
+    table, found, used = timing.resolve(managed.without_effort_as_time(table, context), context)
     table = headers.name_the_nameless(table, used, context)
     named = names.find_all("series column", context.options.series, table.names, context)
-    beside = companions.named(table.names, context)
+    beside = companions.named(table.names, table.body, context)
     taken = [*{*used, *named}, *(j for columns in beside.values() for j in columns)]
-    free = roles.without_derived(table, _free_columns(table, taken, context), context)
+    free = _free_columns(table, taken, context)
     moments = pd.factorize(found.values, sort=True)[0]
+    meant = managed.columns(table, free, moments, context)
+    free = roles.without_derived(table, [j for j in free if j not in meant], context)
     values = roles.value_columns(table, free, moments, context)
+    beside |= management.taken(meant, table.names, [table.names[j] for j in values], context)
     if len({*values, *taken}) < len(values) + len(taken):
         raise context.error("one column is named for two things. Give each its own column.")
     readings, sides = numbers.readings(table.body[:, values], table.body, context)

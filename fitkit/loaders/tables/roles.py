@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fitkit.loaders import labels, logarithms, names, numbers
+from fitkit.loaders import labels, logarithms, management, names, numbers
 from fitkit.loaders.cells import MARKER, NUMBER, TEXT
 from fitkit.loaders.context import Context, option, quoted
 from fitkit.loaders.tables import derived, seasons
@@ -60,7 +60,11 @@ def _found(
     table: Table, free: list[int], numeric: list[int], moments: np.ndarray, context: Context
 ) -> list[int]:
     numeric = _unless_none(numeric, lambda j: _is_serial(table, j))
-    found = _not_named_otherwise(table, numeric)
+    found = _not_named_otherwise(table, numeric) or _indices(table, numeric)
+    has_catch = any(management.meaning(name) == "harvest" for name in table.names)
+    is_unnamed = not any(names.is_value(table.names[j]) for j in found)
+    if has_catch and is_unnamed and (index := _indices(table, numeric)):
+        return index
     repeats = moments.max() + 1 < len(moments)
     if repeats and len(found) > 1:
         found = _without_design(table, found, moments)
@@ -85,6 +89,12 @@ def _found(
         raise _no_values(table, free, context)
     has_labels = repeats and len(found) < len(free)
     return _among(found, table, has_labels=has_labels, context=context)
+
+
+def _indices(table: Table, numeric: list[int]) -> list[int]:
+    """`Index` numbers an instrument's readings, but in the field it measures abundance."""
+    named = [j for j in numeric if table.names[j].lower() == "index"]
+    return [j for j in named if (np.diff(numbers.rough_grid(table.body[:200, j])) != 1).any()]
 
 
 def _unless_none(columns: list[int], is_unwanted: Callable[[int], bool]) -> list[int]:
