@@ -22,7 +22,7 @@ class Survey:
         #: For each reading: whether it was looked at, is a spike, or is an unsettled first one.
         self.readings = readings
         self.spikes, self.unsettled = np.zeros((2, len(readings)), dtype=bool)
-        #: The wells' readings, batch by batch, if they will be needed again.
+        #: If they will be needed again, batch by batch: the wells, their spikes and their trace.
         self.traces: list[tuple[Array, Array, Trace]] = []
         #: For each series.
         self.rise = empty_rise(count)

@@ -39,12 +39,13 @@ class Trace:
     """A batch of readings. Each figure is worked out when it is first asked for."""
 
     def __init__(self, time: Array, value: Array, used: Array) -> None:
-        self.time, self.value, self.used = time, value, used
+        self.value, self.used = value, used
         full = used[:, -1].all()
         self.count = np.full(len(used), used.shape[1]) if full else np.count_nonzero(used, axis=1)
         self.position = np.arange(value.shape[1])
-        #: The times again; but one row for all if they are alike, as on a plate, which saves work.
-        self.clock = time[:1] if full and (time == time[:1]).all() else time
+        #: The times, in one row for all if they are alike, as on a plate. That saves work.
+        self.clock = time[:1].copy() if full and (time == time[:1]).all() else time
+        self.time = np.broadcast_to(self.clock, value.shape)
 
     def figures(self) -> dict[str, Array]:
         """What a later trace of the same readings can `recall`, and need not work out again."""
@@ -83,7 +84,7 @@ class Trace:
     @cached_property
     def peak(self) -> Array:
         """The position where the greatest rise ends."""
-        return self._gain.argmax(axis=1)
+        return (self.smooth - running(np.minimum, self.smooth)).argmax(axis=1)
 
     @cached_property
     def before_peak(self) -> Array:
@@ -93,16 +94,13 @@ class Trace:
     @cached_property
     def rise(self) -> Array:
         """The greatest gain from one smoothed reading to a later one."""
-        return pick(self._gain, self.peak)
+        lowest = self.smooth.min(axis=1, where=self.before_peak, initial=np.inf)
+        return pick(self.smooth, self.peak) - lowest
 
     @cached_property
     def low(self) -> Array:
         """The level from which that rise starts."""
         return pick(self.smooth, self.peak) - self.rise
-
-    @cached_property
-    def _gain(self) -> Array:
-        return self.smooth - running(np.minimum, self.smooth)
 
     @cached_property
     def rise_length(self) -> Array:

@@ -52,18 +52,18 @@ class Cultures:
         """The survey's batches are parted, so that what is learnt of a trace is kept for all."""
         self.series, number = np.flatnonzero(grew), np.cumsum(grew) - 1
         for _ in range(len(survey.traces)):
-            rows, index, trace = survey.traces.pop(0)
+            rows, spikes, trace = survey.traces.pop(0)
             for kept in (np.flatnonzero(grew[rows]), np.flatnonzero(~grew[rows])):
                 if len(kept):
-                    survey.traces.append((rows[kept], index[kept], trace.take(kept)))
-        #: The wells' numbers among the cultures, their readings' places, and their trace.
+                    survey.traces.append((rows[kept], spikes[kept], trace.take(kept)))
+        #: The wells' numbers among the cultures, which readings are spikes, and their trace.
         self._batches = [
-            (number[rows], index, trace) for rows, index, trace in survey.traces if grew[rows[0]]
+            (number[rows], spikes, trace) for rows, spikes, trace in survey.traces if grew[rows[0]]
         ]
 
     def each(self, measure: Callable[[Array, Array, Trace], tuple]) -> list[Array]:
         """What `measure` finds in every batch, with a row for each culture."""
-        found = [(rows, measure(rows, index, trace)) for rows, index, trace in self._batches]
+        found = [(rows, measure(rows, spikes, trace)) for rows, spikes, trace in self._batches]
         order = np.argsort(np.concatenate([rows for rows, _ in found]))
         columns = zip(*(arrays for _, arrays in found), strict=True)
         return [np.concatenate(column)[order] for column in columns]
@@ -96,7 +96,7 @@ def prepare(table: SeriesTable, settings: Settings) -> Prepared:
 
 
 def _keep(found: Survey, blanking: Blanking, rows: Array, index: Array, trace: Trace) -> None:
-    found.traces.append((rows, index, trace))
+    found.traces.append((rows, found.spikes[index], trace))
 
 
 def _settle(
@@ -115,10 +115,9 @@ def _settle(
         times = cultures.each(lambda rows, _, trace: choices.rise_times(trace, level[rows], floor))
         multiplying, slowing = (each[well_grown] for each in times)
         span = choices.choose_span(multiplying, slowing, float(np.median(run)))
-    spikes = screened.survey.spikes
     found = Found(
         *cultures.each(
-            lambda rows, index, trace: find_stretch(trace, spikes[index], level[rows], floor, span)
+            lambda rows, spikes, trace: find_stretch(trace, spikes, level[rows], floor, span)
         )
     )
     crowding = (settings.crowding or 0.0, 0.0)
@@ -186,9 +185,9 @@ def _take_figures(screened: Screened, known: Settled, settings: Settings) -> Non
     survey = screened.survey
     unblanked = np.isnan(screened.blanking.level) & (settings.blank is not None)
     level = np.where(np.isnan(known.medium), np.nan_to_num(survey.first) * unblanked, known.medium)
-    for rows, index, trace in survey.traces:
+    for rows, spikes, trace in survey.traces:
         error = None if settings.blank is None else 0.0
-        figures = model_free.figures(trace.less(level[rows]), error, survey.spikes[index])
+        figures = model_free.figures(trace.less(level[rows]), error, spikes)
         store(survey.figures, rows, figures)
 
 
