@@ -2,9 +2,9 @@
 
     python benchmarks/speed.py [PART ...]
 
-Data are simulated unless marked real. Within a process, a time is the least of several, on one
-core. Whole processes vary more, so their ratio is the median over pairs run back to back. It exits
-with 1 if a target is missed.
+Data are simulated unless marked real. Within a process, a time is the least CPU time of several, on
+one core. Whole processes are timed by the clock and vary more, so their ratio is the median over
+pairs run back to back. It exits with 1 if a target is missed.
 """
 
 import os
@@ -14,13 +14,13 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 import compileall
 import json
-import resource
 import subprocess
 import sys
 import time
 import tracemalloc
 import warnings
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from unittest import mock
 
@@ -51,16 +51,16 @@ def curves(series=SERIES, points=POINTS, **options):
 
 
 def least_times(*works, repeats=7):
-    return times_of(*works, repeats=repeats).min(axis=0)
+    return times_of(*works, repeats=repeats, clock=time.process_time).min(axis=0)
 
 
-def times_of(*works, repeats):
+def times_of(*works, repeats, clock=time.perf_counter):
     """Taken in turns, so that a slow spell of the machine falls on all alike."""
     times = np.empty((repeats, len(works)))
     for turn, index in np.ndindex(times.shape):
-        start = time.perf_counter()
+        start = clock()
         works[index]()
-        times[turn, index] = time.perf_counter() - start
+        times[turn, index] = clock() - start
     return times
 
 
@@ -95,25 +95,28 @@ def throughput():
     def lmfit_loop():
         return [model.fit(y, start, t=t).params["r"].value for y in some]
 
-    rates = summary_of(data)["r"][:PEER_SERIES].to_numpy()
-    gap = max(np.abs(rates / peer() - 1).max() for peer in (scipy_loop, lmfit_loop))
     tables = data, as_wells(curves(baseline=0.09)), ragged(data)
+    summaries = [summary_of(table) for table in tables]
+    models = [set(summary["model"]) for summary in summaries]
+    assert models == [{"logistic"}, {"first_phase"}, {"logistic"}], f"fitted by {models}"
+    rates = summaries[0]["r"][:PEER_SERIES].to_numpy()
+    gap = max(np.abs(rates / peer() - 1).max() for peer in (scipy_loop, lmfit_loop))
     times = least_times(scipy_loop, lmfit_loop, *(partial(summary_of, table) for table in tables))
     scipy_time, lmfit_time = times[:2] / PEER_SERIES
     plain, wells, uneven = times[2:] / SERIES
     print(
-        f"Microseconds a series: fitkit {plain * 1e6:.0f}, "
+        f"Microseconds a series: fitkit {plain * 1e6:.0f}, as wells {wells * 1e6:.0f}, "
         f"curve_fit {scipy_time * 1e6:.0f}, lmfit {lmfit_time * 1e6:.0f}."
     )
     label = f"{SERIES:,} series of {POINTS} points"
     yield Row("largest relative gap to the peers' r", label, gap, None, (None, 1e-4), ".0e")
     yield ratio("times as fast as the lmfit loop", label, lmfit_time / plain, least=30)
-    yield ratio("times as fast as the `curve_fit` loop", label, scipy_time / plain, least=3)
+    yield ratio("times as fast as the `curve_fit` loop", label, scipy_time / plain, least=5)
     yield ratio(
         "times as fast as the `curve_fit` loop",
-        "the same as wells, with baseline and window",
+        "the same as wells, with no blanks",
         scipy_time / wells,
-        least=1,
+        least=6,
     )
     yield ratio(
         "time over the regular case's",
@@ -166,10 +169,6 @@ def scaling():
 
     ten_few, one_many = least_times(few_ten_times, partial(summary_of, many), repeats=4)
     yield ratio("time", "100,000 against 10,000 series", 10 * one_many / ten_few, most=12)
-    # The process's peak, which also holds the tables and whatever ran before.
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-    yield ratio("peak memory in GB", "100,000 series", peak / 1e9, most=2)
     tables = curves(1, 10_000), curves(1, 100_000)
     short, long = least_times(*(partial(summary_of, table) for table in tables))
     label = "one series of 100,000 against 10,000 points"
@@ -188,10 +187,9 @@ def allocated(data):
     return peak
 
 
-def mcmc():
-    import speed_mcmc
-
-    return speed_mcmc.rows()
+def rows_of(module):
+    """A part that has a file of its own."""
+    return lambda: import_module(module).rows()
 
 
 def ratio(claim, data, value, least=None, most=None):
@@ -200,7 +198,9 @@ def ratio(claim, data, value, least=None, most=None):
 
 def main(arguments):
     warnings.simplefilter("ignore", fitkit.FitkitWarning)
-    parts = {part.__name__: part for part in (throughput, start_up, scaling, mcmc)}
+    parts = {part.__name__: part for part in (throughput, start_up, scaling)}
+    parts |= {name: rows_of(f"speed_{name}") for name in ("memory", "mcmc", "responses")}
+    parts["anova"] = rows_of("comparison_anova")
     if unknown := set(arguments) - set(parts):
         return f"Unknown part {', '.join(unknown)}. Choose from {', '.join(parts)}."
     # As an install does; otherwise a checkout may be compiled anew in every timed process.

@@ -1,4 +1,4 @@
-"""MCMC against emcee as its tutorial runs it, and two processes against one."""
+"""MCMC against emcee as its tutorial runs it, on real wells, and in two processes against one."""
 
 import os
 import subprocess
@@ -9,6 +9,7 @@ from pathlib import Path
 
 import emcee
 import numpy as np
+import studies
 from arviz_stats.base import array_stats
 from findings import Row
 
@@ -79,6 +80,28 @@ def correlated_noise():
     yield Row(claim, work, correlated / independent, None, (None, 3), ".1f")
 
 
+def real_wells(count=8):
+    """The first cultures of a real plate, with its blanks, against as many plain curves."""
+    if not (folder := os.environ.get("FITKIT_REFERENCE_DATA")):
+        return
+    data = studies.load(folder, "ecoli_minimal_media")
+    plate = data[data["plate"] == data["plate"].iloc[0]]
+    is_blank = plate["strain"] == "blank"
+    wells = plate[is_blank | plate["series"].isin(plate["series"][~is_blank].unique()[:count])]
+    curves = fitkit.simulate(time=TIME, sigma=SIGMA, replicates=count, **TRUTH)
+    tables = {"first_phase": wells, "logistic": curves}
+    seconds = {model: [] for model in tables}
+    for model in [*tables] * 3:
+        started = time.process_time()
+        summary = fitkit.fit(tables[model], method="mcmc", model=model).summary
+        seconds[model].append(time.process_time() - started)
+        assert summary["ess"].notna().sum() == count, "not every series was sampled"
+    well, curve = (min(each) / count for each in seconds.values())
+    print(f"CPU seconds for MCMC: a real well {well:.3f}, a plain curve {curve:.3f}.")
+    claim, work = "MCMC: cost of a well, times a plain curve's", f"real: {count} E. coli wells"
+    yield Row(claim, work, well / curve, None, (None, 2), ".2f")
+
+
 def jobs():
     """Wall-clock time of the whole command, so it needs two idle cores."""
     options = {"sigma": SIGMA, "baseline": 0.09, "replicates": 96, "variation": 0.05}
@@ -107,4 +130,5 @@ def jobs():
 def rows():
     yield from sampling()
     yield from correlated_noise()
+    yield from real_wells()
     yield from jobs()
