@@ -1,6 +1,7 @@
 """Run an estimator over a table batch by batch, and gather what it finds."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
@@ -11,7 +12,7 @@ import pandas as pd
 
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
-from fitkit.core.parallel import report_progress, run_all
+from fitkit.core.parallel import progress_listener, report_progress, run_all
 from fitkit.core.seeds import series_seeds
 from fitkit.core.series import SeriesTable
 from fitkit.diagnostics.judging import Judgement
@@ -52,17 +53,34 @@ def run(table: SeriesTable, prepared: Prepared, estimator: Estimator, n_jobs: in
     outcome = _screen(table, prepared, estimator)
     ready = (prepared.status == "") & ~outcome.too_short & ~outcome.constant
     tasks = _batches(table, prepared, outcome, ready, estimator)
-    done, total = 0, int(ready.sum())
-    report_progress("Fitting", done, total)
-    for rows, index, real, estimates, judgement in run_all(
-        partial(fit_batch, estimator), tasks, n_jobs
-    ):
-        _store_series(outcome, rows, estimates, judgement)
-        _store_readings(outcome, index, real & ~estimates.failed[:, None], estimates, judgement)
-        done += len(rows)
-        report_progress("Fitting", done, total)
+    with _counting(int(ready.sum())) as count:
+        for rows, index, real, estimates, judgement in run_all(
+            partial(fit_batch, estimator), tasks, n_jobs
+        ):
+            _store_series(outcome, rows, estimates, judgement)
+            _store_readings(outcome, index, real & ~estimates.failed[:, None], estimates, judgement)
+            count(len(rows))
     _fill_unused(table, outcome, estimator)
     return outcome
+
+
+@contextmanager
+def _counting(total: int) -> Iterator[Callable[[int], None]]:
+    """A sampler shows its own count until the first series are done. Later it would flicker."""
+    listener, done = progress_listener.get(), 0
+
+    def count(more: int) -> None:
+        nonlocal done
+        done += more
+        progress_listener.set(None)
+        if listener:
+            listener("Fitting", done, total)
+
+    report_progress("Fitting", 0, total)
+    try:
+        yield count
+    finally:
+        progress_listener.set(listener)
 
 
 def require_readings(data: pd.DataFrame, table: SeriesTable, outcome: Outcome, needed: int) -> None:

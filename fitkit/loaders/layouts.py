@@ -99,7 +99,9 @@ def _long(cells: Cells, series: set[str], context: Context) -> pd.DataFrame | No
                 else labels.free_name(heading or f"column {j + 1}", [*found, "well"])
             )
             if j == key or (body[:, j].filled.any() and (heading or j)):
-                found[name] = labels.of_cells(body[:, j], context, name)
+                # Plates are called as their files are, and 10.10 is not 10.1.
+                kind = "series" if name == "plate" else name
+                found[name] = labels.of_cells(body[:, j], context, kind)
         if key is None and len(body):
             found.update(labels.well_from_position(found, lettered=False))
             found = {
@@ -217,7 +219,11 @@ def join(table: pd.DataFrame, layout: pd.DataFrame, plate: str, context: Context
     if layout["well"].duplicated().any() and "plate" in layout and "plate" in table:
         parts = [join(part, layout, str(name), context) for name, part in _by_plate(table)]
         return _in_order(parts, table)
+    has_labels = layout.drop(columns=["well", "plate"], errors="ignore").notna().any(axis=None)
     layout = _one_plate(layout, plate, context).set_index("well")
+    if has_labels and layout.isna().all(axis=None):
+        context.warn(f"The layout gives the plate {plate!r} no labels.", "unlabelled_wells")
+        return table
     _report_overlap(wells, layout, context)
     rows = layout.reindex(wells)
     result = table.copy(deep=False)
@@ -246,10 +252,10 @@ def _in_order(parts: list[pd.DataFrame], table: pd.DataFrame) -> pd.DataFrame:
 
 def _one_plate(layout: pd.DataFrame, plate: str, context: Context) -> pd.DataFrame:
     if "plate" in layout:
-        plates = np.array(
-            [re.sub(r"\.(0|csv|txt|xlsx?|asc)$", "", str(name)) for name in layout["plate"]]
-        )
         plate = unicodedata.normalize("NFC", plate)  # macOS spells the names of files otherwise
+        plates = np.array([unicodedata.normalize("NFC", str(name)) for name in layout["plate"]])
+        if plate not in plates:
+            plates = np.array([re.sub(r"\.(0|csv|txt|xlsx?|asc)$", "", name) for name in plates])
         if plate in plates:
             layout = layout[plates == plate].drop(columns="plate")
         elif layout["well"].duplicated().any():
@@ -257,6 +263,9 @@ def _one_plate(layout: pd.DataFrame, plate: str, context: Context) -> pd.DataFra
                 f"the layout has the plates {quoted(dict.fromkeys(plates))}, but not {plate!r}. "
                 "Name each plate as its file is named, or give one layout for each file."
             )
+        else:
+            label = labels.of_texts(layout["plate"].fillna("").tolist())
+            layout = layout.assign(plate=labels.as_numbers(label, context).column())
     if (twice := layout["well"].duplicated()).any():
         raise context.error(
             f"the layout gives {listed(layout['well'][twice].unique())} more than once, "

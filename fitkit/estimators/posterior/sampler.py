@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.arrays import Array
+from fitkit.core.parallel import report_progress
 from fitkit.estimators.posterior.laplace import LogDensity
 from fitkit.estimators.posterior.mixture import Mixture
 
@@ -130,10 +131,11 @@ def _run(
     before, tempered_walkers = None, walkers[0]
     for number, thinning in enumerate(rounds):
         local = 0.25 if number else 0.1
-        runs = [
-            _advance(log_density, proposal, start, random, thinning, local)
-            for start, random in zip(walkers, randoms, strict=True)
-        ]
+        runs: list[tuple[Array, float]] = []
+        for start, random in zip(walkers, randoms, strict=True):
+            report_progress(f"Sampling the chains of round {number + 1}", len(runs), CHAINS)
+            runs.append(_advance(log_density, proposal, start, random, thinning, local))
+        report_progress(f"Sampling the chains of round {number + 1}", CHAINS, CHAINS)
         paths = np.array([path for path, _ in runs])
         points = origin + paths @ axes.T
         good_guess = np.mean([rate for _, rate in runs]) > _GOOD_GUESS
