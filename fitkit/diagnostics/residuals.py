@@ -38,7 +38,8 @@ def unevenness_score(residual: Array, fitted: Array, present: Array, correlation
     scatter = row_dot(squares, squares) - squares.sum(axis=1) ** 2 / count
     memory = np.maximum(correlation, 0) ** 2
     effective = count * (1 - memory) / (1 + memory)
-    return row_dot(size, squares) * np.sqrt(effective / (row_dot(size, size) * scatter))
+    # Root by root, since their product holds the sixth power of the sizes.
+    return row_dot(size, squares) * np.sqrt(effective / row_dot(size, size)) / np.sqrt(scatter)
 
 
 def studentise(residual: Array, leverage: Array, df: Array) -> Array:

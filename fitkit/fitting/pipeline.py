@@ -13,7 +13,13 @@ from fitkit.diagnostics.seen_growth import unseen_rates
 from fitkit.estimators.base import Estimator
 from fitkit.estimators.settings import Settings
 from fitkit.fitting.batches import require_readings, run
-from fitkit.fitting.readings import flag_readings, reading_notes, require_support, undo_passages
+from fitkit.fitting.readings import (
+    flag_readings,
+    reading_notes,
+    require_support,
+    require_usual_scale,
+    undo_passages,
+)
 from fitkit.fitting.record import Record
 from fitkit.fitting.registry import find_estimator, find_preparation
 from fitkit.fitting.tables import assemble
@@ -33,6 +39,7 @@ def fit_record(
     with np.errstate(all="ignore"):
         # Read: each size as the model is to see it.
         table = undo_passages(table, settings)
+        require_usual_scale(table)
 
         # Prepare: blanks, dead wells, windows, and what the series share.
         prepared = preparation.prepare(table, settings)

@@ -18,6 +18,8 @@ from fitkit.estimators.settings import Settings
 from fitkit.plates.prepared import Prepared
 from fitkit.plates.roles import roles_of
 
+_MOST_POWERS = 70
+
 
 def undo_passages(table: SeriesTable, settings: Settings) -> SeriesTable:
     """Each size as it would be had the culture never been split."""
@@ -40,6 +42,20 @@ def undo_passages(table: SeriesTable, settings: Settings) -> SeriesTable:
         error=None if table.error is None else table.error * factor,
         dilution=factor if table.dilution is None else table.dilution * factor,
     )
+
+
+def require_usual_scale(table: SeriesTable) -> None:
+    """The tests of residuals take fourth powers of sizes, which must stay within floating point."""
+    first = table.offsets[:-1]
+    largest = np.fmax(np.fmax.reduceat(table.value, first), -np.fmin.reduceat(table.value, first))
+    beyond = np.isfinite(largest) & (largest > 0) & (np.abs(np.log10(largest)) > _MOST_POWERS)
+    if beyond.any():
+        series = beyond.argmax()
+        raise FitkitError(
+            f"The largest reading of {table.labels['series'].iloc[series]!r} is "
+            f"{largest[series]:.3g}, and fitkit can fit sizes only between 1e-{_MOST_POWERS} and "
+            f"1e{_MOST_POWERS}. If that is no slip, give them in another unit; r stays the same."
+        )
 
 
 def complete_errors(table: SeriesTable) -> Array | None:

@@ -33,12 +33,13 @@ def figures(
     """`blank_error` is the standard error of what was subtracted, or None if nothing was."""
     steepest, lag, lag_is_limit = _steepest_tangent(trace, blank_error)
     kept = trace.value if spikes is None else np.where(spikes | ~trace.used, -np.inf, trace.value)
-    return Figures(*steepest, lag, kept.max(axis=1), _area(trace), lag_is_limit)
+    return Figures(*steepest, lag, kept.max(axis=1), _area(trace, spikes), lag_is_limit)
 
 
-def _area(trace: Trace) -> Array:
-    """The area under the readings, by the trapezoid rule."""
-    heights = trace.value[:, 1:] + trace.value[:, :-1]
+def _area(trace: Trace, spikes: Array | None) -> Array:
+    """The area under the readings, by the trapezoid rule. A spike counts as its neighbours do."""
+    value = trace.value if spikes is None else np.where(spikes, trace.smooth, trace.value)
+    heights = value[:, 1:] + value[:, :-1]
     return np.where(trace.count > 1, row_dot(np.diff(trace.clock, axis=1), heights) / 2, np.nan)
 
 
