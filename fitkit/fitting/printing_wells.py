@@ -125,6 +125,11 @@ def content_labels(record: Record) -> list[str]:
     return [name for name in names if not (numbered and name in ("content", "group"))]
 
 
+def treatment_labels(record: Record, series: pd.DataFrame) -> list[str]:
+    """The labels that say what these series hold, and in which they differ."""
+    return [name for name in _but_plates(content_labels(record)) if series[name].nunique() > 1]
+
+
 def _well_rows(record: Record, wells: pd.DataFrame) -> pd.DataFrame:
     rate = record.rate
     shown = wells[["series", *_distinguishing(record, wells)]].map(_label)

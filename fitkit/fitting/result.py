@@ -16,17 +16,19 @@ from fitkit.fitting.record import Record
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["Fits", "Record", "record_of"]
+__all__ = ["Fits", "Record", "all_labels_of", "record_of"]
 
 
 class Fits:
     """The fits of one or more series, made by `fitkit.fit`. Its tables are copies."""
 
-    __slots__ = ("_record",)
+    __slots__ = ("_record", "_whole")
     _record: Record
+    _whole: pd.DataFrame
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, whole: pd.DataFrame | None = None) -> None:
         object.__setattr__(self, "_record", record)
+        object.__setattr__(self, "_whole", record.summary if whole is None else whole)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("Fits cannot be changed. Change a copy of one of its tables.")
@@ -154,7 +156,7 @@ class Fits:
         for name in wanted:
             if name not in known:
                 raise unknown_name("series", name, self)
-        return Fits(self._record.only(wanted))
+        return Fits(self._record.only(wanted), self._whole)
 
     def __len__(self) -> int:
         return len(self._record.summary)
@@ -174,3 +176,8 @@ class Fits:
 
 def record_of(fits: Fits) -> Record:
     return fits._record
+
+
+def all_labels_of(fits: Fits) -> pd.DataFrame:
+    """The summary of all the series that were fitted with these, by which groups get colours."""
+    return fits._whole

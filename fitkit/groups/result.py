@@ -98,7 +98,7 @@ class Comparison:
         return self._findings.grouped.question.margin
 
     def plot(self, kind: str = "comparison", **options: Any) -> "Figure":
-        """Draw the replicates, the groups and the contrasts; or, with `within`, "interaction"."""
+        """Draw the replicates, the groups and the contrasts; or another kind of `PLOTS`."""
         from fitkit import plots
 
         if kind not in PLOTS:

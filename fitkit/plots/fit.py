@@ -10,18 +10,21 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from fitkit.core import text
-from fitkit.core.errors import FitkitError, unknown_name
-from fitkit.fitting.result import Fits, record_of
-from fitkit.plots import style
+from fitkit.fitting.result import Fits, all_labels_of, record_of
+from fitkit.groups.design import Factor
+from fitkit.plots import legends, style
+from fitkit.plots.colours import colours_of
+from fitkit.plots.look import current
 from fitkit.plots.marks import draw_series, frame, key_to
 from fitkit.plots.plate import plot_plate
 from fitkit.plots.plate_map import plates_of
 from fitkit.plots.series import Shown, limits, series_of, size_label, wants_log
+from fitkit.plots.subjects import group_colours, label_names, names_of
 
 #: Up to this many series share one axes with their bands, and up to that many get a panel each.
 _TOGETHER, _PANELS = 4, 24
-#: More colours than this cannot be told apart; more lines than that only make a blot.
-_COLOURS, _LINES = len(style.PALETTE), 2000
+#: More lines than this only make a blot.
+_LINES = 2000
 
 
 def plot_fit(
@@ -87,7 +90,14 @@ def _alike(series: list[Shown]) -> bool:
 def _few_together(fits: Fits, series: list[Shown], ax: Axes | None, log: bool) -> Figure:
     figure, ax = style.figure_and_axes(ax)
     frame(ax, series, log)
-    handles = [draw_series(ax, one, log, i, len(series) == 1) for i, one in enumerate(series)]
+    names = [one.name for one in series]
+    # A few series of many are told apart among themselves.
+    many = len(all_labels_of(fits)) > len(style.PALETTE)
+    colours = colours_of(sorted(names)) if many else group_colours(fits, ["series"])
+    handles = [
+        draw_series(ax, one, log, i, len(series) == 1, colours.get(one.name, style.GREY))
+        for i, one in enumerate(series)
+    ]
     labels = [f"{title_of(one)}: {_rate_text(fits, one.name)}" for one in series]
     _legend_above(ax, handles, labels, 1)
     _label_axes(ax, fits, log)
@@ -95,7 +105,8 @@ def _few_together(fits: Fits, series: list[Shown], ax: Axes | None, log: bool) -
 
 
 def _in_panels(fits: Fits, series: list[Shown], log: bool) -> Figure:
-    columns = min(len(series), 2 if len(series) == 4 else 3 if len(series) <= 9 else 4)
+    most = 2 if len(series) == 4 else 3 if len(series) <= 9 else 4
+    columns = style.columns_for(len(series), 1.6, most)
     figure, axes = style.panels(len(series), columns, (2.9, 2.2))
     shared = _alike(series)
     for index, (ax, one) in enumerate(zip(axes, series, strict=True)):
@@ -112,14 +123,17 @@ def _in_panels(fits: Fits, series: list[Shown], log: bool) -> Figure:
 
 def _many_together(fits: Fits, ax: Axes | None, log: bool, by: str | None) -> Figure:
     sample, remark = spread_sample(fits, _LINES)
-    groups, series = _groups(sample, by), series_of(sample, 80, log)
+    series, given_axes = series_of(sample, 80, log), ax
     figure, ax = style.figure_and_axes(ax)
     frame(ax, series, log)
-    names = list(dict.fromkeys(groups))
-    colours = {
-        name: style.colour(i) if by else style.STATUS_COLOURS.get(name, style.GREY)
-        for i, name in enumerate(names)
-    }
+    named = label_names("by", by or "status", ["series", *fits.labels, "status"])
+    factor = Factor.of(record_of(sample).summary, named)
+    groups = list(names_of(factor))
+    names = list(
+        dict.fromkeys([*(factor.names[i] for i in current().ordered(factor.names)), *groups])
+    )
+    known = group_colours(fits, named) if by else style.STATUS_COLOURS
+    colours = {name: known.get(name, style.GREY) for name in names}
     readings = [np.column_stack([one.time, one.value]) for one in series]
     curves = [np.column_stack(one.curve[:2]) if one.curve else np.empty((0, 2)) for one in series]
     for lines, width, alpha in ((readings, 0.5, 0.45), (curves, 1.3, 0.85)):
@@ -128,25 +142,16 @@ def _many_together(fits: Fits, ax: Axes | None, log: bool, by: str | None) -> Fi
             LineCollection(lines, colors=[colours[g] for g in groups], **looks), False
         )
     labels = [f"{style.safe_text(name, 20)} ({groups.count(name)})" for name in names]
-    _legend_above(ax, [Line2D([], [], color=colours[name]) for name in names], labels, 3)
+    handles, unnamed = [Line2D([], [], color=colours[name]) for name in names], ""
+    if len(names) <= len(style.PALETTE):
+        _legend_above(ax, handles, labels, 3)
+    else:
+        entries = dict(zip(names, handles, strict=True))
+        unnamed = legends.add_key(figure, given_axes, entries, " / ".join(named))
     _label_axes(ax, fits, log)
     key = "Thin lines: readings. Thick lines: fitted curves."
-    style.caption(figure, record_of(fits).data.attrs, remark, key)
+    style.caption(figure, record_of(fits).data.attrs, remark, key, unnamed)
     return figure
-
-
-def _groups(fits: Fits, by: str | None) -> list[str]:
-    record = record_of(fits)
-    known = ("series", *record.label_names, "status")
-    if by is not None and by not in known:
-        raise unknown_name("label", by, known)
-    groups = [str(name) for name in record.summary[by or "status"].astype(object).fillna("none")]
-    if len(set(groups)) > _COLOURS:
-        raise FitkitError(
-            f"{by} has {len(set(groups))} values, and only {_COLOURS} colours can be told apart. "
-            "Choose some series with fits[names], or draw the comparison."
-        )
-    return groups
 
 
 def _legend_above(ax: Axes, handles: list[Any], labels: list[str], columns: int) -> None:

@@ -11,8 +11,10 @@ from fitkit.groups.findings import Findings
 from fitkit.groups.result import Comparison, findings_of
 from fitkit.groups.wording import percent
 from fitkit.plots import style
+from fitkit.plots.colours import colours_of
+from fitkit.plots.look import current
 
-_MOST_NAMED, _MOST_TICKS = 14, 24
+_MOST_NAMED, _MOST_TICKS = 20, 24
 
 
 def plot_interaction(result: Comparison, *, ax: Axes | None = None) -> Figure:
@@ -26,15 +28,22 @@ def plot_interaction(result: Comparison, *, ax: Axes | None = None) -> Figure:
     figure, ax = style.figure_and_axes(ax, (7.0, 4.4))
     log = bool((findings.pairs["scale"] == "ratio").all())
     each = list(findings.groups.groupby("group"))
+    each = [each[i] for i in current().ordered([grouped.group.names[code] for code, _ in each])]
+    levels = [
+        i for i in current().ordered(grouped.stratum.names) if i in set(findings.groups["stratum"])
+    ]
     for index, (code, rows) in enumerate(each):
         shift = (index - (len(each) - 1) / 2) * min(0.05, 0.3 / len(each))
-        _draw_group(ax, findings, code, rows, shift, index if len(each) <= _MOST_NAMED else None)
+        _draw_group(
+            ax, findings, code, rows, levels, shift, index if len(each) <= _MOST_NAMED else None
+        )
     _scale_values(ax, findings, log)
-    _name_levels(ax, grouped.stratum.names, " / ".join(question.within))
+    _name_levels(ax, [grouped.stratum.names[i] for i in levels], " / ".join(question.within))
     ax.set_ylabel(style.parameter_label(question.param, grouped.table.attrs))
     if len(each) <= _MOST_NAMED:
         title = style.safe_text(" / ".join(question.by))
         ax.legend(title=title, frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
+    style.keep_numbers(figure, result.groups)
     style.caption(
         figure,
         grouped.table.attrs,
@@ -49,25 +58,32 @@ def plot_interaction(result: Comparison, *, ax: Axes | None = None) -> Figure:
 
 
 def _draw_group(
-    ax: Axes, findings: Findings, code: int, rows: pd.DataFrame, shift: float, index: int | None
+    ax: Axes,
+    findings: Findings,
+    code: int,
+    rows: pd.DataFrame,
+    levels: list[int],
+    shift: float,
+    index: int | None,
 ) -> None:
     """Without an `index`, it is one grey line of too many to name."""
     grouped, table = findings.grouped, findings.grouped.table
     # A level that the group lacks breaks its line.
-    rows = rows.set_index("stratum").reindex(range(len(grouped.stratum.names)))
-    x = rows.index.to_numpy() + shift
+    rows = rows.set_index("stratum").reindex(levels)
+    x = np.arange(len(levels)) + shift
     if index is None:
         ax.plot(x, rows["estimate"], color=style.GREY, lw=0.6, alpha=0.6)
         return
-    colour, name = style.colour(index), style.safe_text(grouped.group.names[code], 24)
-    ax.plot(x, rows["estimate"], marker=style.marker(index), color=colour, label=name, zorder=3)
+    name = grouped.group.names[code]
+    colour, name = colours_of(grouped.group.names)[name], style.safe_text(name, 24)
+    ax.plot(x, rows["estimate"], marker=style.marker(code), color=colour, label=name, zorder=3)
     ax.vlines(x, rows["lower"], rows["upper"], color=colour, lw=1.2)
     for chosen, value, mark in (
         (grouped.measured, table.value, "."),
         (grouped.censored, table.limit, "x"),
     ):
-        mine = chosen & (grouped.group.code == code)
-        beside = grouped.stratum.code[mine] + shift + 0.02
+        mine = chosen & (grouped.group.code == code) & np.isin(grouped.stratum.code, levels)
+        beside = pd.Index(levels).get_indexer(grouped.stratum.code[mine]) + shift + 0.02
         ax.plot(beside, value[mine], mark, color=colour, ms=5, alpha=0.5)
 
 

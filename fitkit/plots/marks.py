@@ -43,9 +43,10 @@ def frame(ax: Axes, series: list[Shown], log: bool) -> None:
     ax.xaxis.set_major_locator(style.time_ticks(x))
 
 
-def draw_series(ax: Axes, one: Shown, log: bool, index: int = 0, alone: bool = True) -> Artist:
+def draw_series(
+    ax: Axes, one: Shown, log: bool, index: int = 0, alone: bool = True, colour: str = style.BLUE
+) -> Artist:
     """Draw one series on axes whose limits are set. Returns its entry for a legend."""
-    colour = style.colour(index)
     size = float(np.clip(24 / np.sqrt(max(len(one.time), 1)), 1.8, 5))
     dots: dict[str, Any] = {"ls": "", "marker": style.marker(index), "ms": size, "mew": 0.6}
     dots["rasterized"] = len(one.time) > 5000

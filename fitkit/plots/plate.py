@@ -1,10 +1,10 @@
 """A plate in its own arrangement: every well's curve, or a heat map of one figure."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize, to_rgba
@@ -15,15 +15,16 @@ from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import style
+from fitkit.plots.colours import heat_scale, ink_over
+from fitkit.plots.look import current
 from fitkit.plots.marks import STRETCH_KEY
 from fitkit.plots.plate_map import Plate, plates_of
 from fitkit.plots.series import Shown, limits, log_floor, series_of, size_label
 
-_MOST_PLATES = 6
+#: Past this many, a well would be a few dots.
+_MOST_PLATES = 48
+_LARGE_PLATES = 6
 _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * 0.48
-#: Ordered by lightness, so it reads in grey and with any colour blindness.
-HEAT = colormaps["viridis"]
-_HEAT_OR_GREY = HEAT.with_extremes(bad="#eeeeee")
 
 #: From times and values to a share of a well's width and height.
 Placing = Callable[[Array, Array], Array]
@@ -37,6 +38,9 @@ def plot_plate(fits: Fits, *, ax: Axes | None = None, log: bool = False) -> Figu
     wells = [series_of(fits[list(names[plate.series])], 40, log) for plate, _ in placed]
     every = [one for series in wells for one in series]
     place, scale = common_scale(fits, every, log)
+    for one in every:
+        columns = {"time": one.time, "value": one.value, "fitted": one.fitted}
+        style.keep_numbers(figure, {"series": one.name, **columns})
     for (plate, ax), series in zip(placed, wells, strict=True):
         _draw_wells(ax, plate, series, place)
         if log:
@@ -64,13 +68,18 @@ def plot_heatmap(fits: Fits, *, ax: Axes | None = None, param: str | None = None
     values, status = heat_values(summary, param), summary["status"].to_numpy()
     norm = heat_range(values, status)
     figure, placed, remark = _lay_out(fits, ax, 0.8)
+    width = current().width
+    has_room = len(placed) <= _LARGE_PLATES and (not width or width > 5 * (1 + (len(placed) > 2)))
+    style.keep_numbers(
+        figure, summary[["series", *record.label_names, "status"]].assign(**{param: values})
+    )
     for plate, ax in placed:
         grid = np.full(plate.shape, np.nan)
         grid[plate.row, plate.column] = values[plate.series]
         edges = (np.arange(count + 1) - 0.5 for count in plate.shape[::-1])
-        mesh = ax.pcolormesh(*edges, grid, cmap=_HEAT_OR_GREY, norm=norm, ec="white", lw=0.5)
+        mesh = ax.pcolormesh(*edges, grid, cmap=heat_scale(), norm=norm, ec="white", lw=0.5)
         _mark_checks(ax, plate, status[plate.series] == "check", boxed=True)
-        if plate.shape[1] <= 12:
+        if has_room and plate.shape[1] <= 12:
             _write_values(ax, grid, norm)
     label = style.parameter_label(param, record.data.attrs)
     axes = [ax for _, ax in placed]
@@ -142,7 +151,10 @@ def _lay_out(
     shown = plates[:_MOST_PLATES]
     width = zoom * (9.5 if max(plate.shape[1] for plate in shown) <= 12 else 13)
     if ax is None:
-        figure, axes = style.panels(len(shown), 1 if len(shown) < 3 else 2, (width, 0.6 * width))
+        most = 1 if len(shown) < 3 else max(2, math.isqrt(len(shown)))
+        width *= 1 if len(shown) <= _LARGE_PLATES else 0.6
+        columns = style.columns_for(len(shown), 1.7, most)
+        figure, axes = style.panels(len(shown), columns, (width, 0.6 * width))
     else:
         figure, axes = style.figure_and_axes(ax)[0], [ax]
     for plate, each in zip(shown, axes, strict=True):
@@ -202,15 +214,11 @@ def _mark_checks(ax: Axes, plate: Plate, chosen: Array, boxed: bool = False) -> 
 
 
 def _write_values(ax: Axes, grid: Array, norm: Normalize) -> None:
+    scale = heat_scale()
     for row, column in np.argwhere(np.isfinite(grid)):
         value = grid[row, column]
-        ink = ink_on(norm(value))
+        ink = ink_over(scale(norm(value)))
         ax.text(column, row, short(value), ha="center", va="center", fontsize=7.5, color=ink)
-
-
-def ink_on(share: float) -> str:
-    """The colour of text on this share of the heat scale."""
-    return "black" if share > 0.5 else "white"
 
 
 def short(value: float) -> str:
@@ -225,4 +233,6 @@ def short(value: float) -> str:
 
 
 def _colour(status: object) -> str:
-    return style.STATUS_COLOURS.get(str(status), style.GREY)
+    current().met[str(status)] = None
+    usual = style.STATUS_COLOURS.get(str(status), style.GREY)
+    return current().named_colours.get(str(status), usual)

@@ -11,6 +11,8 @@ from matplotlib.ticker import FixedLocator, NullFormatter
 from fitkit.core.arrays import Array
 from fitkit.groups.wording import percent
 from fitkit.plots import style
+from fitkit.plots.colours import colours_of
+from fitkit.plots.look import current
 from fitkit.responses.analysis import GroupResponse
 from fitkit.responses.doses import axis_title
 from fitkit.responses.experiment import Experiment
@@ -25,6 +27,7 @@ _MOST_PANELS = 48
 def plot_response(result: Response, ax: Axes | None = None) -> Figure:
     """Doses are on a log axis, with the controls at its left."""
     groups = groups_of(result)
+    groups = [groups[i] for i in current().ordered([group.name for group in groups])]
     experiment, hidden = groups[0].experiment, 0
     with np.errstate(all="ignore"):
         if ax is not None or len(groups) <= _MOST_TOGETHER:
@@ -52,10 +55,14 @@ def _panels(groups: list[GroupResponse]) -> Figure:
 def _legend(ax: Axes, groups: list[GroupResponse]) -> None:
     """With a line through each marker, which would otherwise pass for a well."""
     handles = [
-        Line2D([], [], color=style.colour(i), marker=_marker(i), ms=4, label=_label(group))
+        Line2D([], [], color=_colour(group), marker=_marker(i), ms=4, label=_label(group))
         for i, group in enumerate(groups)
     ]
     ax.legend(handles=handles, fontsize=9, edgecolor="none", framealpha=0.7)
+
+
+def _colour(group: GroupResponse) -> str:
+    return colours_of(group.experiment.group.names)[group.name]
 
 
 def _marker(index: int) -> str:
@@ -133,8 +140,8 @@ def _draw(ax: Axes, groups: list[GroupResponse]) -> None:
     for index, group in enumerate(groups):
         _draw_wells(ax, group, index, control)
         if _has_curve(group):
-            _draw_curves(ax, group, index, grid, control)
-        _draw_key(ax, group, index)
+            _draw_curves(ax, group, grid, control)
+        _draw_key(ax, group)
     # A band is not let to squash the data.
     ax.set_ylim(low - 0.05 * reach, min(ax.get_ylim()[1], high + 0.25 * reach))
 
@@ -173,13 +180,11 @@ def _draw_wells(ax: Axes, group: GroupResponse, index: int, control: float | Non
     ]
     for at, height, look in marks:
         at = np.where(at == 0, control or 0, at)
-        ax.plot(at, height, linestyle="none", color=style.colour(index), **look)
+        ax.plot(at, height, linestyle="none", color=_colour(group), **look)
 
 
-def _draw_curves(
-    ax: Axes, group: GroupResponse, index: int, grid: Array, control: float | None
-) -> None:
-    colour, stretches = style.colour(index), [(grid, grid)]
+def _draw_curves(ax: Axes, group: GroupResponse, grid: Array, control: float | None) -> None:
+    colour, stretches = _colour(group), [(grid, grid)]
     if control is not None:
         room = (grid[0] / control) ** (1 / 3)
         stretches.append((np.array([control / room, control * room]), np.zeros(2)))
@@ -192,11 +197,11 @@ def _draw_curves(
             ax.plot(drawn, fit.rate(x), color=colour, linewidth=0.5, alpha=0.7)
 
 
-def _draw_key(ax: Axes, group: GroupResponse, index: int) -> None:
+def _draw_key(ax: Axes, group: GroupResponse) -> None:
     estimate, _, *limits = group.answer
     if np.isnan(estimate):
         return
     height, view = group.band(np.array([estimate]))[0, 0], ax.get_xlim()
     if view[0] <= estimate <= view[1]:
         ax.plot(np.clip(limits, *view), [height] * 2, color=style.ink(ax), lw=1.2, scalex=False)
-        ax.plot(estimate, height, "o", color=style.colour(index), mec=style.ink(ax), ms=6.5)
+        ax.plot(estimate, height, "o", color=_colour(group), mec=style.ink(ax), ms=6.5)

@@ -20,6 +20,8 @@ _OURS: dict[str, Any] = {
     for name in matplotlib.rcParamsDefault
     if name.endswith("color") or name in ("axes.prop_cycle", "text.usetex")
 }
+#: Text stays text that can be edited. Journals refuse matplotlib's default Type 3 fonts.
+_OURS |= {"svg.fonttype": "none", "pdf.fonttype": 42, "ps.fonttype": 42}
 
 
 @contextmanager

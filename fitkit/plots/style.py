@@ -12,6 +12,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fitkit.plots.look import current
 from fitkit.plots.settings import own_settings
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -27,11 +28,33 @@ STATUS_COLOURS = {
     "blank": "#BBBBBB",
 }
 SIZE = (6.4, 4.2)
+#: In print, type is this share of its size on screen, and never under so many points.
+TYPE_ZOOM, SMALLEST_TYPE = 0.75, 6.0
 _RATES = ("r", "mu_max", "max_slope")
 
 
 class Sheet(Figure):
     """A figure that pyplot does not own, yet shows in a notebook and with `.show()`."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        #: The small print, and where bundled or simulated data are from.
+        self.sentences: list[str] = []
+        self.origin = ""
+        #: Tables of what is drawn, for a plot that has better ones than its marks' coordinates.
+        self.numbers: list[Any] = []
+        #: The height in inches that labelled rows need, however narrow the figure is.
+        self.rows_need = 0.0
+        self.for_print = current().for_print
+
+    def write_caption(self, points: float = 7) -> int:
+        """Returns the number of its lines."""
+        text = " ".join(filter(None, [*self.sentences, self.origin]))
+        lines = textwrap.wrap(text, int(self.get_figwidth() * 119 / points))
+        if lines or self.get_supxlabel():
+            shown = "\n".join(safe_text(line, 1000) for line in lines)
+            self.supxlabel(shown, x=0.01, ha="left", fontsize=points, color=GREY)
+        return len(lines)
 
     def draw(self, renderer: Any) -> None:
         with own_settings():  # Ticks are made only when they are drawn.
@@ -58,6 +81,11 @@ class Sheet(Figure):
 
 
 def new_figure(size: tuple[float, float] = SIZE) -> Figure:
+    """Under `facet`, the part of the figure that is being drawn."""
+    look = current()
+    if look.panel is not None:
+        look.panel_size = max(size[0], look.panel_size[0]), max(size[1], look.panel_size[1])
+        return look.panel
     figure = Sheet(figsize=size, layout="constrained", facecolor="white")
     FigureCanvasAgg(figure)
     return figure
@@ -68,7 +96,8 @@ def figure_and_axes(
 ) -> tuple[Figure, Axes]:
     """The caller's axes as they are, or new ones."""
     if ax is None:
-        ax = tidy(new_figure(size).add_subplot())
+        figure = new_figure(size)
+        return figure, tidy(figure.add_subplot())
     return ax.figure.figure, ax  # The root, also of a subfigure
 
 
@@ -76,13 +105,20 @@ def panels(
     count: int, columns: int | None = None, size: tuple[float, float] = (3.2, 2.5), **shared: Any
 ) -> tuple[Figure, list[Axes]]:
     """A new figure with `count` axes of the given size, row by row."""
-    columns = columns or math.ceil(math.sqrt(count))
+    columns = columns or columns_for(count, 1.6, math.ceil(math.sqrt(count)))
     rows = math.ceil(count / columns)
     figure = new_figure((size[0] * columns, size[1] * rows + 0.4))
     grid = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for spare in grid[count:]:
         spare.remove()
     return figure, [tidy(ax) for ax in grid[:count]]
+
+
+def columns_for(count: int, least: float, most: int) -> int:
+    """At most so many columns, each `least` inches wide at the user's size; rows evenly full."""
+    if width := current().width:
+        most = min(most, max(int(width / least), 1))
+    return math.ceil(count / math.ceil(count / most))
 
 
 def tidy(ax: Axes) -> Axes:
@@ -113,8 +149,13 @@ def marker(index: int) -> str:
 
 
 def safe_text(text: object, limit: int = 60) -> str:
-    """A user's label as matplotlib must be given it: never mathematics, and of bounded length."""
-    shown = "".join(c if c.isprintable() else " " for c in str(text))
+    """A user's label as matplotlib must be given it: never mathematics, and of bounded length.
+
+    Every name passes through here, so this is also where `labels` replaces it.
+    """
+    name = current().renamed(str(text))
+    limit = limit if name == str(text) else max(limit, 80)
+    shown = "".join(c if c.isprintable() else " " for c in name)
     if len(shown) > limit:
         # Long names mostly differ at one end or the other.
         shown = f"{shown[: limit // 2]}…{shown[-((limit - 1) // 2) :]}"
@@ -160,8 +201,13 @@ def caption(figure: Figure, attrs: Mapping[Any, Any], *sentences: str) -> None:
 
     A figure that the caller made is theirs to lay out, and is left alone.
     """
-    text = " ".join(filter(None, [*sentences, attrs.get("origin")]))
-    if text and isinstance(figure, Sheet):
-        lines = textwrap.wrap(text, int(figure.get_figwidth() * 17))
-        shown = "\n".join(safe_text(line, 1000) for line in lines)
-        figure.supxlabel(shown, x=0.01, ha="left", fontsize=7, color=GREY)
+    if isinstance(sheet := figure.figure, Sheet):
+        sheet.sentences = list(dict.fromkeys([*sheet.sentences, *filter(None, sentences)]))
+        sheet.origin = attrs.get("origin") or ""
+        sheet.write_caption()
+
+
+def keep_numbers(figure: Figure, table: Any) -> None:
+    """What `plots.numbers` is to give for this figure: a DataFrame, or a dict of columns."""
+    if isinstance(sheet := figure.figure, Sheet):
+        sheet.numbers.append(table)

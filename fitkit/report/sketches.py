@@ -12,6 +12,7 @@ from fitkit.core.arrays import Array
 from fitkit.fitting.printing_wells import holds_wells
 from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import plate as drawing
+from fitkit.plots.colours import HEAT, ink_over
 from fitkit.plots.plate_map import Plate, plates_of
 from fitkit.plots.series import Shown, limits
 from fitkit.report.figures import FEW
@@ -86,13 +87,13 @@ def _tile(rate: float, norm: Normalize) -> dict[str, str]:
     if not np.isfinite(rate):
         return {"rate": "", "fill": "", "ink": ""}
     share = float(norm(rate))
-    fill, ink = to_hex(drawing.HEAT(share)), drawing.ink_on(share)
+    fill, ink = to_hex(HEAT(share)), ink_over(HEAT(share))
     return {"rate": drawing.short(rate), "fill": fill, "ink": ink}
 
 
 def _colour_bar(norm: Normalize) -> dict[str, Any]:
     low, high = (text.number(float(norm.inverse(end)), 3) for end in (0, 1))
-    colours = [to_hex(colour) for colour in drawing.HEAT(np.linspace(0, 1, 9))]
+    colours = [to_hex(colour) for colour in HEAT(np.linspace(0, 1, 9))]
     return {"low": f"≤ {low}", "high": f"≥ {high}", "colours": colours}
 
 
