@@ -13,8 +13,8 @@ from fitkit.plates.roles import holds_counts
 _NAMED = re.compile(r"(?<![a-z])(o\.?d|abs|absorbance|optical[ _]density|a ?[4-7]\d\d)(?![a-z])")
 #: With fewer times a straight stretch is seldom seen, and a curve does better.
 _TIMES = 12
-#: Without such a header, no reading may be above what a photometer can read,
-_HIGHEST = 5.0
+#: Without such a header, no reading may be above the density of a rich culture,
+_HIGHEST = 10.0
 #: and some series must rise by this many of their usual steps. A wild population wanders by fewer.
 _STEPS, _SOME = 10.0, 0.25
 #: A photometer gives at most this many decimals, and reads at least this much in clear water.

@@ -54,3 +54,8 @@ def test_butanol_only_slows_growth(reference_data):
     rates = wild.r.fillna(0).groupby(wild.treatment).median()
     assert rates.idxmax() == "0% butanol"
     assert not (wild.status[wild.treatment == "2.5% butanol"] == "ok").any()
+
+
+def test_an_assay_that_is_fastest_at_its_start_has_no_rate_to_quote(reference_data):
+    wells = fitkit.fit(reference_data / "plates/softmax_grid_per_time.txt").summary
+    assert set(wells.status) == {"check", "no_growth"}

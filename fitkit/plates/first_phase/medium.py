@@ -98,10 +98,13 @@ def without_blanks(start: Array, inoculum: Inoculum, plate: Array, floor: float)
     return Medium(np.minimum(level, start), np.minimum(error, most + hidden))
 
 
-def if_blanked_already(start: Array, inoculum: Inoculum, floor: float) -> Medium | None:
+def if_blanked_already(
+    start: Array, rise: Array, inoculum: Inoculum, floor: float
+) -> Medium | None:
     """A medium of zero, if the inoculum plainly makes up the first readings of the experiment."""
     known = np.isfinite(inoculum.error)
-    if 2 * known.sum() <= len(start) or np.median(start) < floor:
+    multiplies = np.median(1 + rise / start) >= constants.LEAST_FOLD
+    if 2 * known.sum() <= len(start) or np.median(start) < floor or not multiplies:
         return None
     media = start - inoculum.size
     level, error = median_and_error(np.maximum(media, -start), inoculum.error)

@@ -161,7 +161,8 @@ def _media(
     inoculum = medium.Inoculum(*(each[bare] for each in read))
     if settings.blank == "fit":
         return medium.without_blanks(start, inoculum, np.arange(len(start)), floor), ""
-    zero = medium.if_blanked_already(start[bare], inoculum, floor)
+    rise = screened.survey.rise.size[cultures.series][bare]
+    zero = medium.if_blanked_already(start[bare], rise, inoculum, floor)
     store(found, bare, zero or medium.without_blanks(start[bare], inoculum, plate[bare], floor))
     return found, "blanked_already" if zero else "estimated"
 
