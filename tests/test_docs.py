@@ -77,7 +77,7 @@ def test_the_readme_shows_the_real_output(capsys):
         r"python -m (fitkit .*)\n(?s:.*?)```text\n([^`]*)```", readme
     ).groups()
     printed = run_command(command, capsys)
-    assert (printed.out.strip(), printed.err) == (shown.strip(), "")
+    assert (printed.out + printed.err).strip() == shown.strip()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,18 +1,25 @@
 """The main commands. Each mirrors the call of the same name."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import fitkit
 from fitkit.cli import values
 from fitkit.cli.comparing import Comparing, compare
-from fitkit.cli.options import Fitting, Jobs, SourceOptions, Text, Texts, option
+from fitkit.cli.figures import FIGURE
+from fitkit.cli.options import Fitting, Jobs, SourceOptions, Text, Texts, flag, given, option
 from fitkit.cli.planning import power
 from fitkit.cli.response import Responding, ResponseColumn, for_growth
 from fitkit.cli.results import OUTPUT, Keeping, Printing, Save, check_targets, facts_of
-from fitkit.cli.terminal import arguments_given, emit, note
+from fitkit.cli.screenful import wrapped
+from fitkit.cli.terminal import arguments_given, emit, note, suggest
 from fitkit.core.errors import FitkitError
-from fitkit.core.shell import command_line
+from fitkit.core.notes import Note
+from fitkit.core.shell import command_line, quoted
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def read(source: SourceOptions, printing: Printing, jobs: Jobs = None) -> None:
@@ -28,17 +35,40 @@ def read(source: SourceOptions, printing: Printing, jobs: Jobs = None) -> None:
     printing.show(overview(data), {"data": data}, **data.attrs)
 
 
-def fit(source: SourceOptions, fitting: Fitting, printing: Printing, keeping: Keeping) -> None:
+_BY = "Draw the mean curves of the groups that these labels make."
+_UNIT = "For mean curves, the biological replicate."
+
+
+@dataclass(frozen=True)
+class Grouping:
+    by: Annotated[Text, option(FIGURE, "LABELS", _BY)] = None
+    unit: Annotated[Text, option(FIGURE, "LABEL", _UNIT)] = None
+
+
+def fit(
+    source: SourceOptions,
+    fitting: Fitting,
+    printing: Printing,
+    keeping: Keeping,
+    grouping: Grouping,
+) -> None:
     """Fit a growth curve to every series, and say which estimates can be trusted.
 
     Examples:
         fitkit fit fox --method ratio
         fitkit fit yeast --plot yeast.png --log
+        fitkit fit plate_simulated --by strain --size column --plot curves.pdf
         fitkit fit plate_simulated --window 0,12 --format csv
     """
     keeping.check(source, "fit")
+    if given(grouping) and not keeping.plot:
+        raise FitkitError(
+            f"{flag(given(grouping))} needs --plot FILE here. fitkit compare tests the groups."
+        )
     fits = fitting.fit(source)
-    keeping.keep(fits)
+    keeping.keep(fits, **given(grouping))
+    if labels := [name for name in fits.labels if name != "well"]:
+        _suggest_comparing(fits.summary[labels], bool(keeping.plot))
     if printing.format != "table":
         note(fits.warnings)
     tables = {"summary": fits.summary}
@@ -47,6 +77,14 @@ def fit(source: SourceOptions, fitting: Fitting, printing: Printing, keeping: Ke
         if fits.has_wells:
             tables["phases"] = fits.phases
     printing.show(fits, tables, **facts_of(fits.data, fits.notes))
+
+
+def _suggest_comparing(labels: "pd.DataFrame", has_plot: bool) -> None:
+    counts = labels.nunique().drop("plate", errors="ignore")
+    if len(names := counts.index[counts > 1]):
+        by = f"--by {quoted(names[0])}"
+        drawing = "" if has_plot else f"; {by} --plot FILE.png here draws them"
+        suggest(f"fitkit compare {by} tests the groups{drawing}.")
 
 
 def select(
@@ -107,7 +145,17 @@ def report(
     )
     check_targets(source, None, save)
     Keeping(save=save).keep(fits)
-    emit(f"Wrote {page}, with its tables and figures beside it.")
+    answer = fitkit.report.Content(next(x for x in (curves, result, fits) if x is not None))
+    verdict = [line for sentence in answer.sentences for line in wrapped(sentence)]
+    done = Note(f"Wrote {page}, with its tables and figures beside it.", "wrote")
+    note(_doubts(fits))
+    emit("\n".join([*verdict, "", done]), known=[done])
+
+
+def _doubts(fits: "fitkit.Fits") -> list[str]:
+    """A line for each cause that undermines some estimates. The page has the remedies."""
+    serious = [one for one in fitkit.report.Content(fits).warnings if one["serious"]]
+    return [f"{one['code']} ({one['scope']}): {one['sentence']}" for one in serious]
 
 
 COMMANDS = (read, fit, compare, select, power, report)

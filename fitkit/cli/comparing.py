@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import fitkit
 from fitkit.cli import values
+from fitkit.cli.figures import FIGURE
 from fitkit.cli.options import Fitting, SourceOptions, Text, Texts, flag, given, option
 from fitkit.cli.results import Keeping, Printing, facts_of, save_plot
 from fitkit.cli.terminal import note
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
     from fitkit import Comparison, Fits
 
 _TABLES = ("pairs", "groups", "overall", "replicates", "interactions", "overall_interaction")
+_PLOTS = ("comparison", "interaction", "ranked", "screen")
+_KINDS = f"What --plot draws: {', '.join(_PLOTS)}; or of the fits: {{plot}}."
+_P_VALUES = "Write each contrast's adjusted p-value in the figure."
 _COMPARE = "Comparing (the first choice is the default)"
 _MARGIN = "A ratio within this share of 1 counts as equivalent: 0.1."
 _TESTS = "auto, welch, pooled (Student, Dunnett, Tukey), moderated or f."
@@ -53,6 +57,12 @@ class Comparing:
         return result
 
 
+@dataclass(frozen=True)
+class KeepingComparison(Keeping):
+    kind: Annotated[Text, option(FIGURE, "KIND", _KINDS)] = None
+    p_values: Annotated[bool | None, option(FIGURE, None, _P_VALUES, "--p-values")] = None
+
+
 def with_labels(chosen: dict[str, Any], estimates: "Fits | pd.DataFrame | None") -> dict[str, Any]:
     """The options with those that name labels as lists."""
     known = [] if estimates is None else list(_table(estimates))
@@ -69,7 +79,7 @@ def compare(
     comparing: Comparing,
     fitting: Fitting,
     printing: Printing,
-    keeping: Keeping,
+    keeping: KeepingComparison,
 ) -> None:
     """Compare the growth rate, or another parameter, between the groups that --by makes.
 
@@ -80,13 +90,13 @@ def compare(
         fitkit compare plate_simulated --by strain --control WT
     """
     comparing.check()
-    kind = "interaction" if keeping.kind == "interaction" else "comparison"
+    kind = keeping.kind if keeping.kind in _PLOTS else "comparison"
     keeping.check(source, kind)
     if not comparing.by:
         raise _needs_by(source, comparing.param)
     estimates = fitting.estimates(source, comparing.param)
     result = comparing.compare(estimates, fitting)
-    _keep(keeping, estimates, result, kind)
+    _keep(keeping, estimates, result)
     tables = {name: getattr(result, name) for name in (*_TABLES, "sensitivity")}
     notes = [*(estimates.notes if isinstance(estimates, fitkit.Fits) else ()), *result.notes]
     printing.show(
@@ -99,17 +109,27 @@ def compare(
 
 
 def _keep(
-    keeping: Keeping, estimates: "Fits | pd.DataFrame", result: "Comparison", kind: str
+    keeping: KeepingComparison, estimates: "Fits | pd.DataFrame", result: "Comparison"
 ) -> None:
-    has_fits = isinstance(estimates, fitkit.Fits)
-    if keeping.plot and keeping.kind in (None, kind) and not (keeping.show or keeping.log):
-        save_plot(result.plot(kind), keeping.plot)
-        keeping = Keeping(save=keeping.save)
-    if has_fits and keeping.kind != "interaction":
-        keeping.keep(estimates, result)
-    elif unused := {name: x for name, x in given(keeping, "plot").items() if x and x != kind}:
-        subject = "the interaction plot" if has_fits else "a table of estimates, which has no fits"
-        raise FitkitError(f"{flag(unused)} does not apply to {subject}. Leave it out.")
+    kind, has_fits = keeping.kind or _PLOTS[0], isinstance(estimates, fitkit.Fits)
+    of_fits = given(keeping, "plot", "p_values", *["kind"] * (kind in _PLOTS))
+    if of_fits and not has_fits:
+        raise FitkitError(
+            f"{flag(of_fits)} does not apply to a table of estimates, which has no fits. "
+            "Leave it out."
+        )
+    if keeping.p_values and not (keeping.plot and kind in _PLOTS):
+        raise FitkitError("--p-values needs --plot FILE, and a plot of the comparison.")
+    if kind not in _PLOTS:
+        chosen = result.options
+        grouping = {name: list(chosen[name]) for name in ("by", "unit") if kind == "curves"}
+        keeping.keep(estimates, **grouping)
+        return
+    if stray := given(keeping, "plot", "kind", "save", "p_values"):
+        raise FitkitError(f"{flag(stray)} does not apply to the {kind} plot. Try --kind fit.")
+    if keeping.plot:
+        save_plot(result.plot(kind, **{"p_values": True} if keeping.p_values else {}), keeping.plot)
+    Keeping(save=keeping.save).keep(estimates)
 
 
 def _needs_by(source: SourceOptions, param: Text) -> FitkitError:

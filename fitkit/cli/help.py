@@ -11,6 +11,21 @@ from fitkit import choices
 
 #: A help text may name a kind of choice. It is looked up only when shown, since that loads NumPy.
 _CHOICES = re.compile(r"\{(\w+)\}")
+_COMMON = "Common options"
+#: Whichever of these a command has come first, in this order, after any that it requires.
+_USUAL = (
+    *("by", "control", "unit", "within", "param", "response", "layout", "models", "model"),
+    *("noise", "method", "steps", "threshold", "cv", "r", "K", "plot", "kind", "output", "format"),
+)
+_OF_WELLS = ("layout", "channel", "blank", "floor", "span", "crowding")
+#: Options that a command accepts with a group of them, but that do nothing there or are refused.
+_IDLE = {
+    "select": ("model", "interval", "level", "floor", "span", "crowding"),
+    "cross-check": ("method",),
+    "density-dependence": (*_OF_WELLS, "dilution", "passage"),
+    "forecast": _OF_WELLS,
+    "trend": _OF_WELLS,
+}
 
 
 def texts_of(function: Callable[..., None]) -> dict[str, Any]:
@@ -43,7 +58,16 @@ class _PlainHelp:
 
 
 class Command(_PlainHelp, TyperCommand):
-    pass
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        common: dict[Any, int] = {}
+        parameters: list[Any] = self.params
+        for parameter in parameters:
+            parameter.hidden |= parameter.name in _IDLE.get(self.name or "", ())
+            if parameter.required or parameter.name in _USUAL:
+                parameter.rich_help_panel = _COMMON
+                common[parameter] = -1 if parameter.required else _USUAL.index(parameter.name)
+        parameters.sort(key=lambda parameter: common.get(parameter, len(_USUAL)))
+        super().format_help(ctx, formatter)
 
 
 class Group(_PlainHelp, TyperGroup):

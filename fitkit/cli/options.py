@@ -16,7 +16,8 @@ from fitkit.cli import values
 from fitkit.cli.terminal import note
 from fitkit.core.errors import FitkitError
 from fitkit.core.inputs import expand
-from fitkit.core.notes import Level, as_note
+from fitkit.core.notes import Level, Note, as_note
+from fitkit.core.parallel import report_progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -95,6 +96,7 @@ class SourceOptions:
 
     def saved(self) -> "Fits | None":
         """The result that was kept with --save, if that is the source."""
+        report_progress("Reading", 0, 0)
         paths = expand(self.sources)
         if not any(map(fitkit.is_saved, paths)):
             return None
@@ -208,6 +210,7 @@ class Fitting:
         return data
 
     def _fit(self, data: "pd.DataFrame", **defaults: Any) -> "Fits":
+        report_progress("Fitting", 0, 0)
         with self.workers():
             return fitkit.fit(data, **defaults | self.keywords(data))
 
@@ -215,7 +218,8 @@ class Fitting:
 def _note_from(least: Level, data: "pd.DataFrame", notes: Iterable[str]) -> None:
     """Say where the data are from, and the notes of at least this level."""
     telling = [sentence for sentence in notes if as_note(sentence).level >= least]
-    note(filter(None, [data.attrs.get("origin"), *telling]))
+    origin = data.attrs.get("origin")
+    note([Note(origin, "origin"), *telling] if origin else telling)
 
 
 def _refuse_for_saved(chosen: dict[str, Any]) -> None:

@@ -7,7 +7,7 @@ import fitkit
 from fitkit.cli import values
 from fitkit.cli.options import Fitting, SourceOptions, Text, Texts, flag, given, option
 from fitkit.cli.results import Plot, Printing, Save, check_targets, save_plot
-from fitkit.cli.terminal import note
+from fitkit.cli.terminal import note, wrote
 from fitkit.core.errors import FitkitError, unknown_name
 
 _PANEL = "Response (the first choice is the default)"
@@ -114,7 +114,7 @@ def response(
     )
     if save:
         estimates.save(save)
-        note([f"Wrote {save}."])
+        wrote(save)
     if plot:
         save_plot(result.plot(), plot)
     names = ("params", "pairs", "groups", "tests", "replicates")

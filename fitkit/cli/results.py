@@ -9,21 +9,24 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from fitkit import choices, plots
 from fitkit.cli import values
-from fitkit.cli.options import SourceOptions, Text, Texts, option
-from fitkit.cli.terminal import emit, note
+from fitkit.cli.figures import FIGURE, numbers_wanted
+from fitkit.cli.options import SourceOptions, Text, Texts, given, option
+from fitkit.cli.terminal import emit, wrote
 from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.core.notes import Level, Note
+from fitkit.core.parallel import report_progress
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from fitkit import Comparison, Fits
+    from fitkit import Fits
 
 OUTPUT = "Output"
 _FORMATS = ("table", "csv", "json")
 
-Plot = Annotated[Path | None, option(OUTPUT, "FILE", "Save a figure: .png, .svg or .pdf.")]
-Log = Annotated[bool, option(OUTPUT, None, "Draw sizes on a log axis.", "--log")]
+Plot = Annotated[Path | None, option(FIGURE, "FILE", "Save a figure: .png, .svg or .pdf.")]
+Log = Annotated[bool, option(FIGURE, None, "Draw sizes on a log axis.", "--log")]
 Save = Annotated[Path | None, option(OUTPUT, "FILE", "Keep the fits, to use later as a SOURCE.")]
 
 
@@ -38,7 +41,7 @@ class Printing:
     def show(self, result: object, tables: Mapping[str, "pd.DataFrame"], **facts: Any) -> None:
         """As table, `str(result)`; as CSV, the first table; as JSON, all tables and the facts."""
         if self.format == "table":
-            emit(str(result))
+            emit(str(result), known=_notes_among(facts))
         elif self.format == "csv":
             from fitkit.core.csv_text import to_csv
 
@@ -49,38 +52,47 @@ class Printing:
 
 
 _KINDS = "What --plot draws: {plot}."
+_BAND = "Around mean curves: sd, se, ci or none."
 _LOG = "Draw sizes on a log axis, or on a plain one."
 
 
 @dataclass(frozen=True)
 class Keeping:
     plot: Plot = None
-    kind: Annotated[Text, option(OUTPUT, "KIND", _KINDS)] = None
-    show: Annotated[Texts, option(OUTPUT, "SERIES", "Draw only these series: A1,A2.")] = None
-    log: Annotated[bool | None, option(OUTPUT, None, _LOG, "--log/--no-log")] = None
+    kind: Annotated[Text, option(FIGURE, "KIND", _KINDS)] = None
+    show: Annotated[Texts, option(FIGURE, "SERIES", "Draw only these series: A1,A2.")] = None
+    log: Annotated[bool | None, option(FIGURE, None, _LOG, "--log/--no-log")] = None
+    band: Annotated[Text, option(FIGURE, "NAME", _BAND)] = None
     save: Save = None
 
     def check(self, source: SourceOptions, default_kind: str) -> None:
-        for flag in ("kind", "show", "log"):
+        for flag in ("kind", "show", "log", "band"):
             if getattr(self, flag) not in (None, [], ()) and not self.plot:
                 raise FitkitError(f"--{flag} needs --plot FILE.")
         if self.kind not in (None, default_kind, *choices("plot")):
             raise unknown_name("kind of plot", self.kind, [default_kind, *choices("plot")])
         check_targets(source, self.plot, self.save)
 
-    def keep(self, fits: "Fits", result: "Comparison | None" = None) -> None:
+    def keep(self, fits: "Fits", **grouping: Any) -> None:
+        """`grouping` holds the plot's options that name labels."""
         if self.save:
             fits.save(self.save)
-            note([f"Wrote {self.save}."])
+            wrote(self.save)
         if not self.plot:
             return
-        kind = self.kind or ("fit" if result is None else "comparison")
-        if self.show and kind == "comparison":
-            raise FitkitError("--show does not apply to the comparison plot. Try --kind fit.")
+        kind = self.kind or ("curves" if grouping or self.band else "fit")
         names = values.known_names(self.show, list(fits))
         shown = fits[names] if names else fits
-        options = {} if self.log is None else {"log": self.log}
-        save_plot(plots.draw(result if kind == "comparison" else shown, kind, **options), self.plot)
+        options = given(self, "plot", "kind", "show", "save") | grouping
+        report_progress("Drawing", 0, 0)
+        save_plot(plots.draw(shown, kind, **options), self.plot)
+
+
+def _notes_among(facts: Mapping[str, Any]) -> list[str]:
+    """The sentences of a printed result that are not its answer, each with how much it matters."""
+    others = {"origin": Level.CHOICE, "methods": Level.ROUTINE}
+    named = [Note(facts[name], name, level) for name, level in others.items() if facts.get(name)]
+    return [*facts.get("notes", ()), *named]
 
 
 def facts_of(data: "pd.DataFrame", notes: Iterable[str]) -> dict[str, Any]:
@@ -121,5 +133,6 @@ def check_targets(
 
 
 def save_plot(figure: "Figure", path: Path) -> None:
-    plots.save(figure, path)
-    note([f"Wrote {path}."])
+    numbers = numbers_wanted.get()
+    plots.save(figure, path, numbers=numbers)
+    wrote(f"{path} and {path.stem}_numbers.csv" if numbers else path)

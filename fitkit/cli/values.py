@@ -42,15 +42,15 @@ def window(text: str) -> str | tuple[float, float] | None:
 
 def fixed(given: Sequence[str]) -> dict[str, float]:
     example = "NAME=NUMBER, such as K=1.2"
-    settings = _assignments(names(given), "--fixed", example)
+    settings = assignments(names(given), "--fixed", example)
     return {name: number(text, "--fixed", example) for name, text in settings.items()}
 
 
 def priors(given: Sequence[str]) -> dict[str, str]:
-    return _assignments(given, "--prior", 'NAME=DISTRIBUTION, such as "r=norm(0.5, 0.1)"')
+    return assignments(given, "--prior", 'NAME=DISTRIBUTION, such as "r=norm(0.5, 0.1)"')
 
 
-def _assignments(given: Sequence[str], option: str, example: str) -> dict[str, str]:
+def assignments(given: Sequence[str], option: str, example: str) -> dict[str, str]:
     found = {}
     for text in given:
         name, equals, value = (part.strip() for part in text.partition("="))
