@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from fitkit.any_source import is_saved, read_any
     from fitkit.catalogue import choices
     from fitkit.field.density import density_dependence
+    from fitkit.field.trend import trend
     from fitkit.fitting.fit import fit
     from fitkit.fitting.result import Fits
     from fitkit.fitting.select import select
@@ -44,6 +45,7 @@ __all__ = [
     "response",
     "select",
     "simulate",
+    "trend",
 ]
 
 # Names load on first use, so that `import fitkit` and `--help` need no pandas or scipy.
@@ -63,6 +65,7 @@ _HOMES = {
     "response": "responses.response",
     "select": "fitting.select",
     "simulate": "fitting.simulate",
+    "trend": "field.trend",
 }
 
 

@@ -51,6 +51,7 @@ _KINDS = _OF_FITS | {
     "comparison": "comparison.plot_comparison",
     "interaction": "interaction.plot_interaction",
     "forecast": "forecast.plot_forecast",
+    "trend": "trend.plot_trend",
     "response": "response.plot_response",
 }
 #: Public plot functions that take plain parameters, and the module of each.
