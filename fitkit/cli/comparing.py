@@ -118,8 +118,8 @@ def _keep(
             f"{flag(of_fits)} does not apply to a table of estimates, which has no fits. "
             "Leave it out."
         )
-    if keeping.p_values and not (keeping.plot and kind in _PLOTS):
-        raise FitkitError("--p-values needs --plot FILE, and a plot of the comparison.")
+    if keeping.p_values and not (keeping.plot and kind == _PLOTS[0]):
+        raise FitkitError("--p-values needs --plot FILE, and the kind comparison.")
     if kind not in _PLOTS:
         chosen = result.options
         grouping = {name: list(chosen[name]) for name in ("by", "unit") if kind == "curves"}

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 40
-PLOTS = ("comparison", "interaction")
+PLOTS = ("comparison", "interaction", "ranked", "screen")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

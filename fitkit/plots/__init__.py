@@ -50,6 +50,8 @@ _OF_FITS = {
 _KINDS = _OF_FITS | {
     "comparison": "comparison.plot_comparison",
     "interaction": "interaction.plot_interaction",
+    "ranked": "screen.plot_ranked",
+    "screen": "screen.plot_screen",
     "forecast": "forecast.plot_forecast",
     "trend": "trend.plot_trend",
     "response": "response.plot_response",

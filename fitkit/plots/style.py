@@ -207,6 +207,12 @@ def caption(figure: Figure, attrs: Mapping[Any, Any], *sentences: str) -> None:
         sheet.write_caption()
 
 
+def needs_height(figure: Figure, inches: float) -> None:
+    """For a plot of labelled rows, which a narrower figure must not squeeze."""
+    if isinstance(figure, Sheet):
+        figure.rows_need = inches
+
+
 def keep_numbers(figure: Figure, table: Any) -> None:
     """What `plots.numbers` is to give for this figure: a DataFrame, or a dict of columns."""
     if isinstance(sheet := figure.figure, Sheet):

@@ -26,7 +26,7 @@ def test_the_figure_shows_the_tables(three):
     result = fitkit.compare(three, "strain", control="WT")
     left, right = result.plot().axes
     assert_allclose(left.lines[0].get_xdata(), result.groups["estimate"])
-    assert_allclose(left.lines[1].get_xdata(), three.summary["r"])
+    assert_allclose(left.collections[1].get_offsets()[:, 0], three.summary["r"])
     drawn = [lines.get_segments()[0][:, 0] for lines in right.collections[1:]]
     assert_allclose(drawn, result.pairs[["lower", "upper"]])
 
