@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitkit.core.notes import Note
 from fitkit.loaders import gaps, limits, spelling
 from fitkit.loaders.context import Context, Options
 
@@ -36,6 +37,7 @@ class Store:
     from_frame: bool = False
     hidden: bool = False
     merged: tuple[tuple[int, int, int, int], ...] = ()  # top, left, bottom, right; inclusive
+    notes: tuple[Note, ...] = ()  # to be reported if this sheet is read
 
 
 @dataclass(frozen=True, eq=False)

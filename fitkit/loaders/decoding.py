@@ -5,6 +5,7 @@ import gzip
 import io
 import re
 import zlib
+from contextlib import suppress
 
 from fitkit.loaders import limits
 from fitkit.loaders.context import Context, option
@@ -22,7 +23,6 @@ _OTHER_FORMATS = {
     b"\xff\xd8\xff": "an image",
     b"\x1f\x8b": "compressed twice",
     b"PK\x03\x04": "a compressed workbook or archive",
-    b"<?xml": "XML",
     b"<html": "a web page",
     b"<!DOCTYPE": "a web page",
 }
@@ -30,6 +30,7 @@ _OTHER_FORMATS = {
 _WESTERN = {chr(0xDC00 + b): bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _SURROGATE = re.compile("[\udc80-\udcff]")
 _UNLIKELY_IN_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[ŠšŽžŒŸƒ†‡‰¡¤¦¨¬¯\ufffd\u02c6\u02dc\xb8]")
+_XML_ENCODING = re.compile(rb"""(?i)<\?xml[^>]{,40}encoding=["'](?!utf)([\w-]{1,30})["']""")
 _CONTROLS = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -58,6 +59,9 @@ def _decode(data: bytes, context: Context) -> tuple[str, bool]:
                 f"the file is not valid {encoding}: it is cut short, damaged or in another "
                 f"encoding. Export it again, or name its encoding with {option('encoding')}."
             ) from None
+    if declared := _XML_ENCODING.match(data):
+        with suppress(UnicodeError, LookupError):
+            return data.decode(declared[1].decode()), False
     text = data.decode("utf-8", "surrogateescape")
     return _SURROGATE.sub(lambda byte: _WESTERN[byte[0]], text), True
 

@@ -99,6 +99,9 @@ def _read_sheets(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, P
             f"Hidden sheets were not read: {quoted(hidden)}; {option('sheet')} reads one.",
             "hidden_sheets",
         )
+    for sheet in (sheet for sheet in shown if sheet.store.sheet in provenance.sheets):
+        for note in sheet.store.notes:
+            context.say(note, note.code, note.level)
     others = provenance.readable if wanted is None else [sheet.store.sheet for sheet in filled]
     context.offer("sheet", others, provenance.sheets[0] if len(provenance.sheets) == 1 else "")
     return table, provenance

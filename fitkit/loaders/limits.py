@@ -5,6 +5,8 @@ from fitkit.loaders.context import Context
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_CELLS = 50_000_000
 MAX_COLUMNS = 100_000
+# A tree of XML takes many times the memory of its text.
+MAX_XML_BYTES, MAX_XML_TAGS = 200_000_000, 4_000_000
 
 
 def check_unpacked(size: int, context: Context) -> None:
@@ -12,6 +14,14 @@ def check_unpacked(size: int, context: Context) -> None:
         raise context.error(
             f"the workbook unpacks to {size / 1e6:,.0f} MB, over the limit of "
             f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Save the sheet that holds the data as CSV."
+        )
+
+
+def check_xml(size: int, tags: int, context: Context) -> None:
+    if size > MAX_XML_BYTES or tags > MAX_XML_TAGS:
+        raise context.error(
+            f"its XML is over the limit of {MAX_XML_BYTES / 1e6:,.0f} MB or {MAX_XML_TAGS:,} tags. "
+            "Split it, or export the data as CSV."
         )
 
 

@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 from fitkit.core.errors import unknown_name
-from fitkit.loaders import decoding, delimited, frames, sources, workbooks
+from fitkit.loaders import decoding, delimited, frames, markup, sources, workbooks
 from fitkit.loaders.cells import Cells, with_missing
 from fitkit.loaders.context import Context, Options
+from fitkit.loaders.markup import tecan
 
 
 @dataclass(frozen=True)
@@ -27,19 +28,27 @@ def open_source(source: Any, options: Options) -> Opened:
         )
     fetched = sources.fetch(source)
     context = Context(fetched.name, options)
-    if isinstance(fetched.content, bytes) and workbooks.is_workbook(fetched.content):
-        sheets = workbooks.sheets(fetched.content, context)
-        return Opened(context, [with_missing(s, options) for s in sheets], [fetched.record])
-    text, guessed = decoding.decode(fetched.content, context)
+    sheets, guessed = _sheets(fetched, context)
+    records = [file.record for file in fetched.parts or [fetched]]
+    sheets = [with_missing(sheet, options) for sheet in sheets]
+    return Opened(context, sheets, records, fetched.origin, guessed)
+
+
+def _sheets(fetched: sources.Fetched, context: Context) -> tuple[list[Cells], bool]:
+    """And whether the encoding was guessed."""
+    content = fetched.content
+    if fetched.parts:
+        return tecan.sheets([(part.name, part.content) for part in fetched.parts], context), False
+    if isinstance(content, bytes) and workbooks.is_workbook(content):
+        if files := tecan.unzipped(content, context):
+            return tecan.sheets(files, context), False
+        return workbooks.sheets(content, context), False
+    text, guessed = decoding.decode(content, context)
     if not text.strip():
         raise context.error("the file is empty.")
-    return Opened(
-        context,
-        [with_missing(delimited.split(text, context), options)],
-        [fetched.record],
-        fetched.origin,
-        guessed,
-    )
+    if markup.is_xml(text):
+        return markup.sheets(text, context), guessed
+    return [delimited.split(text, context)], guessed
 
 
 def sheet_named(sheets: list[Cells], wanted: str | int, context: Context) -> Cells:

@@ -1,10 +1,11 @@
 """Several sources as one table."""
 
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from fitkit.core.parallel import run_all
 from fitkit.loaders import labels, recorded, sources, units
 from fitkit.loaders.context import Context, Options, listed, option, quoted
 from fitkit.loaders.files import PROVENANCE, Provenance
+from fitkit.loaders.markup import tecan
 from fitkit.loaders.plates import restarts
 from fitkit.loaders.workbooks import UNNAMED_SHEET
 
@@ -33,6 +35,7 @@ def read_all(
 ) -> tuple[pd.DataFrame, Context]:
     """Files are fetched here, since a worker may not see them."""
     given = [one if sources.is_bundled_name(one) else _fetched(one) for one in _as_list(source)]
+    given = _with_readings_together(given, _as_list(source))
     layouts = [one if _may_name_sheet(one) else _fetched(one) for one in _as_list(layout)]
     if not given:
         raise FitkitError("The list of files is empty. Name at least one.")
@@ -63,6 +66,22 @@ def read_all(
     if options.sheet is None and (sheet := _common_sheet(files, whole)):
         files = read(own, replace(options, sheet=sheet))
     return _stacked(_with_restarts_joined(files, whole)), whole
+
+
+def _with_readings_together(given: list[Any], paths: list[Any]) -> list[Any]:
+    """Tecan's files of one reading each are one source for each folder."""
+    are_readings = (isinstance(x, sources.Fetched) and tecan.is_result(x.content) for x in given)
+    if len(given) < 2 or not all(are_readings):
+        return given
+    folders: dict[Path, list[sources.Fetched]] = defaultdict(list)
+    for file, path in zip(given, paths, strict=True):
+        folders[Path(path if isinstance(path, str | os.PathLike) else "").parent].append(file)
+    if len(folders) == len(given):  # a folder for each reading
+        folders = {Path(): given}
+    return [
+        sources.Fetched(folder.name or "the XML files", b"", parts=tuple(files))
+        for folder, files in folders.items()
+    ]
 
 
 def _as_list(given: Any) -> list[Any]:

@@ -21,6 +21,8 @@ class Fetched:
     name: str
     content: bytes | str
     origin: str | None = None
+    #: Files that are read as one, in place of `content`.
+    parts: tuple["Fetched", ...] = ()
 
     @property
     def record(self) -> dict[str, str]:
@@ -36,7 +38,9 @@ def is_bundled_name(source: object) -> bool:
 
 def size(source: Any) -> int:
     """Roughly in bytes."""
-    return len(source.content) if isinstance(source, Fetched) else 8 * getattr(source, "size", 0)
+    if isinstance(source, Fetched):
+        return len(source.content) + sum(map(size, source.parts))
+    return 8 * getattr(source, "size", 0)
 
 
 def stem(name: str) -> str:

@@ -42,7 +42,7 @@ def sheets(data: bytes, context: Context) -> list[Cells]:
             hidden = about.visible != SheetVisibleEnum.Visible
             cells = from_rows(_rows(sheet), context, as_item, sheet=about.name, hidden=hidden)
             ranges = [(*start, *end) for start, end in sheet.merged_cell_ranges or []]
-            found.append(_placed(cells, kept.get(about.name), merged[i] if merged else ranges))
+            found.append(placed(cells, kept.get(about.name), merged[i] if merged else ranges))
     except (FitkitError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in calamine's Rust is not an Exception
@@ -53,7 +53,7 @@ def sheets(data: bytes, context: Context) -> list[Cells]:
     return found
 
 
-def _placed(cells: Cells, kept: Kept | None, merged: list[Range]) -> Cells:
+def placed(cells: Cells, kept: Kept | None, merged: list[Range]) -> Cells:
     """With the file's numbers for its rows and columns, and its merged ranges in its own."""
     store = cells.store
     if kept:

@@ -11,6 +11,7 @@ from fitkit.loaders.plates.instruments import (
     magellan,
     skanit,
     softmax,
+    spectramax,
     tecan,
     victor,
 )
@@ -18,9 +19,11 @@ from fitkit.loaders.plates.instruments.base import Instrument, banner
 
 # The first whose sign is in the sheet wrote it.
 INSTRUMENTS: tuple[Instrument, ...] = (
+    tecan.XML,
     tecan.ICONTROL,
     tecan.SPARK,
     softmax.SOFTMAX,
+    spectramax.SPECTRAMAX,
     gen5.GEN5,
     bmg.BMG,
     magellan.MAGELLAN,

@@ -48,3 +48,7 @@ def _declared(sheet: Cells) -> list[tuple[str, Light]]:
 ICONTROL = Tecan("Tecan i-control", r"Tecan i-control")
 SPARK = Tecan("Tecan Spark", r"SparkControl")
 TECAN = Tecan("Tecan", r"^Cycle Nr\.$|^Cycles / Well$")
+
+#: Opens the sheet that `markup.tecan` makes of the XML files.
+XML_BANNER = "Tecan results, from XML"
+XML = Instrument("Tecan XML", f"^{XML_BANNER}$")
