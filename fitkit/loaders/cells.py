@@ -38,6 +38,7 @@ class Store:
     hidden: bool = False
     merged: tuple[tuple[int, int, int, int], ...] = ()  # top, left, bottom, right; inclusive
     notes: tuple[Note, ...] = ()  # to be reported if this sheet is read
+    percents: frozenset[float] = frozenset()  # the numbers that a workbook shows as percentages
 
 
 @dataclass(frozen=True, eq=False)

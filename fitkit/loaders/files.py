@@ -13,12 +13,14 @@ from fitkit.loaders import (
     delimited,
     frames,
     labelling,
+    mangled,
     plates,
     sources,
     tables,
 )
 from fitkit.loaders.cells import Cells
 from fitkit.loaders.context import Context, Options, option, quoted
+from fitkit.loaders.layouts import batch_column
 from fitkit.loaders.opening import Opened, open_source, sheet_named
 from fitkit.loaders.plates import named_columns
 from fitkit.loaders.plates.restarts import Start
@@ -49,7 +51,12 @@ def read_one(source: Any, layouts: list[Any], options: Options) -> tuple[pd.Data
             table.attrs["time_unit"] = own["time_unit"]
     if not layouts and sources.is_bundled_name(source):
         layouts = list(filter(None, [bundled.layout_path(source)]))
+    if opened.sheets:
+        _point_out_single_readings(table, opened.context)
+    table = _with_batch_as_plate(table, opened.context)
     table, given = labelling.with_layouts(table, layouts, opened, provenance.sheets)
+    if opened.records:
+        mangled.point_out(table, opened.sheets + opened.sheets_of_layouts, opened.context)
     provenance.labels.extend(given)
     table.attrs[PROVENANCE] = provenance
     if opened.guessed_encoding:
@@ -59,6 +66,23 @@ def read_one(source: Any, layouts: list[Any], options: Options) -> tuple[pd.Data
     if opened.origin:
         table.attrs["origin"] = opened.origin
     return table, opened.context
+
+
+def _point_out_single_readings(table: pd.DataFrame, context: Context) -> None:
+    if len(table) > 1 and table["time"].min() == table["time"].max():
+        context.warn(
+            "Every row has the same time, so this is no time course. If it is a plate's layout, "
+            f"give it with {option('layout')}.",
+            "one_time",
+        )
+
+
+def _with_batch_as_plate(table: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """A well that comes again in another batch is on another plate, with blanks of its own."""
+    if (batch := batch_column(table)) is None:
+        return table
+    context.say(f"The wells repeat in each {batch!r}, so it also gives the label 'plate'.", "plate")
+    return table.assign(plate=table[batch])
 
 
 def _asks_for_tidy(options: Options) -> bool:
@@ -108,7 +132,8 @@ def _read_sheets(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, P
 
 
 def _read_among(sheets: list[Cells], context: Context) -> tuple[pd.DataFrame, Provenance]:
-    found = [run for sheet in sheets for run in plates.find_runs(sheet, context)]
+    others = [sheet for sheet in sheets if not tables.is_tidy(sheet)]
+    found = [run for sheet in others for run in plates.find_runs(sheet, context)]
     if found and (run := named_columns.read(found, context)):
         piece, used = run
         readable = list(dict.fromkeys(run.sheet_name for run in found))

@@ -117,6 +117,7 @@ def _layout_given(layout: Any, opened: Opened, series: set[str], plate: list[str
             [str(cell) for cell in found[name].to_numpy().ravel()], source.context
         )
     if source.context is not context:
+        opened.sheets_of_layouts.extend(source.sheets)
         context.adopt(source.context, "Layout: ")
     opened.records.extend(record for record in source.records if record not in opened.records)
     return found[name]

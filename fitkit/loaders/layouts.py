@@ -15,6 +15,7 @@ from fitkit.loaders.grids import Grid
 from fitkit.loaders.labels import Label
 from fitkit.loaders.plates.course import title_above
 
+_BATCH = re.compile(r"batch(id|no|nr|number|name)?")
 _UNUSED = re.compile(f"empty|{spelling.ABSENT.pattern}", re.I)
 
 
@@ -22,12 +23,18 @@ def parse(sheet: Cells, series: set[str], context: Context) -> pd.DataFrame | No
     """A table of `well` (or the series' name) and labels, or None if the sheet holds no layout."""
     if not sheet.filled.any():
         return None
+    if _opens_with_a_well(sheet.compact()):
+        return None  # its first row is no header
     if numbered := _numbered_grids(sheet, series):
         return _from_grids(sheet, numbered, context)
     if (found := _long(sheet.compact(), series, context)) is not None:
         return found
     pictures = [grid for grid in grids.lettered(sheet) if grid.has_header or len(grid.rows) > 1]
     return _from_grids(sheet, [(g, g.wells) for g in pictures], context) if pictures else None
+
+
+def _opens_with_a_well(cells: Cells) -> bool:
+    return bool((cells[:, 0].kind == WELL).all()) and len(set(cells[:, 0].texts())) == len(cells)
 
 
 def _numbered_grids(sheet: Cells, series: set[str]) -> list[tuple[Grid, list[str]]]:
@@ -58,14 +65,31 @@ def _numbered_wells(grid: Grid, series: set[str]) -> list[str]:
 
 
 def without_header(sheet: Cells, context: Context) -> pd.DataFrame | None:
-    """Two columns, wells and what each holds, which becomes the label `group`."""
-    cells = workbooks.unmerged(sheet).compact()
-    if not cells.index.size or cells.index.shape[1] != 2 or (cells[:, 0].kind != WELL).any():
+    """Wells and what each holds, or a bare picture of a whole plate. The first label is `group`."""
+    whole = workbooks.unmerged(sheet)
+    cells = whole.compact()
+    if not cells.index.size:
         return None
-    columns = enumerate(("well", "group"))
-    return pd.DataFrame(
-        {name: labels.of_cells(cells[:, j], context, name).column() for j, name in columns}
-    )
+    if cells.index.shape[1] > 1 and (cells[:, 0].kind == WELL).all():
+        headings = ["well", "group", *(f"group_{j}" for j in range(2, cells.index.shape[1]))]
+        columns = {
+            name: labels.of_cells(cells[:, j], context, name) for j, name in enumerate(headings)
+        }
+        return pd.DataFrame({name: label.column() for name, label in columns.items()})
+    # Only the exact size of a plate says where each well is.
+    for picture in (whole, cells):
+        height, width = picture.index.shape
+        if spelling.PLATE_ROWS.get(width) == height:
+            context.warn(
+                f"It has no row letters or column numbers, and was taken as a plate of {height} "
+                f"by {width} with A1 at the top left.",
+                "layout_guessed",
+            )
+            rows, numbers = ({i + 1: i for i in range(n)} for n in (height, width))
+            flat = Cells(picture.store, picture.index.ravel())
+            group = labels.of_cells(flat, context).column()
+            return pd.DataFrame({"well": Grid(rows, numbers, 0, 0).wells, "group": group})
+    return None
 
 
 def _long(cells: Cells, series: set[str], context: Context) -> pd.DataFrame | None:
@@ -185,6 +209,17 @@ def keys_of(table: pd.DataFrame) -> pd.Series:
     return table["well" if "well" in table else "series"]
 
 
+def batch_column(table: pd.DataFrame) -> str | None:
+    """The label that stands for the plate, in a table that has none of that name."""
+    folded = {name: "".join(names.words(str(name))) for name in table}
+    if "well" not in table or any(re.match("plate|run(id|no)?$", key) for key in folded.values()):
+        return None
+    for name in (name for name, key in folded.items() if _BATCH.fullmatch(key)):
+        if table[["well", name]].drop_duplicates()["well"].duplicated().any():
+            return name
+    return None
+
+
 def combined(found: list[pd.DataFrame], context: Context) -> list[pd.DataFrame]:
     """Several layouts may label other wells or give other labels. None replaces another."""
     result: list[pd.DataFrame] = []
@@ -216,6 +251,8 @@ def join(table: pd.DataFrame, layout: pd.DataFrame, plate: str, context: Context
     codes, found = pd.factorize(keys_of(table), use_na_sentinel=False)
     wells = pd.Index([spelling.plain_well(str(name)) for name in found])
     layout = layout.drop_duplicates()
+    if batch := batch_column(layout):
+        layout = layout.assign(plate=layout[batch])
     if layout["well"].duplicated().any() and "plate" in layout and "plate" in table:
         parts = [join(part, layout, str(name), context) for name, part in _by_plate(table)]
         return _in_order(parts, table)

@@ -24,7 +24,7 @@ _NO_AXIS = _set(
 )
 # These also name series, statistics or labels, so any clearer name for time goes first.
 _PERHAPS_TIME = _set(
-    "t h d s min tag mes age cycle generation generations gen step period duration"
+    "t h d s min tag mes age cycle generation generations gen step period duration season"
 )
 _QUALIFIERS = _set(
     "sample sampling survey census count observation collection measurement reading read kinetic "
@@ -60,6 +60,8 @@ _FACTOR_FILLERS = _set(
     "factor fac ratio fold x log exponent power of the used total final plate plated sample "
     "counted after count serial od cfu"
 )
+_COUNT = _set("count counts n number individuals colonies pairs nests total population anzahl")
+_SHARE = _set("percent percentage proportion fraction rate ratio survival mortality")
 _MEAN = _set("mean average avg ave mittelwert moyenne promedio")
 _TEMPERATURE = re.compile(
     r"temp(eratur[ea]?)?(?![a-z]|[ _]?\d\d?(?!\d))"  # but "Temp 30" is a series grown at 30 degrees
@@ -75,7 +77,7 @@ _remembered = lru_cache(maxsize=8192)  # every shape of table asks about the sam
 
 
 def words(name: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID)", " ", name)
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID)|(?<=[a-z]In)(?=[A-Z])", " ", name)
     return re.findall(r"[^\W\d_]+", spaced.lower())
 
 
@@ -101,6 +103,8 @@ def time_rank(name: str) -> int:
             if time_unit(_UNIT.sub(r" \1", name[len(found[0]) :]))
             else 1
         )
+    if len(found) == 2 and found[1] == "season" and not re.search(r"\d", name):
+        return 1  # `Breeding season`
     timely = [w for w in found if w in _TIME or (w in UNITS and (len(w) > 1 or found[0] == "t"))]
     opens = found[0] in _TIME or found[1:2] in (["since"], ["after"], ["post"], ["from"])
     known = all(w in timely or w in _QUALIFIERS or w in UNITS for w in found)
@@ -136,6 +140,17 @@ def is_label(name: str) -> bool:
     return found[-1] in ("id", "conc", "concentration") or _LABEL.union(_LABEL_FILLERS).issuperset(
         found
     )
+
+
+def is_count(name: str) -> bool:
+    """Of whole individuals, with no unit such as `millions` or `per ml`."""
+    found = {*words(name)}
+    return bool(found) and found <= _COUNT and not re.search(r"\d", name)
+
+
+def is_share(name: str) -> bool:
+    """`% mortality` and `recruitment rate, moose` describe a population, and are none."""
+    return "%" in name or not _SHARE.isdisjoint(words(name)) or bool(re.search(r"\b0 ?=", name))
 
 
 def is_mean(name: str) -> bool:
@@ -191,6 +206,8 @@ def is_condition(name: str) -> bool:
     found = words(bare)
     if not found or re.search(r"\d$", bare) or {"high", "low"} & {*found}:
         return False
+    if found[-2:] == ["degree", "days"]:
+        return True
     in_brackets = words(" ".join(_UNIT.findall(name)))[:1]
     return found[-1] in _CONDITION or (
         not is_value(name) and not _CONDITION.isdisjoint(in_brackets)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fitkit.core.notes import Level
 from fitkit.core.text import counted
-from fitkit.loaders import spelling
+from fitkit.loaders import footnotes, spelling
 from fitkit.loaders.cells import EMPTY, MARKER, NUMBER, Cells, kind_of
 from fitkit.loaders.context import CHOICES, Context, option, quoted, shortened
 
@@ -199,13 +199,18 @@ def report_missing(cells: Cells, context: Context) -> None:
         )
 
 
-def readings(cells: Cells, nearby: Cells, context: Context) -> tuple[np.ndarray, np.ndarray]:
+def readings(
+    cells: Cells, nearby: Cells, context: Context, *, logged: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     """The values of a typed table, and which are limits (-1 below, 1 above), with gaps reported."""
+    cells = footnotes.without_marks(cells, context)
     sides = cells.judge(_side, MARKER, dtype=float)
     if sides.any():
         cells = _limits_as_numbers(cells)
         _report_limits(sides, context)
     values = without_gap_codes(parse(cells, context, nearby), context)
+    if not logged and context.options.scale in (None, "none"):
+        values = _without_missed_visits(values, context)
     if np.isnan(values).all():
         raise context.error("the column of values holds no number.", cells.place())
     report_missing(cells, context)
@@ -244,6 +249,46 @@ def without_named_codes(values: np.ndarray, context: Context) -> np.ndarray:
         return values
     context.say(f"{counted(coded.sum(), 'coded value')} became missing.", "gap_code")
     return np.where(coded, np.nan, values)
+
+
+def _without_missed_visits(values: np.ndarray, context: Context) -> np.ndarray:
+    """-1 or -9 is a code where it is the only negative number; a blanked reading has others."""
+    negative = np.unique(values[values < 0])
+    if len(negative) != 1 or negative[0] not in (-1, -9) or not (values > 0).any():
+        return values
+    context.warn(
+        f"{counted((values < 0).sum(), 'value')} of {negative[0]:g} became missing, "
+        "since that is a common code for a missed visit.",
+        "gap_code",
+    )
+    return np.where(values < 0, np.nan, values)
+
+
+def point_out_thousands(values: np.ndarray, cells: Cells, is_count: bool, context: Context) -> None:
+    """`1.050` may be 1050: among whole numbers that dwarf it, or as a count of individuals."""
+    parts = values % 1 > 0
+    if not parts.any() or context.options.decimal or "decimal" in context.offers:
+        return
+    shares, whole = values[parts], values[values % 1 == 0]
+    if shares.min() < 1 or shares.max() >= 1000 or not np.allclose(shares, shares.round(3), 1e-12):
+        return
+    first = cells[parts].distinct()[0][:1000]
+    is_typed = all(isinstance(item, str) and _EITHER.fullmatch(item) for item in first)
+    is_dwarfed = whole.max(initial=0) > (10 if is_typed else 200) * shares.min()
+    if not (is_dwarfed or (is_typed and is_count)) or (not is_typed and parts.mean() > 0.8):
+        return
+    if is_typed and "." in first[0]:
+        context.offer("decimal", CHOICES["decimal"], ".")
+        remedy = f"give {option('decimal', ',')}"
+    elif isinstance(first[0], str):
+        return
+    else:  # a spreadsheet took the point for its own decimal mark
+        remedy = "type those cells again without them"
+    context.warn(
+        f"Points were read as decimal marks, but {cells[parts].text(0)!r} could be "
+        f"{shares[0] * 1000:.0f}. If they separate thousands, {remedy}.",
+        "decimal_mark",
+    )
 
 
 def without_gap_codes(values: np.ndarray, context: Context, lowest: float = -1) -> np.ndarray:

@@ -1,6 +1,6 @@
 """A source as sheets of cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -19,6 +19,7 @@ class Opened:
     records: list[dict[str, str]]
     origin: str | None = None
     guessed_encoding: bool = False
+    sheets_of_layouts: list[Cells] = field(default_factory=list)
 
 
 def open_source(source: Any, options: Options) -> Opened:

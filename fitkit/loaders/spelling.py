@@ -16,7 +16,8 @@ NUMBER = re.compile(
     re.ASCII,
 )
 ABSENT = re.compile(
-    r"n\.?/?a\.?|#n/a|<na>|na[nt]|null|none|missing|[-\u2013\u2014]+|\.|\?"
+    r"(n\.?/?a\.?|no data|none|not)( available)? yet"
+    r"|n\.?/?a\.?|#n/a|<na>|na[nt]|null|none|missing|[-\u2013\u2014]+|\.|\?"
     r"|no (data|count|survey|reading)|not (counted|surveyed|measured|recorded|sampled|done)",
     re.I,
 )

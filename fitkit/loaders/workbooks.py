@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.errors import FitkitError
-from fitkit.loaders import gaps, limits, spelling
+from fitkit.loaders import formats, gaps, limits, spelling
 from fitkit.loaders.cells import Cells, from_rows
 from fitkit.loaders.context import Context
 
@@ -22,6 +22,7 @@ _ODS_SPANNED = re.compile(rb"""number-(rows|columns)-spanned=["'](\d{1,7})""")
 
 Range = tuple[int, int, int, int]  # top, left, bottom, right; from 0 and inclusive
 Kept = tuple[np.ndarray, np.ndarray]  # the rows and columns of a sheet that was closed up
+_Measured = tuple[bytes, dict[str, Kept], list[list[Range]], frozenset[float]]
 
 
 def is_workbook(content: bytes | str) -> bool:
@@ -32,7 +33,8 @@ def sheets(data: bytes, context: Context) -> list[Cells]:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     try:
-        data, kept, merged = _measured(data, context) if data.startswith(_ZIP) else (data, {}, [])
+        plain: _Measured = (data, {}, [], frozenset())
+        data, kept, merged, percents = _measured(data, context) if data.startswith(_ZIP) else plain
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         found, total = [], 0
         for i, about in enumerate(book.sheets_metadata):
@@ -40,7 +42,9 @@ def sheets(data: bytes, context: Context) -> list[Cells]:
             total += (sheet.end[0] + 1) * (sheet.end[1] + 1) if sheet.end else 0
             limits.check_cells(total, context)
             hidden = about.visible != SheetVisibleEnum.Visible
-            cells = from_rows(_rows(sheet), context, as_item, sheet=about.name, hidden=hidden)
+            cells = from_rows(
+                _rows(sheet), context, as_item, sheet=about.name, hidden=hidden, percents=percents
+            )
             ranges = [(*start, *end) for start, end in sheet.merged_cell_ranges or []]
             found.append(placed(cells, kept.get(about.name), merged[i] if merged else ranges))
     except (FitkitError, KeyboardInterrupt, SystemExit):
@@ -118,10 +122,11 @@ def as_item(cell: Any) -> str | float:
     return str(cell) if isinstance(cell, int) and abs(cell) > 2**53 else float(cell)
 
 
-def _measured(data: bytes, context: Context) -> tuple[bytes, dict[str, Kept], list[list[Range]]]:
+def _measured(data: bytes, context: Context) -> _Measured:
     """calamine allocates a sheet's whole rectangle, so close its gaps before calamine starts.
 
-    Also gives the merged ranges of an ods file's sheets, which calamine does not.
+    Also gives the merged ranges of an ods file's sheets, and the numbers shown as percentages,
+    which calamine does not.
     """
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         limits.check_unpacked(sum(member.file_size for member in archive.infolist()), context)
@@ -131,8 +136,14 @@ def _measured(data: bytes, context: Context) -> tuple[bytes, dict[str, Kept], li
             with archive.open(member) as stream:
                 parts[member.filename] = stream.read(member.file_size + 1)
     if "content.xml" in parts:
-        return data, {}, _ods_ranges(parts["content.xml"], context)
+        return (
+            data,
+            {},
+            _ods_ranges(parts["content.xml"], context),
+            formats.ods_percents(parts["content.xml"]),
+        )
     total, kept = 0, {}
+    percents, has_errors = formats.xlsx_percents(parts), formats.show_errors(parts)
     for path in [path for path, xml in parts.items() if gaps.has_distant_cells(xml)]:
         rows, columns = map(gaps.kept_lines, gaps.filled_lines(parts[path]))
         total += len(rows) * len(columns)
@@ -141,12 +152,12 @@ def _measured(data: bytes, context: Context) -> tuple[bytes, dict[str, Kept], li
         if span > max(gaps.WORTH_CLOSING, 2 * len(rows) * len(columns)):
             parts[path] = gaps.closed_up(parts[path], rows, columns)
             kept[_sheet_at(path, parts)] = rows, columns
-    if kept:
+    if kept or has_errors:
         with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
             for path, xml in parts.items():
                 archive.writestr(path, xml)
         data = packed.getvalue()
-    return data, kept, []
+    return data, kept, [], percents
 
 
 def _sheet_at(path: str, parts: dict[str, bytes]) -> str:

@@ -121,7 +121,26 @@ def magellan_side_by_side(p):
     return [*head, *beside(p.wells, both)]
 
 
+def spectramax(plate):
+    settings = [["Protocol name", "growth"], ["Plate name", "P"], ["Microplate name", "clear"]]
+    settings += [
+        ["Is lidded", "True"],
+        ["Measurement mode", "Abs"],
+        ["Measurement type", "Kinetic"],
+    ]
+    header = ["Wavelength(Ex/Em)", "600 nm/-", "Cycle(Seconds)/Well", *plate.wells]
+    rows = [["", "", s, *row] for s, row in zip(SECONDS, plate.by_time, strict=True)]
+    return [*settings, [], ["Well data"], header, *rows]
+
+
+def tecan_from_xml(plate):
+    rows = beside(SECONDS, plate.by_time)
+    return [["Tecan results, from XML"], ["OD (absorbance 600)"], ["Time [s]", *plate.wells], *rows]
+
+
 EXAMPLES = {
+    "SpectraMax iD": [spectramax],
+    "Tecan XML": [tecan_from_xml],
     "Tecan i-control": [tecan_across],
     "Tecan Spark": [lambda p: [["Application: SparkControl"], *tecan_table(p)]],
     "Tecan": [tecan_table],

@@ -77,9 +77,11 @@ TEXT = st.sampled_from(
     ["007", "NA", "1E5", "=1+1", "'=x", "-", "a,b", 'q"', "x\ny", "é", "A01", "time", "0:10:00"]
 )
 NUMBER = st.floats(allow_nan=False, allow_infinity=False)
+# The codes for a gap become missing in any file, with a warning.
+VALUE = NUMBER.filter(lambda x: x not in (-1, -9, -99, -99.9, -999, -999.9, -9999, -99999))
 
 
-@given(st.lists(st.tuples(TEXT, NUMBER, NUMBER, TEXT, st.integers(0, 9)), min_size=1, max_size=8))
+@given(st.lists(st.tuples(TEXT, NUMBER, VALUE, TEXT, st.integers(0, 9)), min_size=1, max_size=8))
 def test_our_csv_reads_back_to_the_same_table(rows):
     frame = pd.DataFrame(rows, columns=["series", "time", "value", "+Strain", "dose"])
     pd.testing.assert_frame_equal(read(io.StringIO(to_csv(frame))), frame, check_exact=True)

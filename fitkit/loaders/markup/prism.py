@@ -14,7 +14,7 @@ from fitkit.loaders.markup.parsing import as_number, has_decimal_commas, name_of
 
 Item = str | float
 _ERRORS = {"SD": "SD", "SDN": "SD", "SE": "SE", "SEN": "SE", "CV": "CV", "CVN": "CV"}
-_DOSE = re.compile(r"conc|dose|\[.+\]|(?<![a-z])[munµμ]?(M|g/m?[lL])\b")
+_DOSE = re.compile(r"(?i:conc|dose|log ?\[)|(?<![a-z])[munµμ]?(M|g/m?[lL])\b")
 
 
 @dataclass(frozen=True)
@@ -93,9 +93,11 @@ def _time_heading(title: str) -> str:
     """A dose keeps its name, so that it is not fitted as a time."""
     if names.time_rank(title) == 2:
         return title
-    if not names.time_unit(title) and (names.is_label(title) or _DOSE.search(title)):
-        return f"{title} conc" if not names.is_label(title) else title
-    return "time"
+    if names.is_label(title):
+        return title
+    if _DOSE.search(title):
+        return f"{title} conc"
+    return f"time ({unit})" if (unit := names.time_unit(title)) else "time"
 
 
 def _series(table: Element, commas: bool) -> Iterator[_Series]:
@@ -120,7 +122,7 @@ def _from_percent(percent: Item, mean: Item) -> Item:
 
 
 def _notes(heading: str, form: str, struck: int, untimed: int) -> Iterator[Note]:
-    if _time_heading(heading) == "time" and not names.time_rank(heading):
+    if not names.time_rank(heading) and names.time_rank(_time_heading(heading)):
         sentence = f"Prism's X column ({heading or 'without a title'!r}) was taken as the time."
         yield Note(sentence, "time_guessed", Level.WARNING)
     if form in _ERRORS:

@@ -16,7 +16,7 @@ def read(sheet: Cells, context: Context) -> pd.DataFrame:
     cells = _without_merged_rows(sheet).compact()
     if not cells.index.size:
         raise context.error("it is empty.")
-    if _is_tidy(cells) and not context.options.names_columns:
+    if is_tidy(cells) and not context.options.names_columns:
         return _tidy(cells, context)
     finding.refuse_untimed_plates(sheet, context)
     found = finding.with_named_time(cells, context)
@@ -32,6 +32,7 @@ def read(sheet: Cells, context: Context) -> pd.DataFrame:
         return down.read(finding.cut_out(cells[top:].T, 0, [time - top], context), context)
     if in_header and context.options.time is None:
         return across.read(cells, *in_header, context)
+    finding.refuse_one_read(cells, context)
     row = finding.first_header(cells)
     if context.options.step and (numbered := _with_rows_numbered(cells, row, context)):
         return down.read(numbered, context)
@@ -76,7 +77,7 @@ def _named_in_first_column(cells: Cells, context: Context) -> tuple[int, list[in
     )
 
 
-def _is_tidy(cells: Cells) -> bool:
+def is_tidy(cells: Cells) -> bool:
     """fitkit's own CSV, whose every column is kept as it is."""
     if (
         cells[0, :3].texts() != ["series", "time", "value"]

@@ -151,7 +151,12 @@ def read(cells: Cells, row: int, columns: np.ndarray, context: Context) -> pd.Da
     if not kept:
         kept["series"] = labels.of_texts([str(i + 1) for i in range(len(body))])
     series = _series_in_rows(kept, context)
-    values, sides = numbers.readings(body[:, columns], header, context)
+    measured = [*header[columns[:1]].texts(), *about]
+    logged = [
+        t for t in measured if logarithms.base_in(t) and names.is_value(logarithms.without_log(t))
+    ]
+    values, sides = numbers.readings(body[:, columns], header, context, logged=bool(logged))
+    numbers.point_out_thousands(values, body[:, columns], False, context)
     context.say(
         "Format: a series in each row, with the times in the header.", "format", Level.ROUTINE
     )
@@ -165,10 +170,6 @@ def read(cells: Cells, row: int, columns: np.ndarray, context: Context) -> pd.Da
     result.attrs.update(time_unit=found.unit, time_name="time")
     known = companions.read(beside, header.texts(), body, values, context)
     known = {name: column.ravel() for name, column in known.items()}
-    measured = [*header[columns[:1]].texts(), *about]
-    logged = [
-        t for t in measured if logarithms.base_in(t) and names.is_value(logarithms.without_log(t))
-    ]
     recorded.attach(result, known, sides.ravel(), logged[:1], context)
     companions.point_out(result, kept, context)
     return cultures.only(result, context)

@@ -25,6 +25,7 @@ from fitkit.loaders.tables import (
     headers,
     label_columns,
     managed,
+    measures,
     order,
     roles,
     seasons,
@@ -47,12 +48,20 @@ def read(table: Table, context: Context) -> pd.DataFrame:
     free = _free_columns(table, taken, context)
     moments = pd.factorize(found.values, sort=True)[0]
     meant = managed.columns(table, free, moments, context)
-    free = roles.without_derived(table, [j for j in free if j not in meant], context)
-    values = roles.value_columns(table, free, moments, context)
+    free = [j for j in free if j not in meant]
+    if chosen := measures.channel(table, free, moments, context):
+        table, values, free = chosen
+    else:
+        free = roles.without_derived(table, free, context)
+        values = roles.value_columns(table, free, moments, context)
     beside |= management.taken(meant, table.names, [table.names[j] for j in values], context)
     if len({*values, *taken}) < len(values) + len(taken):
         raise context.error("one column is named for two things. Give each its own column.")
-    readings, sides = numbers.readings(table.body[:, values], table.body, context)
+    headings, cells = _value_headings(table, values), table.body[:, values]
+    logged = any("log" in heading.lower() or logarithms.base_in(heading) for heading in headings)
+    readings, sides = numbers.readings(cells, table.body, context, logged=logged)
+    is_count = not logged and all(map(names.is_count, headings))
+    numbers.point_out_thousands(readings, cells, is_count, context)
     others = sorted({*free, *named} - {*values})
     rows, kept = label_columns.read(table, others, named, moments, readings[:, 0], context)
     time = times.past_midnight(found, context, rows.codes if rows else None)
@@ -64,7 +73,7 @@ def read(table: Table, context: Context) -> pd.DataFrame:
         result = shape(table, values, time, readings.T.ravel(), rows, kept, context)
     known = companions.read(beside, table.names, table.body, readings, context)
     known = {name: column.T.ravel() for name, column in known.items()}
-    recorded.attach(result, known, sides.T.ravel(), _value_headings(table, values), context)
+    recorded.attach(result, known, sides.T.ravel(), headings, context)
     companions.point_out(result, label_columns.unused(table, others, named), context)
     result.attrs.update(time_unit=found.unit, time_name=names.without_unit(table.names[used[0]]))
     return cultures.only(result, context) if rows and len(values) == 1 else result

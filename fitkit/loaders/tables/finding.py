@@ -11,6 +11,10 @@ from fitkit.loaders.context import Context, option, quoted, shortened
 from fitkit.loaders.tables import rows, stacks, tiers
 
 _DEEPEST_HEADER = 200
+_ONE_READ = (
+    "it holds one reading of each well, and no time course. Give a kinetic export, with a "
+    f"reading of each well at each time. Give a layout with {option('layout')}."
+)
 
 
 @dataclass(frozen=True)
@@ -109,6 +113,8 @@ def guess_time(cells: Cells, row: int, context: Context) -> list[int]:
     if context.options.time is not None:
         names.find("time column", context.options.time, headings, context)
         raise context.error(f"the column {context.options.time!r} does not hold times.")
+    if _is_one_read(body):
+        raise context.error(_ONE_READ)
     timelike = np.flatnonzero(body.timelike.mean(axis=0) > 0.5).tolist()
     written = [j for j in timelike if (body.kind[:, j] == TIME).mean() > 0.5]
     if written and len(timelike) > 1:
@@ -142,6 +148,19 @@ def _no_time(headings: list[str], body: Cells, context: Context) -> Exception:
     return context.ask(problem, choices)
 
 
+def _is_one_read(body: Cells) -> bool:
+    """A list of wells, each of which comes once."""
+    columns = (body[:, j] for j in np.flatnonzero((body.kind == WELL).all(axis=0)))
+    wells = (list(map(spelling.well_number, column.texts())) for column in columns)
+    return any(len(set(own)) == len(own) and spelling.could_be_plate(own) for own in wells)
+
+
+def refuse_one_read(cells: Cells, context: Context) -> None:
+    """Wells along a header, over a single row."""
+    if len(cells) == 2 and _is_one_read(cells[:1].T):
+        raise context.error(_ONE_READ)
+
+
 def is_unlabelled(body: Cells) -> bool:
     return len(body) > 1 and bool((body.readings | ~body.filled).all())
 
@@ -164,7 +183,8 @@ def refuse_single_plate(sheet: Cells, context: Context) -> None:
         corner = sheet.text(grid.top, grid.side)
         if is_plate and 1 in grid.columns and grid.has_header and not names.time_rank(corner):
             raise context.error(
-                "this is a picture of a plate without times: a single read or a layout. Give a "
+                "this is a picture of a plate, with no time course: a single read or a layout. "
+                "Give a "
                 f"kinetic export as the data, and a layout with {option('layout')}. If each time "
                 "was saved apart, paste the grids into one sheet, each under its time ('30 min').",
                 sheet[grid.top].place(column=False),

@@ -6,17 +6,11 @@ import pandas as pd
 from fitkit.core.text import counted
 from fitkit.loaders import labels
 from fitkit.loaders.cells import Cells
-from fitkit.loaders.context import Context, option
+from fitkit.loaders.context import Context
 
 
 def review(time: np.ndarray, series: np.ndarray | None, cells: Cells, context: Context) -> None:
     series = np.zeros(len(time), int) if series is None else series
-    if len(time) > 1 and time.min() == time.max():
-        context.warn(
-            "Every row has the same time, so this is no time course. If it is a plate's layout, "
-            f"give it with {option('layout')}.",
-            "one_time",
-        )
     _report_repeats(time, series, context)
     _report_stray(time, series, cells, context)
     _report_dotted_clock(time, cells, context)

@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
-from fitkit.loaders import labels, logarithms, management, names, numbers
-from fitkit.loaders.cells import MARKER, NUMBER, TEXT
+from fitkit.loaders import footnotes, labels, logarithms, management, names, numbers
+from fitkit.loaders.cells import MARKER, NUMBER, TEXT, TIME
 from fitkit.loaders.context import Context, option, quoted
 from fitkit.loaders.tables import derived, seasons
 from fitkit.loaders.tables.finding import Table
@@ -65,7 +66,7 @@ def _found(
     is_unnamed = not any(names.is_value(table.names[j]) for j in found)
     if has_catch and is_unnamed and (index := _indices(table, numeric)):
         return index
-    repeats = moments.max() + 1 < len(moments)
+    repeats = moments.max() + 1 < len(moments) or _starts_again(table, free, moments)
     if repeats and len(found) > 1:
         found = _without_design(table, found, moments)
     if not repeats and not any(names.is_value(table.names[j]) for j in found):
@@ -89,6 +90,26 @@ def _found(
         raise _no_values(table, free, context)
     has_labels = repeats and len(found) < len(free)
     return _among(found, table, has_labels=has_labels, context=context)
+
+
+def measured(table: Table, free: list[int], moments: np.ndarray, context: Context) -> list[int]:
+    """Of a long table's columns, those that are no label, setting, counter or condition."""
+    return [
+        j
+        for j in _not_named_otherwise(table, _numeric(table, free, context))
+        if not names.is_condition(table.names[j])
+        and not _depends_on_time_alone(table, j, moments)
+        and not _is_design(table, j, moments)
+    ]
+
+
+def _starts_again(table: Table, free: list[int], moments: np.ndarray) -> bool:
+    """Series with timestamps of their own share no time, but each starts again under its name."""
+    back = np.flatnonzero(np.diff(moments) < 0)[:200]
+    if not 0 < len(back) < len(moments) / 3:
+        return False
+    before, after = table.body[back][:, free], table.body[back + 1][:, free]
+    return bool(((before.codes != after.codes) & (after.kind > TIME)).all(axis=0).any())
 
 
 def _indices(table: Table, numeric: list[int]) -> list[int]:
@@ -142,7 +163,8 @@ def _counts_among(table: Table, found: list[int]) -> list[int]:
         is_fraction = len(v) > 2 and (v % 1 != 0).mean() > 0.7 and v.max() < typical / 10
         return bool(is_fraction or (len(v) > 2 and ((v < 0) & (v > -99)).mean() > 0.2))
 
-    return [j for j in found if not is_other(values[j])]
+    found = _unless_none(found, lambda j: names.is_share(table.names[j]))
+    return [j for j in found if not is_other(values[j])] or found
 
 
 def _not_named_otherwise(table: Table, numeric: list[int]) -> list[int]:
@@ -170,6 +192,7 @@ def _is_mostly_nothing(table: Table, column: int) -> bool:
         is_nothing.mean() > 0.6
         and np.count_nonzero(np.diff(is_nothing)) != 1
         and not (values % 1 > 0).any()
+        and not (len(seen := values[~is_nothing]) > 3 and np.ptp(seen) == 0)  # one dose
     )
 
 
@@ -192,24 +215,45 @@ def _numeric(table: Table, free: list[int], context: Context) -> list[int]:
     body = table.body[:, columns]
     n_numbers = ((body.kind == NUMBER) | numbers.are_limits(body)).sum(axis=0)
     n_words = (body.kind > MARKER).sum(axis=0)
+    for i in np.flatnonzero((n_words > n_numbers) & (n_numbers > 0)):
+        # Plots called 1, 2a and 2b recur; counts with footnotes do not.
+        column = body[:, i]
+        if names.is_value(table.names[columns[i]]) or len(column.distinct()[0]) > len(column) / 2:
+            n_words[i] -= footnotes.are_marked(column).sum()
     if "text" in context.options.missing_words:
         n_words[[names.is_value(table.names[j]) for j in columns]] = 0
     return [j for j, is_so in zip(columns, n_numbers >= n_words.clip(1), strict=True) if is_so]
 
 
 def _is_design(table: Table, column: int, moments: np.ndarray) -> bool:
-    """A dose or a replicate number: each of its values recurs at most of the times."""
-    levels = table.body[:, column].distinct()[2]
+    """A dose or a replicate number: each of its values recurs at most of the times.
+
+    A species that is 0 at most sites does so too, but not where it lives.
+    """
+    cells = table.body[:, column]
+    levels = cells.distinct()[2]
+    if not _recurs(levels, moments):
+        return False
+    seen = numbers.rough_grid(cells) > 0
+    own = pd.factorize(levels[seen])[0]
+    return seen.all() or len(set(own)) < 3 or _recurs(own, pd.factorize(moments[seen])[0])
+
+
+def _recurs(levels: np.ndarray, moments: np.ndarray) -> bool:
     n_levels, n_pairs = levels.max() + 1, labels.combine([levels, moments], len(levels)).max() + 1
     in_runs = np.count_nonzero(np.diff(levels)) + 1 <= len(levels) / 4
     return bool(in_runs or n_pairs / n_levels >= max(2.5, 0.7 * (moments.max() + 1)))
+
+
+def are_numbered_alike(headings: list[str]) -> bool:
+    """`rep1, rep2` or `OD a, OD b` are replicates."""
+    return len({re.sub(r"[\W_]*(\d{1,2}|\b[a-z])$", "", h.lower()) for h in headings}) == 1
 
 
 def _among(found: list[int], table: Table, *, has_labels: bool, context: Context) -> list[int]:
     if len(found) == 1:
         return found
     headings = [table.names[j] for j in found]
-    stems = {re.sub(r"[\W_]*(\d{1,2}|\b[a-z])$", "", name.lower()) for name in headings}
     filled = table.body[:, found].filled.sum(axis=0)
     # A few cells under `Value` are a calculation beside the table.
     full = np.array(found)[filled >= filled.max() / 2].tolist()
@@ -217,7 +261,7 @@ def _among(found: list[int], table: Table, *, has_labels: bool, context: Context
         j for j in full if names.is_value(table.names[j]) and _is_only_a_value(table.names[j])
     ]
     exact = [j for j in called_value if table.names[j].lower() == "value"]
-    if len(stems) == 1 or len(set(headings)) < len(headings):
+    if are_numbered_alike(headings) or len(set(headings)) < len(headings):
         return found
     if len(exact) == 1 or len(called_value) == 1:
         chosen = (exact or called_value)[0]
