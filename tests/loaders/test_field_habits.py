@@ -164,7 +164,10 @@ def test_one_reading_a_well_is_no_time_course(quiet):
         with pytest.raises(FitkitError, match="no time course") as refusal:
             quiet(text)
         assert not refusal.value.choices
-    for text in (f"well,OD600,time\n{re.sub('.00', '0', listed)}", f"time,{','.join(WELLS)}\n0,1,2,3,4,5,6\n"):
+    for text in (
+        f"well,OD600,time\n{re.sub('.00', '0', listed)}",
+        f"time,{','.join(WELLS)}\n0,1,2,3,4,5,6\n",
+    ):
         assert "one_time" in warned(quiet(text))
 
 
