@@ -183,8 +183,8 @@ def refuse_single_plate(sheet: Cells, context: Context) -> None:
         corner = sheet.text(grid.top, grid.side)
         if is_plate and 1 in grid.columns and grid.has_header and not names.time_rank(corner):
             raise context.error(
-                "this is a picture of a plate, with no time course: a single read or a layout. "
-                "Give a "
+                "this is a picture of a plate without times: a single read or a layout. It holds "
+                "no time course. Give a "
                 f"kinetic export as the data, and a layout with {option('layout')}. If each time "
                 "was saved apart, paste the grids into one sheet, each under its time ('30 min').",
                 sheet[grid.top].place(column=False),
