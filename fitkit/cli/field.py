@@ -1,7 +1,8 @@
 """The commands for field counts and for a model's dynamics."""
 
 import inspect
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,6 +15,7 @@ from fitkit.cli.options import Fitting, SourceOptions, Text, flag, given, option
 from fitkit.cli.results import OUTPUT, Log, Plot, Printing, check_targets, save_plot
 from fitkit.cli.terminal import note
 from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.core.inputs import check_runs
 from fitkit.core.shell import quoted
 
 if TYPE_CHECKING:
@@ -50,6 +52,8 @@ def density_dependence(source: SourceOptions, testing: Testing, printing: Printi
 
 _AHEAD = "Forecasting"
 _TOTAL = "Do the counts add up over time, so that they cannot fall? Judged from the data."
+_QUOTA = "Harvests to take in each step: 0,20,40. --harvest takes such numbers too."
+_RISK = "Find the largest harvest with no more than this chance of a fall below the threshold."
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,8 @@ class Looking:
     until: Annotated[Number, option(_AHEAD, "TIME", "Look ahead to this time instead.")] = None
     target: Annotated[Number, option(_AHEAD, "SIZE", "When is this size reached?")] = None
     threshold: Annotated[Number, option(_AHEAD, "SIZE", "How likely is a fall below it?")] = None
+    quota: Annotated[Text, option(_AHEAD, "SIZES", _QUOTA)] = None
+    risk: Annotated[Number, option(_AHEAD, "CHANCE", _RISK)] = None
     running_total: Annotated[
         bool | None, option(_AHEAD, None, _TOTAL, "--running-total/--no-running-total")
     ] = None
@@ -74,23 +80,32 @@ def forecast(
 ) -> None:
     """Forecast future sizes, the time to reach a size, and the risk of falling below one.
 
-    The noise is process, unless --noise names another.
+    The noise is process, unless --noise names another or the model is schaefer.
 
     Examples:
         fitkit forecast elk --steps 5 --threshold 1000 --plot elk.png
         fitkit forecast fox --model ricker --until 1930 --target 2500
+        fitkit forecast elk --model ricker --harvest 0,100,200 --threshold 800 --risk 0.1
     """
     if log and not plot:
         raise FitkitError("--log needs --plot FILE.")
     check_targets(source, plot)
+    check_runs(looking.runs or 0)
+    asked, quotas = given(looking, "quota"), looking.quota
+    if quotas is None and re.fullmatch(r"[\d.,eE+\- ]*\d[\d., ]*", source.harvest or ""):
+        quotas, source = source.harvest, replace(source, harvest=None)
+    if quotas is not None:
+        example = "numbers with commas between"
+        asked["harvest"] = [values.number(x, "--quota", example) for x in values.names([quotas])]
     fits = fitting.fit(source, shows_estimates=False, noise="process")
     with fitting.workers():
-        result = fits.forecast(**given(looking), seed=fitting.seed or 0, n_jobs=fitting.n_jobs)
+        result = fits.forecast(**asked, seed=fitting.seed or 0, n_jobs=fitting.n_jobs)
     if plot:
         save_plot(result.plot(log=log), plot)
     if printing.format != "table":
         note(result.notes)
     tables = {"forecast": result.table, "events": result.events}
+    tables |= {"safe_harvest": result.safe_harvest} if len(result.safe_harvest) else {}
     printing.show(result, tables, notes=[*fits.notes, *result.notes])
 
 

@@ -121,7 +121,8 @@ class SourceOptions:
 
 _FIT = "Fitting (the first choice is the default)"
 _MODELS = (
-    "{curve}, or auto; with process noise also {step_model}. The default for wells is "
+    "{curve}, or auto; with process noise also {step_model}; for a catch and an index, "
+    "schaefer. The default for wells is "
     "first_phase, the rate of the first exponential phase; for other series it is logistic."
 )
 _NOISES = "{noise} or auto."
@@ -210,6 +211,9 @@ class Fitting:
         return data
 
     def _fit(self, data: "pd.DataFrame", **defaults: Any) -> "Fits":
+        # A harvest settles the noise, since a stock's index takes no process noise.
+        if "value_harvest" in data and data["value_harvest"].any():
+            defaults.pop("noise", None)
         report_progress("Fitting", 0, 0)
         with self.workers():
             return fitkit.fit(data, **defaults | self.keywords(data))

@@ -40,10 +40,13 @@ def window(text: str) -> str | tuple[float, float] | None:
         raise _unreadable("--window", text, "auto, none or START,END such as 0,10") from None
 
 
-def fixed(given: Sequence[str]) -> dict[str, float]:
+def fixed(given: Sequence[str]) -> dict[str, float | str]:
     example = "NAME=NUMBER, such as K=1.2"
     settings = assignments(names(given), "--fixed", example)
-    return {name: number(text, "--fixed", example) for name, text in settings.items()}
+    return {
+        name: text if (name, text) == ("n0", "K") else number(text, "--fixed", example)
+        for name, text in settings.items()
+    }
 
 
 def priors(given: Sequence[str]) -> dict[str, str]:

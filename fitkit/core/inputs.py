@@ -1,4 +1,4 @@
-"""The files that a user names: wildcards, and the limit on their size."""
+"""The files that a user names, with their wildcards, and the limits on what is asked for."""
 
 import glob
 import os
@@ -10,6 +10,16 @@ from typing import Any
 from fitkit.core.errors import FitkitError
 
 MAX_FILE_BYTES = 500_000_000
+#: So many futures take about 200 MB, and give any chance to a twentieth of a percentage point.
+MAX_RUNS = 1_000_000
+
+
+def check_runs(runs: int) -> None:
+    if runs > MAX_RUNS:
+        raise FitkitError(
+            f"{runs:,} runs is over the limit of {MAX_RUNS:,}, which already gives every chance to "
+            "0.1%. Give fewer, such as runs=100000 (--runs 100000), or leave it out."
+        )
 
 
 def check_bytes(size: int, name: str) -> None:

@@ -1,18 +1,20 @@
 """The tidy table as flat arrays, and those arrays as batches of series."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from fitkit.core.arrays import Array
-from fitkit.core.tidy import READING_COLUMNS, label_names
+from fitkit.core.tidy import COVARIATE, FIELD_COLUMNS, READING_COLUMNS, label_names, reading_columns
 
 #: Readings in one batch: enough to hide Python's overhead, few enough to stay in the cache.
 _BATCH_READINGS = 100_000
 #: A series is padded to at most this many times its length; beyond that a new batch is cheaper.
 _MOST_PADDING = 8
+_FIXED_COLUMNS = (*READING_COLUMNS, *FIELD_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ class SeriesTable:
     #: The value column's header as it was written, and whether it held logarithms.
     header: str = ""
     logged: bool = False
+    #: What was taken after each count, the effort that went into it, and the covariates by name.
+    #: Their empty cells stay NaN.
+    harvest: Array | None = None
+    effort: Array | None = None
+    covariates: Mapping[str, Array] = field(default_factory=dict)
 
     @classmethod
     def from_frame(cls, data: pd.DataFrame) -> "SeriesTable":
@@ -45,16 +52,37 @@ class SeriesTable:
         offsets = np.concatenate([[0], np.cumsum(np.bincount(codes))])
         first_rows = offsets[:-1]
         order = _reading_order(codes, time, value)
-        error, dilution, passage, censored = (
-            _reading_column(data, name, order) for name in READING_COLUMNS
-        )
+        known = {name: _reading_column(data, name, order) for name in reading_columns(data)}
         if order is not None:
             time, value, first_rows = time[order], value[order], order[first_rows]
         labels = data.iloc[first_rows].reset_index(drop=True)
         labels = labels[["series", *label_names(labels)]]
         labels.attrs = {}
         header, logged = str(data.attrs.get("value_header") or ""), bool(data.attrs.get("scale"))
-        return cls(labels, offsets, time, value, error, dilution, passage, censored, header, logged)
+        return cls(labels, offsets, time, value, header=header, logged=logged).with_columns(known)
+
+    def with_columns(self, known: Mapping[str, Any]) -> "SeriesTable":
+        """With these reading columns, by their names in the tidy table."""
+        own = {name.removeprefix("value_"): known.get(name) for name in _FIXED_COLUMNS}
+        covariates = {
+            k.removeprefix(COVARIATE): x for k, x in known.items() if k not in _FIXED_COLUMNS
+        }
+        return replace(self, covariates=covariates, **cast(dict[str, Any], own))
+
+    @property
+    def drivers(self) -> tuple[str, ...]:
+        """The columns that act on the population itself."""
+        names = [f"{COVARIATE}{name}" for name in self.covariates]
+        return ("value_harvest", *names) if self.harvest is not None else tuple(names)
+
+    @property
+    def count_unit(self) -> Array | None:
+        """What one counted individual adds to a value that has been divided by its effort."""
+        if self.effort is None:
+            return self.dilution
+        return (1.0 if self.dilution is None else self.dilution) / np.where(
+            self.effort > 0, self.effort, 1
+        )
 
     @property
     def measured(self) -> Array:
@@ -63,11 +91,10 @@ class SeriesTable:
 
     @property
     def reading_columns(self) -> dict[str, Array]:
-        """Those of the `READING_COLUMNS` that are in use."""
-        known = zip(
-            READING_COLUMNS, (self.error, self.dilution, self.passage, self.censored), strict=True
-        )
-        return {name: column for name, column in known if column is not None}
+        """Those that are in use, by their names in the tidy table."""
+        known = {name: getattr(self, name.removeprefix("value_")) for name in _FIXED_COLUMNS}
+        known |= {f"{COVARIATE}{name}": column for name, column in self.covariates.items()}
+        return {name: column for name, column in known.items() if column is not None}
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -111,12 +138,11 @@ class SeriesTable:
 
 def _reading_column(data: pd.DataFrame, name: str, order: Array | None) -> Array | None:
     """An empty cell says nothing: no dilution, no passage, no limit, no known error."""
-    if name not in data:
-        return None
     column = data[name].to_numpy(dtype=float, na_value=np.nan)
-    nothing = {"value_error": np.nan, "value_censored": 0.0}.get(name, 1.0)
+    nothing = {"value_dilution": 1.0, "value_passage": 1.0, "value_censored": 0.0}.get(name, np.nan)
     silent = np.isnan(column) | (column == nothing)
-    if silent.all():
+    idle = silent | (column == 0) if name == "value_harvest" else silent
+    if idle.all() and name in _FIXED_COLUMNS:
         return None
     column = np.where(silent, nothing, column)
     return column if order is None else column[order]

@@ -244,6 +244,8 @@ def _parameter_flags(
     if capacity is not None and "K" not in fixed:
         reached = size.max(axis=1) >= thresholds.NEAR_CAPACITY * capacity.estimate
         reached &= size.min(axis=1) * thresholds.NEAR_CAPACITY <= capacity.estimate
+        # A harvest shows K by how the population answers it, however far below K that is.
+        reached |= estimator.settings.harvested
         flags["no_plateau"] = ~(reached & np.isfinite(capacity.upper) & (capacity.lower > 0))
     if rate is None:
         return flags
@@ -252,8 +254,8 @@ def _parameter_flags(
         spread = rate.upper / rate.lower
         resolved &= (spread > 1 / thresholds.VAGUE_RATE) & (spread < thresholds.VAGUE_RATE)
     flags["rate_unresolved"] = ~resolved & (estimator.rate not in fixed)
-    # Without a K, a fall is a result like any other.
-    if capacity is not None:
+    # Without a K, or under a harvest, a fall is a result like any other.
+    if capacity is not None and not estimator.settings.harvested:
         flags["declining"] = (rate.estimate if estimator.follows_curve else rate.upper) < 0
         flags["declining"] |= (
             _dies(batch, size, capacity) if estimator.follows_curve else _stays_down(batch)

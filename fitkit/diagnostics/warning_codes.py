@@ -149,6 +149,13 @@ WARNINGS = {
         "Fit with --noise poisson --model exponential (or --noise negbin), which keeps zeros.",
         True,
     ),
+    "only_falls": WarningCode(
+        "The stock only falls, so the index cannot tell a small, productive stock from a large, "
+        "slow one. r and K trade off, and msy is better known than either.",
+        "Go by msy and depletion, with their intervals. Or give r a prior from similar stocks "
+        '(--method mcmc --prior "r=lognorm(0.3, scale=0.3)").',
+        True,
+    ),
     "variances_unresolved": WarningCode(
         "The counts cannot tell process noise from counting error.",
         "Use a longer series, or fix the counting error if you know it.",

@@ -41,6 +41,9 @@ class Batch:
     dilution: Array | None = None
     #: -1 where the size is below `value`, +1 where it is above, else 0. Every series has some.
     censored: Array | None = None
+    #: (series, rows, 2 + covariates): the time, harvest and covariates of each of the table's
+    #: times, whether it has a count or not. Gaps and padding are NaN.
+    drivers: Array | None = None
     #: Whether these are plate wells, whose shape is judged with the rest of their plate.
     wells: bool = False
     #: What the model's preparation settled for each series, by name.
@@ -91,7 +94,8 @@ class Estimates:
     n_params: int
     failed: Array
     #: Numeric arrays that `predict` needs; they are saved with the result. Posterior draws go
-    #: under "draws.NAME", shaped (series, chains, draws). Shapes may not vary between batches.
+    #: under "draws.NAME", shaped (series, chains, draws). Only the second axis may vary between
+    #: batches, and is padded with NaN.
     state: dict[str, Array]
     #: Warning codes that only the estimator can raise. `diagnostics.judging` adds the general ones.
     flags: dict[str, Array] = field(default_factory=dict)
@@ -133,6 +137,8 @@ class Estimator(ABC):
     uses: frozenset[str] = frozenset()
     #: Whether it samples a posterior, so that it has draws and its intervals are credible ones.
     bayesian = False
+    #: Whether the readings stand for hidden sizes, which `states` gives.
+    has_states = False
     #: How the estimates are found, in words that complete "The model was fitted by ...".
     criterion = ""
     #: The kinds of plot, besides the fit and its residuals, by which such a fit is checked.
@@ -185,6 +191,10 @@ class Estimator(ABC):
     def curve_at(self, state: dict[str, Array], time: Array) -> Array:
         """The curve alone, for readings that the fit left out. Override where that is cheaper."""
         return self.predict(state, time).fitted
+
+    def states(self, batch: Batch, state: dict[str, Array]) -> Array:
+        """For one series: rows of times, true sizes, and the two ends of their intervals."""
+        raise NotImplementedError
 
     def methods(self, summary: "pd.DataFrame", notes: tuple[Note, ...]) -> list[str]:
         """Its own sentences for a paper, from the background to the intervals; or none, if the

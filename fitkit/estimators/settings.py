@@ -10,6 +10,8 @@ NOT_GIVEN = "not given"
 FIRST_PHASE = "first_phase"
 #: These methods describe how each count follows from the one before, so their noise is given.
 STEPWISE = ("ratio", "state_space")
+#: A step model with one of these has no process noise, and follows one exact path.
+PATH_NOISES = ("lognormal", "poisson", "negbin")
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Settings:
     loss: str = "squares"
     blank: str | float | None = "auto"
     window: str | tuple[float, float] | None = "auto"
-    fixed: Mapping[str, float] = field(default_factory=dict)
+    fixed: Mapping[str, Any] = field(default_factory=dict)
     t0: float | None = None
     priors: Mapping[str, Any] = field(default_factory=dict)
     seed: int = 0
@@ -33,6 +35,20 @@ class Settings:
     floor: float | None = None
     span: float | None = None
     crowding: float | None = None
+    #: No option, but the table's own columns of harvest and covariates.
+    drivers: tuple[str, ...] = ()
+
+    @property
+    def harvested(self) -> bool:
+        return "value_harvest" in self.drivers
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return tuple(name.removeprefix("covariate_") for name in self.drivers[self.harvested :])
+
+    @property
+    def exact_path(self) -> bool:
+        return bool(self.drivers) and self.noise in PATH_NOISES
 
     @property
     def first_phase(self) -> bool:
@@ -53,4 +69,5 @@ class Settings:
     @property
     def follows_curve(self) -> bool:
         """Whether one curve is fitted through the readings, and not each step between them."""
-        return self.method not in STEPWISE and self.noise != "process"
+        stepwise = self.method in STEPWISE or self.noise in ("process", "state_space")
+        return not (stepwise or self.drivers)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,9 +17,11 @@ from fitkit.core.parallel import report_progress, run_all
 from fitkit.core.seeds import series_seeds
 from fitkit.core.series import SeriesTable
 from fitkit.estimators.base import Batch
+from fitkit.estimators.settings import Settings
 from fitkit.estimators.steps import slope_test
 from fitkit.estimators.steps.census import Census
 from fitkit.field import likelihood_ratio
+from fitkit.fitting.drivers import Schedules, check_drivers, effort_notes, per_effort
 from fitkit.fitting.options import choice
 from fitkit.fitting.readings import complete_errors
 from fitkit.fitting.result import Fits
@@ -83,9 +86,11 @@ def density_dependence(
     stages = test.stages if runs is None else (checked_count("runs", runs),)
     checked_count("seed", seed, least=0)
     data = data.data if isinstance(data, Fits) else read(data, n_jobs=n_jobs)
-    table = SeriesTable.from_frame(data)
+    as_read = SeriesTable.from_frame(data)
+    table = per_effort(as_read)
     _require_support(table, test)
     used = np.isfinite(table.value) & (table.value > 0)
+    notes = effort_notes(as_read) + _on_drivers(table, used)
     found, done = np.full((3, len(table)), np.nan), 0
     batches = list(_batches(table, used, test, seed))
     total = sum(len(rows) for rows, _ in batches)
@@ -102,7 +107,7 @@ def density_dependence(
     left_out = _left_out(result, table.count(np.isfinite(table.value) & ~used), test)
     for sentence in left_out:
         warnings.warn(sentence, FitkitWarning, stacklevel=2)
-    result.attrs = {"notes": [Note(test.note, "density_test", Level.METHOD), *left_out]}
+    result.attrs = {"notes": [Note(test.note, "density_test", Level.METHOD), *notes, *left_out]}
     result.attrs |= {"origin": data.attrs["origin"]} if "origin" in data.attrs else {}
     return result
 
@@ -118,6 +123,11 @@ def _require_support(table: SeriesTable, test: _Test) -> None:
             "The test cannot use counts beyond a detection limit, such as <100. Test a stretch of "
             "the series that has none."
         )
+    if table.drivers and test.allows_for_error:
+        raise FitkitError(
+            "The state_space test cannot allow for a harvest or covariates. Use the bootstrap "
+            "test, or rank the models with select and --method state_space."
+        )
     if table.error is not None and not test.allows_for_error:
         raise FitkitError(
             "The bootstrap test takes counts as exact, and these have known errors. "
@@ -125,15 +135,30 @@ def _require_support(table: SeriesTable, test: _Test) -> None:
         )
 
 
+def _on_drivers(table: SeriesTable, used: Array) -> list[Note]:
+    if not table.drivers:
+        return []
+    settings = Settings(noise="process", drivers=table.drivers)
+    found = check_drivers(table, np.ones(len(used), dtype=bool), used, settings)
+    sentence = "The random walks lose the same shares to any harvest, and feel the same covariates."
+    return [
+        Note(sentence, "drivers", Level.METHOD),
+        *(n for n in found if n.level == Level.WARNING),
+    ]
+
+
 def _batches(
     table: SeriesTable, used: Array, test: _Test, seed: int
 ) -> Iterator[tuple[Array, Batch]]:
     seeds, errors = series_seeds(table.labels["series"], seed), complete_errors(table)
+    schedules = Schedules.of(table, np.ones(len(used), dtype=bool))
     for rows, index, real in table.batches(used, np.arange(len(table)), test.batch_limit):
         time, error = table.time[index], None if errors is None else errors[index]
         enough = 1 + (np.diff(time) > 0).sum(axis=1) >= test.fewest_times
         if enough.any():
             batch = Batch(time, table.value[index], real, time[:, 0], seeds[rows], error=error)
+            if schedules is not None:
+                batch = replace(batch, drivers=schedules.padded(rows))
             yield rows[enough], batch.take(enough)
 
 

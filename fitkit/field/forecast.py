@@ -1,15 +1,16 @@
 """`fits.forecast`: future sizes, the time to reach a size, and the risk of falling below one."""
 
-import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fitkit.core import text
 from fitkit.core.errors import FitkitError
+from fitkit.core.inputs import check_runs
 from fitkit.core.notes import Level, Note
 from fitkit.core.parallel import report_progress, run_all
 from fitkit.core.series import SeriesTable
@@ -18,27 +19,21 @@ from fitkit.estimators.base import Estimator
 from fitkit.estimators.steps.estimator import StepEstimator
 from fitkit.estimators.steps.ratio import RatioRegression
 from fitkit.field import futures
-from fitkit.field.past import Past, at_last_count, in_window, pasts_of, readings_of
-from fitkit.field.result import BANDS, Forecast
+from fitkit.field.one_series import Question, forecast_one
+from fitkit.field.past import Past, pasts_of
+from fitkit.field.result import Forecast
+from fitkit.fitting.fitted_readings import in_window, readings_of, size_name
 from fitkit.fitting.options import finite
 from fitkit.fitting.pipeline import fit_record
 from fitkit.fitting.record import Record
 from fitkit.fitting.registry import find_estimator
 from fitkit.models.population import checked_count
-from fitkit.models.steps.strides import usual_step
 
-_DEFAULT_STEPS, _MOST_STEPS = 10, 10_000
-_EVENT_COLUMNS = ["series", "event", "size", "by", "probability", "time", "lower", "upper"]
-
-
-@dataclass(frozen=True)
-class _Question:
-    steps: int
-    until: float | None
-    target: float | None
-    threshold: float | None
-    runs: int
-    seed: int
+_DEFAULT_STEPS = 10
+_DEFAULT_RISK = 0.05
+_MOST_QUOTAS = 50
+_EVENT_COLUMNS = ["event", "size", "by", "probability", "time", "lower", "upper"]
+_SAFE_COLUMNS = ["series", "threshold", "by", "risk", "harvest"]
 
 
 def forecast(
@@ -48,6 +43,8 @@ def forecast(
     until: float | None = None,
     target: float | None = None,
     threshold: float | None = None,
+    harvest: float | Iterable[float] | None = None,
+    risk: float | None = None,
     running_total: bool | None = None,
     runs: int = 5000,
     seed: int = 0,
@@ -58,11 +55,17 @@ def forecast(
     steps: how many of the series' usual intervals to look ahead: 10, unless `until` names a time.
     target: a size; gives the chance of reaching it, and when.
     threshold: a size; gives the chance of falling below it, and when.
+    harvest: a quota to take in each step, or several to compare. A population that was harvested
+        keeps its last harvest, unless this is given.
+    risk: gives the largest harvest that keeps the chance of falling below the threshold within
+        this. It is 0.05 if a harvest and a threshold are given.
     running_total: whether the counts add up over time, and so cannot fall; by default it is
         judged from each series and its header.
     runs: how many futures to simulate.
     """
-    question = _checked(steps, until, target, threshold, runs, seed)
+    question = _checked(
+        steps, until, harvest, target=target, threshold=threshold, risk=risk, runs=runs, seed=seed
+    )
     if running_total not in (None, True, False):
         raise FitkitError(f"running_total must be True or False, not {running_total!r}.")
     record = _able_to_forecast(fitted, n_jobs)
@@ -72,21 +75,27 @@ def forecast(
             "No series has a fit to forecast from. See the fits' status and warnings."
         )
     table = readings_of(record)
-    totals = looks_cumulative(table, record.data.attrs)
+    totals = looks_cumulative(table, record.data.attrs) & (harvest is None and risk is None)
     if running_total is not None:
         totals[:] = running_total
     pasts = list(pasts_of(record, table, totals))
-    work = partial(_forecast_one, find_estimator(record.settings), question)
-    tables, events = [], []
-    for bands, passages in run_all(work, pasts, n_jobs):
-        tables.append(bands)
-        events += passages
+    estimator = find_estimator(record.settings)
+    _require_steps(estimator, question)
+    tables, events, safe = [], [], []
+    for answer in run_all(partial(forecast_one, estimator, question), pasts, n_jobs):
+        tables.append(answer.bands)
+        events += answer.events
+        safe += answer.safe_harvest
         report_progress("Forecasting", len(tables), len(rows))
     labels = record.summary[["series", *record.label_names]]
     history = record.residuals[
         record.residuals["used"] | (record.residuals["value"] == 0) & in_window(record)
     ]
-    notes = [*_notes(fitted, record, bool(events)), *_on_starts(pasts)]
+    notes = [
+        *_notes(fitted, record, bool(events)),
+        *_on_starts(pasts),
+        *_on_drivers(record, question),
+    ]
     if running_total is None:
         notes += _about(
             labels["series"][never_falls(table) & ~totals & record.has_fit],
@@ -95,37 +104,63 @@ def forecast(
             "never_falls",
             Level.CHOICE,
         )
+    history = history[["series", "time", "value"]]
+    if "q" in record.summary and isinstance(estimator, StepEstimator):
+        q = history["series"].map(record.summary.set_index("series")["q"])
+        history = history.assign(value=history["value"] / q)
+    bands = pd.concat(tables)
+    quota = ["harvest"] if "harvest" in bands else []
     return Forecast(
-        _labelled(pd.concat(tables), labels),
-        _labelled(pd.DataFrame(events, columns=_EVENT_COLUMNS), labels),
-        history[["series", "time", "value"]],
+        _labelled(bands, labels),
+        _labelled(pd.DataFrame(events, columns=["series", *quota, *_EVENT_COLUMNS]), labels),
+        history,
         record.settings.level,
         tuple(notes),
-        dict(record.data.attrs),
+        dict(record.data.attrs) | size_name(record),
+        _labelled(pd.DataFrame(safe, columns=_SAFE_COLUMNS), labels),
+        ["series", *quota],
     )
 
 
-def _checked(
-    steps: int | None,
-    until: float | None,
-    target: float | None,
-    threshold: float | None,
-    runs: int,
-    seed: int,
-) -> _Question:
+def _checked(steps: int | None, until: float | None, harvest: Any, **given: Any) -> Question:
     if steps is not None and until is not None:
         raise FitkitError("Give either steps or until, not both.")
-    for name, size in (("target", target), ("threshold", threshold)):
-        if size is not None and finite(name, size) <= 0:
+    for name in ("target", "threshold"):
+        if given[name] is not None and finite(name, given[name]) <= 0:
             raise FitkitError(f"{name} must be a size above zero. For extinction, use 1 or more.")
-    return _Question(
+    risk = given["risk"]
+    if risk is not None and not 0 < finite("risk", risk) < 1:
+        raise FitkitError(f"risk must be a chance between 0 and 1, such as 0.1, not {risk:g}.")
+    if risk is not None and given["threshold"] is None:
+        raise FitkitError("risk is the chance of falling below a threshold. Give threshold too.")
+    check_runs(checked_count("runs", given["runs"], least=100))
+    checked_count("seed", given["seed"], least=0)
+    if risk is None and harvest is not None and given["threshold"] is not None:
+        given["risk"] = _DEFAULT_RISK
+    return Question(
         checked_count("steps", _DEFAULT_STEPS if steps is None else steps),
         None if until is None else finite("until", until),
-        target,
-        threshold,
-        checked_count("runs", runs, least=100),
-        checked_count("seed", seed, least=0),
+        None if harvest is None else _quotas(harvest),
+        **given,
     )
+
+
+def _quotas(given: Any) -> tuple[float, ...]:
+    listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    quotas = tuple(dict.fromkeys(finite("harvest", quota) for quota in listed))
+    if not 0 < len(quotas) <= _MOST_QUOTAS or min(quotas) < 0:
+        raise FitkitError(
+            f"harvest must be a quota of zero or more, or a list of up to {_MOST_QUOTAS} of them."
+        )
+    return quotas
+
+
+def _require_steps(estimator: Estimator, question: Question) -> None:
+    if not isinstance(estimator, StepEstimator) and (question.quotas or question.risk):
+        raise FitkitError(
+            "A smooth curve cannot answer a harvest. Fit a step model, as with noise='process' "
+            "(--noise process)."
+        )
 
 
 def _able_to_forecast(record: Record, n_jobs: int) -> Record:
@@ -134,51 +169,6 @@ def _able_to_forecast(record: Record, n_jobs: int) -> Record:
         return record
     ricker = replace(record.settings, method="nls", model="ricker", interval="wald")
     return fit_record(record.data, SeriesTable.from_frame(record.data), ricker, n_jobs)
-
-
-def _forecast_one(
-    estimator: Estimator, question: _Question, past: Past
-) -> tuple[pd.DataFrame, list[tuple]]:
-    name, batch, level = past.name, past.batch, estimator.settings.level
-    step = usual_step(np.diff(batch.time))[0]
-    last = np.append(batch.time, past.later_zeros)[-1]
-    steps = _step_count(name, question, last, step)
-    time = last + step * np.arange(steps + futures.FURTHER_STEPS + 1)
-    rng = np.random.default_rng([question.seed, batch.seed[0]])
-    sizes = question.target, question.threshold
-    with np.errstate(all="ignore"):
-        if isinstance(estimator, StepEstimator):
-            populations = at_last_count(estimator, past, step, question.runs, rng)
-            moments = futures.simulated(populations, level, rng)
-        else:
-            needed = time if any(sizes) else time[: steps + 1]
-            moments = futures.along_curve(estimator, past.state, needed, question.runs | 1)
-        if past.total is not None:
-            moments = futures.never_falling(moments, past.total)
-        bands, passages = futures.follow(
-            moments, steps, level, *sizes, between_steps=estimator.follows_curve
-        )
-    columns = {"series": name, "time": time[: steps + 1], **dict(zip(BANDS, bands.T, strict=True))}
-    events = []
-    for event, size, when in passages:
-        chance = np.searchsorted(np.sort(when), np.arange(steps + 1), side="right") / len(when)
-        columns["p_below" if event == "falls_below" else "p_reached"] = chance
-        arrival = last + step * futures.quantiles(when, [level])
-        events.append((name, event, float(size), time[steps], chance[-1], *arrival))
-    return pd.DataFrame(columns), events
-
-
-def _step_count(name: str, question: _Question, last: float, step: float) -> int:
-    until = question.until
-    if until is not None and until <= last:
-        raise FitkitError(
-            f"until is {until:g}, but {name!r} was last counted at {last:g}. Give a later time, or "
-            "a number of steps."
-        )
-    steps = question.steps if until is None else math.ceil((until - last) / step - 1e-9)
-    if steps > _MOST_STEPS:
-        raise FitkitError(f"That is {steps:,} steps ahead. The most is {_MOST_STEPS:,}.")
-    return max(steps, 1)
 
 
 def _labelled(table: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
@@ -199,6 +189,11 @@ def _notes(given: Record, used: Record, has_events: bool) -> Iterator[Note]:
             "doubt about its parameters. For a wild population they are far too sure: fit with "
             "process noise."
         )
+    elif given.settings.exact_path:
+        sentence = (
+            "This fit has no process noise, so the bands and chances hold only the doubt about its "
+            "parameters. Good and bad years make the real risks higher."
+        )
     else:
         sentence = (
             "The bands hold process noise and doubt about the parameters, not about the model."
@@ -206,7 +201,8 @@ def _notes(given: Record, used: Record, has_events: bool) -> Iterator[Note]:
     yield Note(sentence, "bands", Level.METHOD)
     said = {
         "no_limit": (
-            not (estimator.follows_curve or estimator.bayesian) and "K" in names,
+            not (estimator.follows_curve or estimator.bayesian or given.settings.exact_path)
+            and "K" in names,
             "As far as the counts leave density dependence in doubt, some futures have no limit.",
         ),
         "ricker_futures": (
@@ -216,6 +212,10 @@ def _notes(given: Record, used: Record, has_events: bool) -> Iterator[Note]:
         "true_sizes": (
             "observation_variance" in names,
             "Sizes are the true ones. The prediction band is for a count, with its error.",
+        ),
+        "biomass": (
+            "depletion" in names and given.settings.exact_path,
+            "Sizes are the stock's, in the unit of the catch. The index is shown divided by q.",
         ),
         "passages_undone": (
             "value_passage" in used.residuals,
@@ -234,6 +234,25 @@ def _notes(given: Record, used: Record, has_events: bool) -> Iterator[Note]:
     yield from _about(
         summary["series"][~used.has_fit], "No fit, so no forecast: {}.", "no_forecast"
     )
+
+
+def _on_drivers(record: Record, question: Question) -> Iterator[Note]:
+    if record.settings.harvested:
+        quota = "each quota" if question.quotas else "the last of them"
+        sentence = (
+            f"Harvests that the table lists from the last count on are taken, and then {quota} in "
+            "every step." + " For another, give harvest= (--harvest)." * (not question.quotas)
+        )
+        yield Note(sentence, "future_harvest", Level.CHOICE)
+    elif question.quotas or question.risk:
+        sentence = (
+            "A quota is taken after the last count and in every later step, on top of any harvest "
+            "that the past counts already reflect."
+        )
+        yield Note(sentence, "future_harvest", Level.CHOICE)
+    if record.settings.covariates:
+        sentence = "Where the table lists none, a step gets the covariates of a random past row."
+        yield Note(sentence, "future_covariates", Level.CHOICE)
 
 
 def _on_starts(pasts: list[Past]) -> Iterator[Note]:

@@ -1,16 +1,18 @@
 """Possible futures of one fitted series, and what they add up to."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.estimators.base import Estimator
+from fitkit.estimators.noise import Noise
 from fitkit.estimators.steps.parameter_draws import ParameterDraws
+from fitkit.field.outlook import Outlook
 from fitkit.models.steps.base import Rates, StepModel
 from fitkit.models.steps.strides import walk
 
@@ -48,35 +50,92 @@ class Populations:
     #: ln N, less `log_scale`.
     log_size: Array
     log_scale: float
+    #: (versions, covariates)
+    effects: Array
+    #: The mean and standard deviation that `log_size` was drawn with, unless it has moved on since.
+    drawn_from: Array | None = None
 
     @classmethod
     def drawn(cls, draws: ParameterDraws, count: int, rng: np.random.Generator) -> "Populations":
         """At the last count that was fitted."""
         likelihood, chosen = draws.likelihood, np.resize(rng.permutation(len(draws.points)), count)
-        x, model = draws.points[chosen], likelihood.model
-        mean, variance = (part[:, 0] for part in likelihood.present(x))
-        log_size = mean + np.sqrt(variance) * rng.standard_normal(count)
+        mean, variance = (part[chosen, 0] for part in likelihood.present(draws.points))
+        x, model, sd = draws.points[chosen, 0], likelihood.model, np.sqrt(variance)
+        log_size = mean + sd * rng.standard_normal(count)
         sigma, counting = np.sqrt([draws.process[chosen], draws.observation[chosen]])
-        scale = likelihood.census.log_scale[0]
-        return cls(model, model.rates_at(x[:, 0]), sigma, counting, log_size, scale)
+        scale, effects = likelihood.census.log_scale[0], likelihood.effects_at(x)
+        return cls(
+            model,
+            model.rates_at(x),
+            sigma,
+            counting,
+            log_size,
+            scale,
+            effects,
+            np.array([mean, sd]),
+        )
 
-    def after(self, steps: float, rng: np.random.Generator) -> "Populations":
-        later = walk(self.model, self.log_size, steps, self.rates, self.sigma, rng)
-        return replace(self, log_size=later)
+    def after(
+        self,
+        steps: float,
+        rng: np.random.Generator,
+        harvest: float = 0.0,
+        covariates: Array | None = None,
+    ) -> "Populations":
+        rates = self.rates if covariates is None else self.rates.raised(self.effects, covariates)
+        taken = harvest * np.exp(-self.log_scale)
+        later = walk(self.model, self.log_size, steps, rates, self.sigma, rng, taken)
+        return replace(self, log_size=later, drawn_from=None)
+
+    def spanning(self, sets: int, each: int, rng: np.random.Generator) -> "Populations":
+        """So many sets of parameters, evenly spread from slow growth to fast, each repeated."""
+        growth = self.model.advance(self.log_size, 1.0, self.rates)[0] - self.log_size
+        ranks = ((np.arange(sets) + 0.5) / max(sets, 1) * len(growth)).astype(int)
+        chosen = np.repeat(np.argsort(growth)[ranks], each)
+
+        def part(values: Any) -> Any:
+            return values[chosen] if np.ndim(values) else values
+
+        intrinsic, crowding, shape = self.rates
+        rates = Rates(part(intrinsic), part(crowding), {k: part(x) for k, x in shape.items()})
+        log_size = self.log_size[chosen]
+        if self.drawn_from is not None:
+            log_size = rng.normal(*self.drawn_from[:, chosen])
+        own = {name: part(getattr(self, name)) for name in ("sigma", "counting", "effects")}
+        return replace(self, rates=rates, log_size=log_size, drawn_from=None, **own)
 
     def at_most(self, size: float) -> "Populations":
         return replace(self, log_size=np.minimum(self.log_size, np.log(size) - self.log_scale))
 
 
-def simulated(parts: list[Populations], level: float, rng: np.random.Generator) -> Iterator[Moment]:
-    """The present, and then one step after another without end. Each part has its own model."""
+def log_sizes(
+    parts: list[Populations], outlook: Outlook, rng: np.random.Generator
+) -> Iterator[Array]:
+    """ln N at present, and then after each step. Each part has its own model."""
+    for step in range(len(outlook.harvest) + 1):
+        yield np.concatenate([part.log_size + part.log_scale for part in parts])
+        if step < len(outlook.harvest):
+            parts = [p.after(1.0, rng, *outlook.at(step, len(p.log_size), rng)) for p in parts]
+
+
+def counter(
+    parts: list[Populations], noise: Noise, unit: float, rng: np.random.Generator
+) -> Callable[[Array], Array]:
+    """Gives a new reading of each size. One counted individual adds `unit` to a reading."""
+    spread = np.concatenate([part.counting for part in parts])
+    if noise.counts:
+        seed = rng.integers(2**32)
+        return lambda size: unit * noise.sample(np.random.default_rng(seed), size / unit, spread)
     # The same errors serve at every time: only each time's own quantiles are read.
-    counting = np.concatenate([part.counting for part in parts])
-    errors = np.exp(counting * rng.standard_normal(len(counting)))
-    while True:
-        size = np.exp(np.concatenate([part.log_size + part.log_scale for part in parts]))
-        yield Moment(size, quantiles(size * errors, [level])[1:])
-        parts = [part.after(1.0, rng) for part in parts]
+    errors = np.exp(spread * rng.standard_normal(len(spread)))
+    return lambda size: size * errors
+
+
+def simulated(
+    sizes: Iterator[Array], counted: Callable[[Array], Array], level: float
+) -> Iterator[Moment]:
+    for size in map(np.exp, sizes):
+        yield Moment(size, quantiles(counted(size), [level])[1:])
 
 
 def never_falling(moments: Iterator[Moment], counted: float) -> Iterator[Moment]:

@@ -17,6 +17,7 @@ from fitkit.core.seeds import series_seeds
 from fitkit.core.series import SeriesTable
 from fitkit.diagnostics.judging import Judgement
 from fitkit.estimators.base import Batch, Estimates, Estimator, Quantity
+from fitkit.fitting.drivers import Schedules
 from fitkit.fitting.readings import complete_errors
 from fitkit.fitting.worker import fit_batch
 from fitkit.plates.prepared import Prepared
@@ -154,6 +155,7 @@ def _batches(
     errors, none = complete_errors(table), np.zeros(len(table), dtype=bool)
     has_errors = none if errors is None else table.count(errors > 0) > 0
     has_limits = none if table.censored is None else table.count(outcome.used & ~table.measured) > 0
+    schedules = Schedules.of(table, prepared.in_window)
     # Series that are fitted in different ways go in different batches.
     for baseline, weighted, censored in product((False, True), repeat=3):
         alike = (
@@ -163,7 +165,7 @@ def _batches(
             continue
         recorded = (
             errors if weighted else None,
-            table.dilution,
+            table.count_unit,
             table.censored if censored else None,
         )
         for rows, index, real in table.batches(outcome.used, series, estimator.batch_limit):
@@ -178,6 +180,7 @@ def _batches(
                 error=error,
                 dilution=dilution,
                 censored=side,
+                drivers=None if schedules is None else schedules.padded(rows),
                 wells=prepared.curved_wells,
                 known={name: each[rows] for name, each in prepared.known.items()},
             )
@@ -208,7 +211,15 @@ def _store_arrays(
         if name not in whole:
             empty = np.array("", dtype=object) if part.dtype.kind in "OU" else np.nan
             whole[name] = np.full((n, *part.shape[1:]), empty)
+        if whole[name].shape[1:] != part.shape[1:]:
+            width = max(whole[name].shape[1], part.shape[1])
+            whole[name], part = _widened(whole[name], width), _widened(part, width)
         whole[name][rows] = part[kept]
+
+
+def _widened(array: Array, width: int) -> Array:
+    extra = np.full((len(array), width - array.shape[1], *array.shape[2:]), np.nan)
+    return np.concatenate([array, extra], axis=1)
 
 
 def _store_readings(

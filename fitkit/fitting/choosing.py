@@ -184,6 +184,9 @@ def suited_step_models(settings: Settings) -> list[str]:
 def _with_named_parameters(models: Iterable[Model], settings: Settings) -> list[str]:
     """The models that have every parameter which is fixed or has a prior."""
     named = {*settings.fixed, *settings.priors} - {"sigma", "extra_cv", "correlation", "baseline"}
+    if not settings.follows_curve:
+        named -= {"process_variance", "observation_variance", "n0"}
+        named -= {f"b_{name}" for name in settings.covariates}
     suited = [model.name for model in models if named <= set(model.names)]
     return suited or ["logistic"]  # whose own error then names the unknown parameter
 

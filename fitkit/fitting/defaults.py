@@ -11,6 +11,7 @@ from fitkit.core.notes import Level, Note
 from fitkit.core.series import SeriesTable
 from fitkit.estimators.noise import NOISES
 from fitkit.estimators.settings import FIRST_PHASE, NOT_GIVEN, Settings
+from fitkit.fitting.drivers import with_drivers
 from fitkit.fitting.registry import FIRST_PHASE_METHODS
 from fitkit.plates.densities import are_densities, could_be_densities
 from fitkit.plates.roles import roles_of
@@ -25,7 +26,9 @@ def with_defaults(
 ) -> tuple[Settings, list[Note]]:
     """Cultures get their first phase, and other series the logistic with normal noise, unless the
     way they were recorded says more."""
+    settings, for_field = with_drivers(settings, table)
     settings, notes = _with_first_phase(settings, table, attrs)
+    notes += for_field
     if not settings.first_phase and (idle := _given(settings, _RULER)):
         sentence = f"Not used, since only the {FIRST_PHASE} model takes it: {text.listing(idle)}."
         notes.append(Note(sentence, "unused_option", Level.WARNING))
@@ -105,6 +108,15 @@ def _noise(settings: Settings, table: SeriesTable, scale: str | None) -> tuple[s
         if plain and NOISES["negbin"].could_produce(colonies):
             return "negbin", "colonies were counted in diluted samples"
         return "lognormal", "the samples were diluted"
+    if table.effort is not None:
+        counts = table.value[np.isfinite(table.value)]
+        if (
+            table.error is None
+            and settings.loss == "squares"
+            and NOISES["negbin"].could_produce(counts)
+        ):
+            return "negbin", "the counts were made with a known effort"
+        return "lognormal", "the readings are divided by their effort"
     if table.passage is not None:
         return "lognormal", "the culture was split"
     return "normal", ""

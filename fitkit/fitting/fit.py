@@ -33,7 +33,7 @@ def fit(
     floor: float | None = None,
     span: float | None = None,
     crowding: float | None = None,
-    fixed: Mapping[str, float] | None = None,
+    fixed: Mapping[str, float | str] | None = None,
     t0: float | None = None,
     priors: Mapping[str, Any] | None = None,
     exclude: str | Iterable[str] | None = None,
@@ -50,6 +50,7 @@ def fit(
         and a culture that was split is "exponential".
     noise: "normal", "lognormal", "poisson", "negbin", "process" or "auto". Plain series are
         "normal" by default; logarithms and split cultures "lognormal"; diluted samples "negbin".
+        "state_space" gives "mcmc" both process noise and counting error.
     interval: "auto", "wald", "profile" or "bootstrap", at this `level`.
     loss: "squares" by default, or "huber" to give spikes less weight.
     blank: "auto" (plate wells only), "fit", a number to subtract, or None.
@@ -57,7 +58,7 @@ def fit(
     floor, span, crowding: for "first_phase", the lowest size that counts (above the medium, in the
         readings' unit), the window's width in time, and the strength of crowding (0 is none, 1 the
         logistic's). Each is chosen once for the experiment unless it is given.
-    fixed: parameters to hold, such as {"K": 1.2}.
+    fixed: parameters to hold, such as {"K": 1.2}. {"n0": "K"} starts "schaefer" unfished.
     t0: the time at which the size is n0; by default each series' first listed time.
     priors: for "mcmc", scipy distributions by parameter name.
     exclude: the names of series to leave out, such as wells with a bubble.

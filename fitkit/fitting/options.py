@@ -9,7 +9,7 @@ from typing import Any, cast
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.estimators.least_squares.intervals import INTERVALS
 from fitkit.estimators.noise import NOISES
-from fitkit.estimators.settings import FIRST_PHASE, NOT_GIVEN, STEPWISE, Settings
+from fitkit.estimators.settings import FIRST_PHASE, NOT_GIVEN, PATH_NOISES, STEPWISE, Settings
 from fitkit.fitting.registry import FIRST_PHASE_METHODS, METHODS
 from fitkit.models.curves import CURVES
 
@@ -24,7 +24,7 @@ def checked(given: Settings) -> Settings:
     unnamed = [name for name in ("model", "noise", "loss") if getattr(given, name) is None]
     given = replace(given, **dict.fromkeys(unnamed, cast(Any, NOT_GIVEN)))
     if given.noise != NOT_GIVEN:
-        choice("noise", given.noise, (*NOISES, "process", "auto"))
+        choice("noise", given.noise, (*NOISES, "process", "state_space", "auto"))
     choice("interval", given.interval, INTERVALS)
     if given.loss != NOT_GIVEN:
         choice("loss", given.loss, ("squares", "huber"))
@@ -32,14 +32,15 @@ def checked(given: Settings) -> Settings:
         raise FitkitError(f"level must lie between 0 and 1, such as 0.95, not {level:g}.")
     if not isinstance(given.seed, Integral) or given.seed < 0:
         raise FitkitError(f"seed must be a whole number, 0 or more, not {given.seed!r}.")
+    given = _with_noise(given)
     return replace(
         given,
-        noise=noise_for(given.method, given.model, given.noise),
         level=level,
         blank=_blank(given.blank),
         window=_window(given.window),
         fixed={
-            name: finite(f"fixed {name}", x) for name, x in _named("fixed", given.fixed).items()
+            name: x if _starts_unfished(given, name, x) else finite(f"fixed {name}", x)
+            for name, x in _named("fixed", given.fixed).items()
         },
         t0=None if given.t0 is None else finite("t0", given.t0),
         priors=_named("priors", given.priors),
@@ -49,6 +50,29 @@ def checked(given: Settings) -> Settings:
         span=_positive("span", given.span),
         crowding=_crowding(given.crowding),
     )
+
+
+def _with_noise(given: Settings) -> Settings:
+    """The state-space model is a method of its own, and its posterior a noise of mcmc."""
+    if given.method == "state_space" and given.priors:
+        return replace(given, method="mcmc", noise="state_space")
+    if given.noise == "state_space" and given.method == "nls":
+        given = replace(given, method="state_space")
+    if given.noise == "state_space" and given.method == "mcmc":
+        return given
+    # Whether a step model can follow an exact path depends on the table's harvest and covariates.
+    if given.method not in STEPWISE and given.noise in (NOT_GIVEN, *PATH_NOISES):
+        noise_for(given.method, given.model, NOT_GIVEN)
+        return given
+    return replace(given, noise=noise_for(given.method, given.model, given.noise))
+
+
+def _starts_unfished(given: Settings, name: str, value: object) -> bool:
+    if not (name == "n0" and isinstance(value, str) and value == "K"):
+        return False
+    if given.model not in ("schaefer", NOT_GIVEN):
+        raise FitkitError("Only the schaefer model can start at K. Give n0 as a number.")
+    return True
 
 
 def choice(what: str, given: object, known: Collection[str]) -> None:
@@ -90,9 +114,11 @@ def noise_for(method: str, model: object, noise: str) -> str:
             )
         return "process"
     if isinstance(model, str) and model not in (*CURVES, *_NO_CURVE) and noise != "process":
-        from fitkit.models.steps import STEP_MODELS
+        from fitkit.models.steps import STEP_MODELS, STOCK_MODELS
 
-        choice("model", model, (*CURVES, FIRST_PHASE, *STEP_MODELS))
+        choice("model", model, (*CURVES, FIRST_PHASE, *STEP_MODELS, *STOCK_MODELS))
+        if model in STOCK_MODELS:
+            return noise
         if noise not in ("normal", "auto", NOT_GIVEN):
             raise FitkitError(
                 f"The {model} model steps from one count to the next, so it takes process noise, "

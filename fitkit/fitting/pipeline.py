@@ -13,6 +13,7 @@ from fitkit.diagnostics.seen_growth import unseen_rates
 from fitkit.estimators.base import Estimator
 from fitkit.estimators.settings import Settings
 from fitkit.fitting.batches import require_readings, run
+from fitkit.fitting.drivers import check_drivers, effort_notes, per_effort
 from fitkit.fitting.readings import (
     flag_readings,
     reading_notes,
@@ -38,12 +39,16 @@ def fit_record(
     estimator, preparation = find_estimator(settings), find_preparation(settings)
     with np.errstate(all="ignore"):
         # Read: each size as the model is to see it.
-        table = undo_passages(table, settings)
+        notes = [*notes, *effort_notes(table)]
+        table = per_effort(undo_passages(table, settings))
         require_usual_scale(table)
 
         # Prepare: blanks, dead wells, windows, and what the series share.
         prepared = preparation.prepare(table, settings)
         _require_support_in_window(table, prepared, estimator)
+        if table.drivers:
+            usable = prepared.in_window & np.isfinite(table.value) & estimator.admits(table.value)
+            notes += check_drivers(table, prepared.in_window, usable, settings)
 
         # Estimate, batch by batch. Each batch's residuals are judged while they are at hand.
         outcome = run(table, prepared, estimator, n_jobs)

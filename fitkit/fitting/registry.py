@@ -22,7 +22,11 @@ _ESTIMATORS = {
 }
 _PROCESS_ESTIMATORS = {
     "nls": "estimators.steps.process.ProcessFit",
-    "mcmc": "estimators.steps.process_mcmc.ProcessPosterior",
+    "mcmc": "estimators.steps.posterior.ProcessPosterior",
+}
+_PATH_ESTIMATORS = {
+    "nls": "estimators.steps.path_fit.PathFit",
+    "mcmc": "estimators.steps.posterior.PathPosterior",
 }
 _FIRST_PHASE_ESTIMATORS = {
     "nls": "plates.first_phase.estimator.FirstPhaseFit",
@@ -55,6 +59,10 @@ def find_preparation(settings: Settings) -> Preparation:
 
 def find_estimator(settings: Settings) -> Estimator:
     table = _ESTIMATORS | _PROCESS_ESTIMATORS if settings.noise == "process" else _ESTIMATORS
+    if settings.noise == "state_space":
+        table = {"mcmc": "estimators.steps.posterior.StateSpacePosterior"}
+    if settings.exact_path:
+        table = _PATH_ESTIMATORS
     if settings.first_phase:
         table = _FIRST_PHASE_ESTIMATORS
     module, name = table[settings.method].rsplit(".", 1)

@@ -10,7 +10,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitkit.core.errors import unknown_name
-from fitkit.fitting import derived_tables, growth_phases, printing, printing_wells, remedies
+from fitkit.fitting import (
+    derived_tables,
+    fitted_readings,
+    growth_phases,
+    printing,
+    printing_wells,
+    remedies,
+)
 from fitkit.fitting.record import Record
 
 if TYPE_CHECKING:
@@ -78,6 +85,12 @@ class Fits:
         return derived_tables.draws(self._record)
 
     @property
+    def states(self) -> pd.DataFrame:
+        """One row a series and time: the smoothed `size` of a state-space fit, or the biomass of
+        a stock, from `lower` to `upper`."""
+        return fitted_readings.states(self._record)
+
+    @property
     def data(self) -> pd.DataFrame:
         """The table that was fitted, before any blank was subtracted."""
         return self._record.data.copy()
@@ -102,6 +115,7 @@ class Fits:
         """The options of the call, with the defaults filled in."""
         settings = self._record.settings
         options = {field.name: getattr(settings, field.name) for field in fields(settings)}
+        del options["drivers"]
         if isinstance(settings.window, tuple):
             options["window"] = tuple(t if math.isfinite(t) else None for t in settings.window)
         return options | {"fixed": dict(settings.fixed), "priors": dict(settings.priors)}

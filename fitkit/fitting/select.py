@@ -12,25 +12,24 @@ from fitkit.core import text
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError, FitkitWarning, unknown_name
 from fitkit.core.notes import Level, Note
-from fitkit.core.series import READING_COLUMNS, SeriesTable
+from fitkit.core.series import SeriesTable
 from fitkit.diagnostics.model_choice import comparable, loo_score, weights
-from fitkit.estimators.base import Batch
-from fitkit.estimators.settings import NOT_GIVEN, STEPWISE, Settings
+from fitkit.estimators.settings import NOT_GIVEN, Settings
 from fitkit.fitting.choosing import (
     best_noise,
     on_correlation,
     suited_curves,
-    suited_step_models,
     verdict,
 )
 from fitkit.fitting.defaults import with_defaults
 from fitkit.fitting.fit import series_named, without_series
+from fitkit.fitting.fitted_readings import batches_of, readings_of
 from fitkit.fitting.options import checked, noise_for
 from fitkit.fitting.pipeline import fit_record
 from fitkit.fitting.ranking import Selection
-from fitkit.fitting.readings import complete_errors
 from fitkit.fitting.registry import find_estimator
 from fitkit.fitting.result import Fits, record_of
+from fitkit.fitting.step_candidates import require_comparable, suited_steps, with_covariates
 from fitkit.loaders import read
 from fitkit.models.curves import find_curve
 from fitkit.models.steps import find_step_model
@@ -42,11 +41,11 @@ def select(
     """Rank models by AICc, or by LOO with `method="mcmc"`, with weights.
 
     models: names, functions or curve objects; by default every built-in curve, or with
-        `noise="process"` every step model.
+        `noise="process"` every step model. Each is tried with and without the table's covariates.
     The other options are those of `fit`. Every model gets the same readings, blank, window
     and noise. The result has `.best`, `.ranking`, `.table`, `.fits` and `.notes`.
     """
-    known = ["models", "n_jobs", *{field.name for field in fields(Settings)} - {"model"}]
+    known = ["models", "n_jobs", *{field.name for field in fields(Settings)} - {"model", "drivers"}]
     for name in options.keys() - known:
         raise unknown_name("option of select:", name, sorted(known))
     options = {"noise": NOT_GIVEN, "loss": NOT_GIVEN, **options}
@@ -60,10 +59,12 @@ def select(
 def _select(
     data: pd.DataFrame, settings: Settings, models: Iterable[Any] | None, n_jobs: int
 ) -> Selection:
-    settings, candidates = _candidates(settings, models)
     settings = replace(settings, exclude=series_named(data, settings.exclude))
     data, excluded = without_series(data, settings.exclude)
     readings = SeriesTable.from_frame(data)
+    settings, candidates = _candidates(
+        replace(settings, drivers=readings.drivers), readings, models
+    )
     first = replace(settings, model=next(iter(candidates.values())))
     settings, notes = with_defaults(first, readings, data.attrs)
     notes = [*excluded, *notes]
@@ -71,7 +72,7 @@ def _select(
         noise, choices = best_noise(data, readings, settings, list(candidates.values()), n_jobs)
         settings, notes = replace(settings, noise=noise), [*notes, *choices]
     fits, refusals = _fit_each(data, readings, settings, candidates, n_jobs, notes)
-    table = pd.concat(map(_scores, fits.values()), ignore_index=True)
+    table = pd.concat(map(_scores, fits, fits.values()), ignore_index=True)
     scores = table["score"].to_numpy().reshape(len(fits), -1).T
     table["delta"], table["weight"] = (column.T.ravel() for column in weights(scores))
     # A blank that grew is fitted, but it is no culture and has no say.
@@ -97,19 +98,27 @@ def _select(
     return Selection(ranking, table.take(by_series).reset_index(drop=True), fits, tuple(notes))
 
 
-def _candidates(settings: Settings, models: Any) -> tuple[Settings, dict[str, Any]]:
+def _candidates(
+    settings: Settings, table: SeriesTable, models: Any
+) -> tuple[Settings, dict[str, Any]]:
     """The models by name. If one of them knows only process noise, all are fitted with that."""
-    if settings.method in STEPWISE:
+    if settings.method == "ratio":
         raise FitkitError(
-            "Models are ranked with the methods 'nls' and 'mcmc'. To rank the step models, leave "
-            "the method out and give process noise."
+            "Models are ranked with the methods 'state_space', 'nls' and 'mcmc'. The ratio method "
+            "is the ricker model with process noise, which they rank."
         )
     if models is None:
-        models = (suited_curves if settings.follows_curve else suited_step_models)(settings)
+        models = (
+            suited_curves(settings) if settings.follows_curve else suited_steps(settings, table)
+        )
     several = isinstance(models, Iterable) and not isinstance(models, str)
     models = list(models) if several else [models]
-    if "process" in {noise_for(settings.method, model, settings.noise) for model in models}:
+    if settings.follows_curve and "process" in {
+        noise_for(settings.method, model, settings.noise) for model in models
+    }:
         settings = replace(settings, noise="process")
+    if not settings.follows_curve:
+        require_comparable(settings, table, models)
     find = find_curve if settings.follows_curve else find_step_model
     names = [find(model).name for model in models]
     if not names:
@@ -131,7 +140,11 @@ def _fit_each(
     notes: list[Note],
 ) -> tuple[dict[str, Fits], list[str]]:
     """The fits, and a sentence for each curve that the data are too short for."""
-    each = {name: replace(settings, model=model) for name, model in candidates.items()}
+    each = {
+        name + terms: replace(options, model=model)
+        for name, model in candidates.items()
+        for terms, options in with_covariates(settings).items()
+    }
     for options in each.values():
         find_estimator(options)  # a bad option is the user's to hear of, before any work
     fits, errors = {}, {}
@@ -145,9 +158,10 @@ def _fit_each(
     return fits, [f"The {name} model was not fitted. {error}" for name, error in errors.items()]
 
 
-def _scores(fits: Fits) -> pd.DataFrame:
+def _scores(name: str, fits: Fits) -> pd.DataFrame:
     summary, bayesian = fits.summary, find_estimator(record_of(fits).settings).bayesian
     table = summary[["series", "model", "status", "n_obs"]].assign(
+        model=name,
         n_params=(summary["aic"] / 2 + summary["log_lik"]).round().astype("Int64"),
         criterion="LOO" if bayesian else "AICc",
         score=summary["aicc"],
@@ -163,29 +177,8 @@ def _scores(fits: Fits) -> pd.DataFrame:
 def _loo(fits: Fits) -> Array:
     record = record_of(fits)
     estimator: Any = find_estimator(record.settings)
-    # The residuals hold the values as they were fitted, and in the table's own order.
-    readings = record.residuals
-    error, dilution, _, censored = [
-        readings[name].to_numpy() if name in readings else None for name in READING_COLUMNS
-    ]
-    offsets = np.r_[0, readings.groupby("series", sort=False).size().cumsum()]
-    time, value = readings["time"].to_numpy(), readings["value"].to_numpy()
-    table = SeriesTable(record.summary[["series"]], offsets, time, value, error)
-    known = {
-        "error": complete_errors(table),
-        "dilution": dilution,
-        "censored": censored,
-    }
-    used = readings["used"].to_numpy()
     found = np.full((len(record.summary), 2), np.nan)
-    for row in np.flatnonzero(record.has_fit).tolist():
-        own = np.arange(*table.offsets[row : row + 2])
-        own = own[used[own]]
-        given: dict[str, Any] = {
-            k: x[own][None] for k, x in known.items() if x is not None and np.isfinite(x[own]).all()
-        }
-        place, seed = own[None], np.zeros(1, dtype=int)
-        batch = Batch(time[place], value[place], used[place], time[own[:1]], seed, **given)
+    for row, batch in batches_of(record, readings_of(record)):
         with np.errstate(all="ignore"):
             found[row] = loo_score(
                 estimator.log_likelihoods(batch, record.state_of(np.array([row])))

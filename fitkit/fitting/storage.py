@@ -115,8 +115,8 @@ def _model_apart(model: Any) -> str | dict[str, Any]:
 def _settings_from(stored: dict[str, Any]) -> Settings:
     model = stored["model"]
     # Version 1 has no `exclude`, and its notes are bare sentences. Version 3 added the floor, the
-    # span and the crowding.
-    settings = replace(Settings(**stored), exclude=tuple(stored.get("exclude", ())))
+    # span, the crowding and the drivers.
+    settings = Settings(**stored | {k: tuple(stored.get(k, ())) for k in ("exclude", "drivers")})
     return settings if isinstance(model, str) else replace(settings, model=AbsentCurve(model))
 
 

@@ -186,7 +186,10 @@ def _doubts(remedies: dict[str, Remedy]) -> list[str]:
 
 def _held(record: Record) -> list[str]:
     settings = record.settings
-    held = [f"{name} at {value:g}" for name, value in settings.fixed.items()]
+    held = [
+        f"{name} at {value if isinstance(value, str) else f'{value:g}'}"
+        for name, value in settings.fixed.items()
+    ]
     held += [] if settings.t0 is None else [f"t0 at {settings.t0:g}"]
     return [f"We fixed {joined(held)}."] if held else []
 

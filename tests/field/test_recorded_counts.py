@@ -82,6 +82,9 @@ def test_the_survey_with_standard_errors(reference_data):
 )
 def test_what_a_step_fit_cannot_honour_is_refused(fox, options, column, message):
     data = fox.assign(**{column: 1.0 * (fox["time"] > 1918)})
+    if column == "value_error" and options.get("method") == "mcmc":
+        assert fitkit.fit(data, **options).options["noise"] == "state_space"
+        return
     with pytest.raises(FitkitError, match=message):
         fitkit.fit(data, **options)
     with pytest.raises(FitkitError, match=message):

@@ -1,6 +1,7 @@
 """Series of counts as the step models see them, and the options that they share."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
 from fitkit.estimators.base import Batch, Quantity
 from fitkit.estimators.settings import Settings
+from fitkit.models.steps.base import StepModel
 from fitkit.models.steps.strides import usual_step
 
 #: Without a K, a series that ends below this share of its start is `declining`, not just level.
@@ -30,9 +32,22 @@ class Census:
     column: Array
     #: The known variance of each ln count; NaN if the errors are not known.
     error_variance: Array
+    #: `Batch.drivers`, with the harvest in the unit of size, and each covariate standardised.
+    schedule: Array | None = None
+    #: (series, covariates): the mean and standard deviation between the first and last count.
+    covariate_mean: Array | None = None
+    covariate_sd: Array | None = None
+    covariates: tuple[str, ...] = ()
 
     @classmethod
-    def from_batch(cls, batch: Batch, *, merge: bool = True) -> "Census":
+    def from_batch(
+        cls,
+        batch: Batch,
+        *,
+        merge: bool = True,
+        covariates: tuple[str, ...] = (),
+        log_scale: Array | None = None,
+    ) -> "Census":
         """With `merge`, readings at one time become one count: their geometric mean."""
         fresh = batch.used & ((np.diff(batch.time, prepend=-np.inf) > 0) | (not merge))
         column = np.cumsum(fresh, axis=1) - 1
@@ -46,13 +61,36 @@ class Census:
         time = np.zeros(len(tally))
         time[cells] = batch.time[batch.used]
         time, used = time[source], columns <= column[:, -1:]
-        log_scale = np.where(used[:, 1:], log_size[:, :-1], -np.inf).max(axis=1, initial=-np.inf)
+        if log_scale is None:
+            starts = np.where(used[:, 1:], log_size[:, :-1], -np.inf)
+            log_scale = starts.max(axis=1, initial=-np.inf)
         step = usual_step(np.diff(time))
         known = np.full(time.shape, np.nan)
         if batch.error is not None:
             squares = (batch.error / batch.value)[batch.used] ** 2
             known = np.bincount(cells, squares)[source] / tally[source] ** 2
-        return cls(time, log_size - log_scale[:, None], used, log_scale, step, column, known)
+        census = cls(time, log_size - log_scale[:, None], used, log_scale, step, column, known)
+        return census if batch.drivers is None else census._driven(batch.drivers, covariates)
+
+    def _driven(self, drivers: Array, covariates: tuple[str, ...]) -> "Census":
+        """Rows without a count set the step too, since their harvest is taken in its own year."""
+        time, values = drivers[..., 0], drivers[..., 2:]
+        within = np.clip(np.nan_to_num(time, nan=np.inf), self.time[:, :1], self.time[:, -1:])
+        lasts = np.diff(within, append=self.time[:, -1:])
+        weight = (lasts / lasts.sum(axis=1, keepdims=True))[..., None]
+        mean = np.nansum(weight * values, axis=1)
+        sd = np.sqrt(np.nansum(weight * (values - mean[:, None]) ** 2, axis=1))
+        schedule = drivers.copy()
+        schedule[..., 1] *= np.exp(-self.log_scale)[:, None]
+        schedule[..., 2:] = (values - mean[:, None]) / sd[:, None]
+        return replace(
+            self,
+            step=usual_step(lasts),
+            schedule=schedule,
+            covariate_mean=mean,
+            covariate_sd=sd,
+            covariates=covariates,
+        )
 
     def __len__(self) -> int:
         return len(self.time)
@@ -63,7 +101,10 @@ class Census:
         return np.diff(self.time) / self.step[:, None]
 
     def take(self, rows: Array | list[int]) -> "Census":
-        return Census(*(getattr(self, field.name)[rows] for field in fields(self)))
+        parts: dict[str, Any] = {
+            name: x[rows] for name, x in vars(self).items() if isinstance(x, np.ndarray)
+        }
+        return Census(**parts, covariates=self.covariates)
 
     def per_reading(self, per_count: Array, *, once: bool = False) -> Array:
         """Values for the batch's readings. With `once`, a merged count gives only one."""
@@ -74,6 +115,19 @@ class Census:
 def after_first(per_interval: Array, first: float | Array = np.nan) -> Array:
     """One value a count, from one an interval."""
     return np.column_stack([np.broadcast_to(first, len(per_interval)), per_interval])
+
+
+def covariate_means(census: Census) -> dict[str, Array]:
+    """Columns of the summary: r and K are those at these values."""
+    means = () if census.covariate_mean is None else census.covariate_mean.T
+    return {f"mean_{name}": mean for name, mean in zip(census.covariates, means, strict=True)}
+
+
+def drivers_in_words(settings: Settings, model: StepModel) -> str:
+    """What follows a model's equation."""
+    words = ", with N after the harvest" * (settings.harvested and not model.indexed)
+    terms = " + ".join(f"b_{name} ({name} - mean)" for name in settings.covariates)
+    return words + f"; the growth rate gains {terms}" * bool(terms)
 
 
 def trend_flags(
@@ -91,7 +145,11 @@ def trend_flags(
 
 
 def refuse_options(
-    settings: Settings, what: str, intervals: tuple[str, ...], bayesian: bool
+    settings: Settings,
+    what: str,
+    intervals: tuple[str, ...],
+    bayesian: bool,
+    noises: tuple[str, ...] = ("process",),
 ) -> None:
     """Raise for the options of smooth curves, which no step-by-step fit can honour."""
     if settings.interval not in ("auto", *intervals):
@@ -103,5 +161,7 @@ def refuse_options(
         raise FitkitError(f"{what} cannot fit a blank. Give the blank as a number.")
     if settings.priors and not bayesian:
         raise FitkitError(f"{what} takes no priors. Use the method mcmc.")
-    if settings.noise != "process":
-        raise FitkitError(f"{what} assumes process noise, not {settings.noise}. Leave noise out.")
+    if settings.noise not in noises:
+        raise FitkitError(
+            f"{what} assumes {noises[0]} noise, not {settings.noise}. Leave noise out."
+        )

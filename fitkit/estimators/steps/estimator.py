@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,13 +10,22 @@ from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.estimators.base import Batch, Estimates, Estimator, Prediction, Quantity
 from fitkit.estimators.profile import Optima
+from fitkit.estimators.quantiles import critical_t
 from fitkit.estimators.settings import Settings
 from fitkit.estimators.steps import projection
-from fitkit.estimators.steps.census import Census, refuse_options, trend_flags
-from fitkit.estimators.steps.likelihood import LEAST_VARIANCE, StepLikelihood
+from fitkit.estimators.steps.census import (
+    Census,
+    covariate_means,
+    drivers_in_words,
+    refuse_options,
+    trend_flags,
+)
+from fitkit.estimators.steps.likelihood import LEAST_VARIANCE, StepLikelihood, effect_parameters
 from fitkit.estimators.steps.maximum_likelihood import StepFit, optimum, widest
 from fitkit.estimators.steps.parameter_draws import ParameterDraws, plausible_points
 from fitkit.estimators.steps.slope_test import slope_test
+from fitkit.estimators.steps.smoothing import smoothed_sizes
+from fitkit.models.model import Parameter
 from fitkit.models.regimes import lyapunov_exponent, regime
 from fitkit.models.steps import find_step_model
 from fitkit.models.steps.base import check_parameters
@@ -25,31 +35,46 @@ _LEAST_CHANGE = 1e-6
 #: A smaller share of futures without a limit would not move a band, so none are drawn.
 _NEGLIGIBLE_SHARE = 0.002
 
+_Likelihood = TypeVar("_Likelihood", bound=StepLikelihood)
+
 
 class StepEstimator(Estimator):
     #: How messages name the method, and the intervals and variances that it has.
     title: str
     intervals: tuple[str, ...] = ("wald", "profile", "bootstrap")
     variances: tuple[str, ...] = ()
+    noises: tuple[str, ...] = ("process",)
+    #: The noise's one parameter, where the likelihood has no column for it.
+    spread: Parameter | None = None
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        refuse_options(settings, self.title, self.intervals, self.bayesian)
+        refuse_options(settings, self.title, self.intervals, self.bayesian, self.noises)
         self.steps = find_step_model(settings.model)
-        self.model, self.equation, self.rate = self.steps.name, self.steps.equation, self.steps.rate
-        names = (*self.steps.names, *self.variances)
-        for name in settings.fixed.keys() - set(names):
+        self.model, self.rate = self.steps.name, self.steps.rate
+        self.equation = self.steps.equation + drivers_in_words(settings, self.steps)
+        self.effects = tuple(p.name for p in effect_parameters(settings.covariates))
+        names = (*self.steps.names, *self.effects, *(p.name for p in self.own))
+        self._fixed = {k: v for k, v in settings.fixed.items() if not isinstance(v, str)}
+        for name in self._fixed.keys() - set(names):
             raise unknown_name("parameter to fix", name, names)
-        check_parameters(settings.fixed, self.steps)
+        check_parameters(
+            {k: v for k, v in self._fixed.items() if k not in self.effects}, self.steps
+        )
         if "K" in names and settings.fixed.get("r", 1) <= 0:
             raise FitkitError(
                 "A model with a K needs r above zero. For a decline, use exponential."
             )
         if settings.fixed.get("K") == np.inf:
             raise FitkitError("K must be finite. For growth without a limit, use exponential.")
-        self.min_points = len(names) - len(settings.fixed) + 2
+        self.min_points = len(names) - len(self._fixed) + 2
         if settings.interval == "bootstrap":
             self.batch_limit = 8
+
+    @property
+    def own(self) -> tuple[Parameter, ...]:
+        """The likelihood's parameters, after the model's and the covariates'."""
+        return ()
 
     def admits(self, value: Array) -> Array:
         return value > 0
@@ -62,8 +87,16 @@ class StepEstimator(Estimator):
     def noise(self, likelihood: StepLikelihood, x: Array) -> tuple[Array, Array]:
         """The process variance of one step, and the variance of counting."""
 
-    def hold_fixed(self, likelihood: StepLikelihood) -> StepLikelihood:
-        fixed = {k: v for k, v in self.settings.fixed.items() if k in likelihood.names}
+    def spread_factor(self, likelihood: StepLikelihood) -> Array:
+        """What `spread` is multiplied by on the way to the user's units."""
+        return np.ones(len(likelihood.census))
+
+    def origin(self, likelihood: StepLikelihood, x: Array) -> dict[str, Array]:
+        """Where each path starts, and its units."""
+        return projection.origin_state(likelihood.census) | {"first_size": likelihood.first_size(x)}
+
+    def hold_fixed(self, likelihood: _Likelihood) -> _Likelihood:
+        fixed = {k: v for k, v in self._fixed.items() if k in likelihood.names}
         held = {
             k: likelihood.parameters[k].working(v, likelihood.factor(k)) for k, v in fixed.items()
         }
@@ -77,22 +110,19 @@ class StepEstimator(Estimator):
     def estimate(self, batch: Batch) -> Estimates:
         likelihood, level = self.likelihood(batch), self.settings.level
         fit = StepFit.found(likelihood)
-        state = projection.origin_state(likelihood.census) | fit.spread
-        state["first_size"] = likelihood.first_size(fit.best.x)
+        state = self.origin(likelihood, fit.best.x) | fit.spread
         state["process"], state["observation"] = self.noise(likelihood, fit.best.x)
-        free = [name for name in likelihood.names if name not in likelihood.held]
+        free = [name for name in likelihood.reported if name not in likelihood.held]
         method = "profile" if self.settings.interval == "auto" else self.settings.interval
         refits = fit.refits(batch.seed) if method == "bootstrap" else None
         found = {name: fit.quantity(name, level, method, refits) for name in free}
         if self.settings.interval == "auto" and (second := self.cautious(likelihood)):
             other = StepFit.found(second)
             found = {name: widest(found[name], other.quantity(name, level)) for name in free}
-        fixed = {
-            k: projection.fixed(np.full(len(batch.t0), v)) for k, v in self.settings.fixed.items()
-        }
+        fixed = {k: projection.fixed(np.full(len(batch.t0), v)) for k, v in self._fixed.items()}
         for name in likelihood.held.keys() - fixed.keys():
             fixed[name] = projection.fixed(likelihood.natural(name, likelihood.held[name]))
-        found = {name: (found | fixed)[name] for name in likelihood.names}
+        found = {name: (found | fixed)[name] for name in likelihood.reported}
         found |= self.derived(likelihood, found, state)
         return self.assemble(batch, likelihood, fit.best, found, state)
 
@@ -128,21 +158,25 @@ class StepEstimator(Estimator):
     ) -> Estimates:
         census, scored = likelihood.census, likelihood.scored
         error, variance = likelihood.errors(best.x)
-        log_count = census.log_size + census.log_scale[:, None]
-        quantities["n0"] = projection.initial_size(self.steps, state, best.x, batch.t0)
-        columns = {"step": census.step, **self.density_test(likelihood, batch)}
-        flags = self.own_flags(likelihood, quantities) | {"not_converged": ~best.converged}
+        if "n0" not in quantities or quantities["n0"].interval == "none":
+            quantities["n0"] = projection.initial_size(self.steps, state, best.x, batch.t0)
+        columns = {"step": census.step, **self.own_columns(likelihood, batch, best.x)}
+        columns |= covariate_means(census)
+        terms = likelihood.log_terms(best.x, likelihood.likeliest_spread(best.x))
+        flags = self.own_flags(likelihood, quantities, best.x) | {"not_converged": ~best.converged}
         if "K" in quantities:
             p_value = columns.get("density_p_value", np.zeros(len(census)))
             flags |= trend_flags(census, quantities["K"], p_value, self.settings.level)
         residual = np.where(scored, error / np.sqrt(variance), np.nan)
         return Estimates(
             quantities=quantities,
-            fitted=census.per_reading(np.exp(log_count - error)),
+            fitted=census.per_reading(
+                np.exp(likelihood.predicted(best.x) + census.log_scale[:, None])
+            ),
             residual=census.per_reading(residual, once=True),
             rss=self.sum_of_squares(likelihood, error, variance),
-            log_lik=-best.cost / 2 - (log_count * scored).sum(axis=1),
-            n_params=likelihood.n_params,
+            log_lik=terms.sum(axis=1),
+            n_params=likelihood.n_params - (not self.fits_spread),
             failed=~np.isfinite(best.cost) | (np.ptp(census.log_size, axis=1) < _LEAST_CHANGE),
             state=state,
             flags=flags,
@@ -152,19 +186,19 @@ class StepEstimator(Estimator):
     def sum_of_squares(self, likelihood: StepLikelihood, error: Array, variance: Array) -> Array:
         return np.sum(error**2 / variance, axis=1) / likelihood.census.step
 
-    def density_test(self, likelihood: StepLikelihood, batch: Batch) -> dict[str, Array]:
+    def own_columns(self, likelihood: StepLikelihood, batch: Batch, x: Array) -> dict[str, Array]:
         """The column `density_p_value`, where an estimated K makes it matter."""
         if "K" not in likelihood.names or "K" in likelihood.held:
             return {}
         return {"density_p_value": slope_test(likelihood.census, batch.seed).p_value}
 
     def own_flags(
-        self, likelihood: StepLikelihood, quantities: dict[str, Quantity]
+        self, likelihood: StepLikelihood, quantities: dict[str, Quantity], x: Array
     ) -> dict[str, Array]:
         return {}
 
     def _dynamics(self, x: Array, step: Array) -> dict[str, Array]:
-        if not self.steps.discrete:
+        if not self.steps.discrete or self.steps.indexed:
             return {}
         exponent = lyapunov_exponent(self.steps, x)
         found = regime(self.steps, self.steps.rates_at(x), exponent)
@@ -181,12 +215,14 @@ class StepEstimator(Estimator):
         likelihood = self.likelihood(batch)
         regulated = self._draws_near(likelihood, likelihood.saved_point(state["points"][:, 0]), rng)
         fixed = self.settings.fixed
-        if "K" not in self.steps.names or fixed.keys() & {"K", "c"}:
+        if "K" not in self.steps.names or fixed.keys() & {"K", "c"} or "process" not in self.noises:
             return [(1.0, regulated)]
-        share = slope_test(Census.from_batch(batch), batch.seed).p_value[0]
+        share = slope_test(
+            Census.from_batch(batch, covariates=self.settings.covariates), batch.seed
+        ).p_value[0]
         if not share > _NEGLIGIBLE_SHARE:
             return [(1.0, regulated)]
-        kept = {name: value for name, value in fixed.items() if name in self.variances}
+        kept = {name: value for name, value in fixed.items() if name not in self.steps.names}
         unlimited = type(self)(replace(self.settings, model="exponential", fixed=kept))
         walk = unlimited.likelihood(batch)
         return [(1 - share, regulated), (share, self._draws_near(walk, optimum(walk, 1e-3).x, rng))]
@@ -197,12 +233,37 @@ class StepEstimator(Estimator):
         if second := self.cautious(likelihood):
             best = optimum(second, 1e-3).x
         x = plausible_points(likelihood, best, rng)
-        if self.variances:
-            process, observation = (part[:, 0] for part in self.noise(likelihood, x))
-        else:
-            squares = likelihood.common_factor(*likelihood.errors(x))[:, 0] * likelihood.count
-            process, observation = squares / rng.chisquare(likelihood.count, len(x)), 0 * squares
-        return ParameterDraws(likelihood, x, process, observation)
+        return ParameterDraws(likelihood, x, *self.drawn_noise(likelihood, x, rng))
+
+    def drawn_noise(
+        self, likelihood: StepLikelihood, x: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """The variances of `noise`, for each of one series' draws."""
+        process, observation = self.noise(likelihood, x)
+        return process[:, 0], observation[:, 0]
+
+    def paths(self, state: dict[str, Array], x: Array, time: Array) -> tuple[Array, Array]:
+        """As `projection.project`, on the scale of the readings."""
+        return projection.project(self.steps, state, x, time)
 
     def predict(self, state: dict[str, Array], time: Array) -> Prediction:
-        return projection.predict_path(self.steps, state, time, self.settings.level)
+        paths = self.paths(state, state["points"].swapaxes(0, 1), time)
+        return projection.bands(*paths, state, self.settings.level)
+
+    def states(self, batch: Batch, state: dict[str, Array]) -> Array:
+        likelihood = self.likelihood(batch)
+        assert likelihood.grid is not None
+        time = likelihood.grid.time[0]
+        sizes = np.exp(self.log_states(likelihood, state) + likelihood.census.log_scale)
+        return np.vstack([time, sizes])[:, np.diff(time, append=np.inf) > 0]
+
+    def log_states(self, likelihood: StepLikelihood, state: dict[str, Array]) -> Array:
+        """The true ln size at each node, and the ends of its interval."""
+        x = self.smoothing_point(likelihood, likelihood.saved_point(state["points"][:, 0]))
+        mean, variance = smoothed_sizes(likelihood, x)
+        df = np.full(1, np.inf) if self.variances else likelihood.df
+        half = critical_t(self.settings.level, df) * np.sqrt(variance)
+        return np.array([mean, mean - half, mean + half])
+
+    def smoothing_point(self, likelihood: StepLikelihood, x: Array) -> Array:
+        return x

@@ -4,20 +4,28 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
-from typing import Self
+from types import MappingProxyType
+from typing import Any, Self
 
 import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.estimators.steps.census import Census
+from fitkit.estimators.steps.grid import Grid
 from fitkit.models.model import Parameter
-from fitkit.models.steps.base import StepModel
+from fitkit.models.steps.base import Rates, StepModel
 
 LEAST_VARIANCE = 1e-9
 
 
+def effect_parameters(covariates: tuple[str, ...]) -> tuple[Parameter, ...]:
+    """Their working values are per step and per standard deviation of the covariate."""
+    return tuple(Parameter(f"b_{name}", "rate", bounds=(-30.0, 30.0)) for name in covariates)
+
+
 class StepLikelihood(ABC):
     """A point has the model's columns, then one for each of the likelihood's `own` parameters.
+    The first of those are the effects of any covariates.
 
     Points are (..., series, columns), in the census' units: leading axes are evaluated together.
     """
@@ -25,9 +33,15 @@ class StepLikelihood(ABC):
     own: tuple[Parameter, ...] = ()
     #: Names of the variances among those. With none, one common factor is solved for.
     variances: tuple[str, ...] = ()
+    #: What follows from a point, and gets an interval as a parameter does.
+    figures: Mapping[str, Parameter] = MappingProxyType({})
+    #: Left out where no harvest or covariate needs it, unless the likelihood runs on it.
+    grid: Grid | None = None
 
     def __init__(self, model: StepModel, census: Census) -> None:
         self.model, self.census = model, census
+        effects = effect_parameters(census.covariates)
+        self.own, self.effects = (*effects, *self.own), tuple(p.name for p in effects)
         self.parameters = {p.name: p for p in (*model.parameters, *self.own)}
         #: Working values of the parameters that are not estimated, one a series.
         self.held: dict[str, Array] = {}
@@ -56,6 +70,30 @@ class StepLikelihood(ABC):
     def first_size(self, x: Array) -> Array:
         """The ln size from which the fitted path starts."""
         return self.census.log_size[:, 0]
+
+    def sizes(self, x: Array) -> tuple[Array, Array]:
+        """The mean and variance of the true ln size at each node of the grid, given all counts."""
+        raise NotImplementedError
+
+    def predicted(self, x: Array) -> Array:
+        """Each ln count's prediction."""
+        return self.census.log_size - self.errors(x)[0]
+
+    def effects_at(self, x: Array) -> Array:
+        return x[..., len(self.model.names) :][..., : len(self.effects)]
+
+    def step(
+        self, log_size: Array, stride: Array, rates: Rates, x: Array, node: Any
+    ) -> tuple[Array, Array]:
+        """The model's `advance`, under the harvest and covariates of this index into the grid."""
+        if self.grid is None or self.census.schedule is None:
+            return self.model.advance(log_size, stride, rates)
+        rates = rates.raised(self.effects_at(x), self.grid.covariates[node])
+        return self.model.advance_harvested(log_size, stride, rates, self.grid.harvest[node])
+
+    @property
+    def reported(self) -> dict[str, Parameter]:
+        return self.parameters | dict(self.figures)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -97,6 +135,7 @@ class StepLikelihood(ABC):
         part.census, part.variance_unit = self.census.take(rows), self.variance_unit[rows]
         part.held = {name: values[rows] for name, values in self.held.items()}
         part.shift = None if self.shift is None else self.shift[rows]
+        part.grid = None if self.grid is None else self.grid.take(rows)
         return part
 
     def holding(self, working: Mapping[str, Array]) -> Self:
@@ -140,17 +179,32 @@ class StepLikelihood(ABC):
 
     def factor(self, name: str) -> Array:
         """What the scaled parameter is multiplied by on the way to the user's units."""
-        factor = self.parameters[name].factor(self.census.step, np.exp(self.census.log_scale))
+        census = self.census
+        factor = self.reported[name].factor(census.step, np.exp(census.log_scale))
+        if name in self.effects and census.covariate_sd is not None:
+            return factor / census.covariate_sd[:, self.effects.index(name)]
         return factor * self.variance_unit if name in self.variances else factor
 
     def natural(self, name: str, working: Array) -> Array:
-        return self.parameters[name].natural(working, self.factor(name))
+        return self.reported[name].natural(working, self.factor(name))
 
     def common_factor(self, error: Array, variance: Array) -> Array:
         """The maximum-likelihood multiple of all the variances, if that is not in `x`."""
         if self.variances:
             return np.ones(error.shape[:-1])
         return np.maximum((error**2 / variance).sum(axis=-1) / self.count, 1e-28)
+
+    def likeliest_spread(self, x: Array) -> Array:
+        """What `log_terms` takes, as (..., series, 1)."""
+        return np.sqrt(self.common_factor(*self.errors(x)))[..., None]
+
+    def log_terms(self, x: Array, spread: Array) -> Array:
+        """Each count's log-likelihood on the scale of the data; `spread` multiplies every SD."""
+        error, variance = self.errors(x)
+        variance = variance * spread**2
+        terms = -(error**2 / variance + np.log(2 * np.pi * variance)) / 2
+        log_count = self.census.log_size + self.census.log_scale[:, None]
+        return np.where(self.scored, terms - log_count, 0)
 
     def deviance(self, x: Array) -> Array:
         """-2 ln L of the ln counts; infinite where the model cannot give the counts."""
@@ -190,7 +244,10 @@ class StepLikelihood(ABC):
         by_mean = (error - errors[1:]) / (nudge[..., None] * spread)
         by_spread = np.log(variances[1:] / variance) / nudge[..., None]
         if not self.variances:
-            by_spread -= self.scored * (by_spread.sum(axis=-1) / self.count)[..., None]
+            scored = self.scored
+            if extra := error.shape[1] - scored.shape[1]:
+                scored = np.pad(scored, ((0, 0), (0, extra)))
+            by_spread -= scored * (by_spread.sum(axis=-1) / self.count)[..., None]
         scaled = (error / spread)[None]
         of_mean = np.concatenate([by_mean, scaled]).transpose(1, 0, 2)
         of_spread = np.concatenate([by_spread, scaled**2 - 1]).transpose(1, 0, 2)

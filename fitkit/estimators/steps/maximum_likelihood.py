@@ -132,7 +132,7 @@ class StepFit:
         if refits is not None:
             ends = _percentiles(likelihood, name, refits, level)
         elif method == "wald":
-            ends = np.clip([centre - half, centre + half], *likelihood.parameters[name].domain)
+            ends = np.clip([centre - half, centre + half], *likelihood.reported[name].domain)
         else:
             ends = np.array(profile_interval(likelihood, name, self.peaks, self.ranks, half, level))
         if name == "K":
@@ -148,7 +148,7 @@ class StepFit:
 
 def _percentiles(likelihood: StepLikelihood, name: str, refits: Array, level: float) -> Array:
     """A refit that has no such value, as a decline has no K, counts against both ends."""
-    parameter, critical = likelihood.parameters[name], critical_t(level, likelihood.df)
+    parameter, critical = likelihood.reported[name], critical_t(level, likelihood.df)
     values, ends = likelihood.working(name, refits), []
     for side, sign in enumerate((-1, 1)):
         filled = np.where(np.isnan(values), sign * np.inf, values)
@@ -188,9 +188,9 @@ def profile_interval(
     series, rank = np.nonzero(distinct & allowed & ~np.isnan(centres))
     side = np.repeat([-1.0, 1.0], len(series))
     series, rank = np.tile(series, 2), np.tile(rank, 2)
-    parameter, origin = likelihood.parameters[name], peaks.take(ranks[series, rank])
+    parameter, origin = likelihood.reported[name], peaks.take(ranks[series, rank])
     centre = np.clip(centres[series, rank], *parameter.bounds)
-    column = np.full(len(series), likelihood.names.index(name))
+    column = np.full(len(series), list(likelihood.reported).index(name))
     ends = find_ends(
         _StepProfile(likelihood.take(series), column, centre, side),
         origin,
@@ -213,7 +213,7 @@ class _StepProfile(Profile):
     longest = 1.0
 
     def refit(self, held: Array, guesses: list[Array], fresh: Array) -> Optima:
-        part = self.likelihood.holding({self.likelihood.names[self.column[0]]: held})
+        part = self.likelihood.holding({list(self.likelihood.reported)[self.column[0]]: held})
         # The extrapolation and the last fit inside can lead to different optima, so try both.
         both = part.take(np.tile(np.arange(len(held)), 2))
         found = climb(both, np.concatenate(guesses[:2]), tolerance=3e-4, max_steps=50)

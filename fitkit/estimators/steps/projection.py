@@ -6,6 +6,7 @@ from fitkit.core.arrays import Array
 from fitkit.estimators.base import Prediction, Quantity
 from fitkit.estimators.quantiles import critical_t
 from fitkit.estimators.steps.census import Census
+from fitkit.estimators.steps.grid import on_strides
 from fitkit.models.steps.base import StepModel
 
 _MOST_STEPS = 5000
@@ -14,6 +15,7 @@ _MOST_STEPS = 5000
 def origin_state(census: Census) -> dict[str, Array]:
     """Where each path starts, and its units."""
     start = {"first_time": census.time[:, 0], "first_size": census.log_size[:, 0]}
+    start |= {} if census.schedule is None else {"schedule": census.schedule}
     return start | {"log_scale": census.log_scale, "step": census.step}
 
 
@@ -28,15 +30,27 @@ def project(
     whole = np.clip(np.nan_to_num(span), 0, _MOST_STEPS).astype(int)
     rates = model.rates_at(x)
     sizes, variances = [np.broadcast_to(state["first_size"], x.shape[:2])], [np.zeros(x.shape[:2])]
-    for _ in range(whole.max(initial=0) + 1):
-        later, slope = model.advance(sizes[-1], 1.0, rates)
+    count, driven = whole.max(initial=0) + 1, "schedule" in state
+    if driven:
+        # Past the last row nothing is harvested, and the covariates are at their means.
+        nodes = state["first_time"][:, None] + state["step"][:, None] * np.arange(count + 1)
+        harvest, covariates = map(
+            np.nan_to_num, on_strides(state["schedule"], nodes, state["step"])
+        )
+        effects = x[..., len(model.names) :][..., : covariates.shape[2]]
+    for node in range(1, count + 1):
+        if driven:
+            raised = rates.raised(effects, covariates[:, node])
+            later, slope = model.advance_harvested(sizes[-1], 1.0, raised, harvest[:, node])
+        else:
+            later, slope = model.advance(sizes[-1], 1.0, rates)
         sizes.append(later)
         variances.append(slope**2 * variances[-1] + 1)
     rows, part = np.arange(len(time))[:, None], span - whole
     path = np.stack([np.stack(sizes, axis=-1), np.stack(variances, axis=-1)])
     before, after = path[:, :, rows, whole], path[:, :, rows, whole + 1]
     size, variance = np.where(part == 0, before, before + np.clip(part, 0, 1) * (after - before))
-    if model.discrete:
+    if model.discrete or driven:
         size = np.where((part >= 0) & (part <= 1), size, np.nan)
     else:
         size = model.advance(before[0], part, model.rates_at(x[:, :, None]))[0]
@@ -58,11 +72,9 @@ def spread_state(points: Array, nudge: Array, covariance: Array, df: Array) -> d
     return {"points": points.swapaxes(0, 1), "covariance": scaled, "df": df}
 
 
-def predict_path(
-    model: StepModel, state: dict[str, Array], time: Array, level: float
-) -> Prediction:
-    """Bands by the delta method on ln N. That for a count adds process noise and counting error."""
-    sizes, variances = project(model, state, state["points"].swapaxes(0, 1), time)
+def bands(sizes: Array, variances: Array, state: dict[str, Array], level: float) -> Prediction:
+    """About paths at the state's `points`, by the delta method on ln N. The band for a count adds
+    process noise and counting error."""
     of_path = delta_variance(sizes, state)
     of_count = of_path + variances[0] * state["process"][:, None] + state["observation"][:, None]
     t = critical_t(level, state["df"])[:, None]
@@ -73,6 +85,15 @@ def predict_path(
 def wald(estimate: Array, std_error: Array, df: Array, level: float) -> Quantity:
     half = critical_t(level, df) * std_error
     return Quantity(estimate, std_error, estimate - half, estimate + half, df, "wald")
+
+
+def spread(sigma: Array, df: Array, level: float) -> Quantity:
+    """A standard deviation of residuals."""
+    from scipy.special import chdtri
+
+    tail = (1 - level) / 2
+    lower, upper = (sigma * np.sqrt(df / chdtri(df, share)) for share in (tail, 1 - tail))
+    return Quantity(sigma, sigma / np.sqrt(2 * df), lower, upper, df, "chi_squared")
 
 
 def fixed(value: Array) -> Quantity:

@@ -13,9 +13,12 @@ from fitkit.estimators.steps.census import (
     REPEATS_NOTE,
     Census,
     after_first,
+    covariate_means,
+    drivers_in_words,
     refuse_options,
     trend_flags,
 )
+from fitkit.estimators.steps.grid import intervals_of
 from fitkit.estimators.steps.slope_test import TEST_NOTE, slope_test
 from fitkit.models.logistic import Logistic
 from fitkit.models.steps.logistic import LogisticFlow
@@ -44,38 +47,45 @@ class RatioRegression(Estimator):
                 "The ratio method estimates r and K of the logistic, with neither fixed. For other "
                 "models or fixed parameters, use the method nls with process noise."
             )
+        self.equation += drivers_in_words(settings, _FLOW)
+        self.min_points += len(settings.covariates)
 
     def admits(self, value: Array) -> Array:
         return value > 0
 
     def estimate(self, batch: Batch) -> Estimates:
-        census, level = Census.from_batch(batch), self.settings.level
-        size, span = np.exp(census.log_size[:, :-1]), census.span
-        growth, count = np.diff(census.log_size) / span, census.used.sum(axis=1) - 1
-        rows = zip(size, growth, span, count, strict=True)
-        fits = [regress(x[:n], y[:n], weight[:n]) for x, y, weight, n in rows]
+        census = Census.from_batch(batch, covariates=self.settings.covariates)
+        (survivors, change, exposure), span = intervals_of(census), census.span
+        growth, count, level = change / span, census.used.sum(axis=1) - 1, self.settings.level
+        size, covariates = np.exp(survivors), exposure / span[..., None]
+        rows = zip(count, size, growth, span, covariates, strict=True)
+        fits = [regress(*(part[:n] for part in parts)) for n, *parts in rows]
+        design = np.dstack([np.ones(span.shape), -size, covariates])
         line, covariance = (np.array(part) for part in zip(*fits, strict=True))
-        residual = (growth - line[:, :1] + line[:, 1:] * size) * np.sqrt(span)
-        rss, df = np.nansum(residual**2, axis=1), count - 2.0
+        residual = (growth - (design * line[:, None]).sum(axis=2)) * np.sqrt(span)
+        rss, df = np.nansum(residual**2, axis=1), count - float(line.shape[1])
         state = _state(census, line, covariance, rss / df, df)
         quantities = _coefficients(census, line, covariance, df, level)
         quantities["n0"] = projection.initial_size(_FLOW, state, state["points"][:, 0], batch.t0)
+        if census.schedule is None:
+            quantities |= _figures_of_curve(state, batch, level)
         p_value = slope_test(census, batch.seed).p_value
         return Estimates(
-            quantities=quantities | _figures_of_curve(state, batch, level),
+            quantities=quantities,
             fitted=self.curve_at(state, batch.time),
             residual=census.per_reading(after_first(residual), once=True),
             rss=rss / census.step,
             log_lik=_log_likelihood(census, rss / count),
-            n_params=3,
+            n_params=line.shape[1] + 1,
             failed=~np.isfinite(line).all(axis=1),
             state=state,
             flags=trend_flags(census, quantities["K"], p_value, level),
-            columns={"density_p_value": p_value},
+            columns={"density_p_value": p_value, **covariate_means(census)},
         )
 
     def predict(self, state: dict[str, Array], time: Array) -> Prediction:
-        return projection.predict_path(_FLOW, state, time, self.settings.level)
+        paths = projection.project(_FLOW, state, state["points"].swapaxes(0, 1), time)
+        return projection.bands(*paths, state, self.settings.level)
 
     def notes(self) -> list[Note]:
         sentence = (
@@ -85,15 +95,18 @@ class RatioRegression(Estimator):
         return [Note(sentence, "ratio_regression", Level.CHOICE), TEST_NOTE]
 
 
-def regress(size: Array, growth: Array, weight: Array) -> tuple[Array, Array]:
-    """The coefficients of growth = r - crowding * size, and their covariance."""
+def regress(size: Array, growth: Array, weight: Array, *covariates: Array) -> tuple[Array, Array]:
+    """The coefficients of growth = r - crowding * size + any effects, and their covariance."""
     from statsmodels.regression.linear_model import WLS
 
-    if len(size) < 3 or np.ptp(size) < 1e-12:
-        return np.full(2, np.nan), np.full((2, 2), np.nan)
-    found = WLS(growth, np.column_stack([np.ones(len(size)), -size]), weight, hasconst=True).fit()
+    design = np.column_stack([np.ones(len(size)), -size, *covariates])
+    n, k = design.shape
+    if n <= k or not np.isfinite(design).all() or np.linalg.matrix_rank(design, 1e-12) < k:
+        return np.full(k, np.nan), np.full((k, k), np.nan)
+    found = WLS(growth, design, weight, hasconst=True).fit()
+    line = found.params
     # A slope that is only rounding error would give an exact exponential a K.
-    line = found.params * [1, abs(found.params[1]) > 1e-12]
+    line[1] *= abs(line[1]) > 1e-12
     return line, found.normalized_cov_params * max(found.scale, 1e-28)
 
 
@@ -109,8 +122,8 @@ def _state(
     census: Census, line: Array, covariance: Array, variance: Array, df: Array
 ) -> dict[str, Array]:
     nudge = 1e-7 * (np.abs(line.T) + 0.03)
-    points = np.array([line] * 3)
-    points[[1, 2], :, [0, 1]] += nudge
+    points, columns = np.array([line] * (len(nudge) + 1)), np.arange(len(nudge))
+    points[columns + 1, :, columns] += nudge
     noise = {"process": variance, "observation": np.zeros(len(line))}
     spread = projection.spread_state(points, nudge, covariance, df)
     return projection.origin_state(census) | spread | noise
@@ -129,10 +142,17 @@ def _coefficients(
     errors, scale = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2)), np.exp(census.log_scale)
     r = projection.wald(line[:, 0] / census.step, errors[:, 0] / census.step, df, level)
     unit = census.step * scale
+    effects = {}
+    for i, name in enumerate(census.covariates):
+        per = census.step * np.asarray(census.covariate_sd)[:, i]
+        effects[f"b_{name}"] = projection.wald(
+            line[:, 2 + i] / per, errors[:, 2 + i] / per, df, level
+        )
     return {
         "r": r,
-        "K": _fieller(line, covariance, df, level, scale),
+        "K": _fieller(line[:, :2], covariance[:, :2, :2], df, level, scale),
         "slope": projection.wald(-line[:, 1] / unit, errors[:, 1] / unit, df, level),
+        **effects,
         "doubling_time": projection.doubling_time(_FLOW, r, census.step),
     }
 

@@ -12,12 +12,13 @@ from fitkit.estimators.base import Batch, Quantity
 from fitkit.estimators.settings import Settings
 from fitkit.estimators.steps.census import Census
 from fitkit.estimators.steps.estimator import StepEstimator
+from fitkit.estimators.steps.grid import Grid
 from fitkit.estimators.steps.likelihood import LEAST_VARIANCE, StepLikelihood
 from fitkit.estimators.steps.maximum_likelihood import optimum
 from fitkit.estimators.steps.process import ProcessLikelihood
+from fitkit.estimators.steps.smoothing import restricted_optimum
 from fitkit.models.model import Parameter
 from fitkit.models.steps.base import Rates
-from fitkit.models.steps.strides import stride_count
 
 VARIANCES = ("process_variance", "observation_variance")
 #: They are the last columns of a point.
@@ -44,6 +45,7 @@ class KalmanLikelihood(StepLikelihood):
     )
     variances = VARIANCES
     penalty = 0
+    grid: Grid
 
     def __init__(self, pilot: StepLikelihood, census: Census, stationary: bool = False) -> None:
         """`pilot` is the same model without counting error. It gives the starts and the scale."""
@@ -55,39 +57,33 @@ class KalmanLikelihood(StepLikelihood):
         unit = pilot.common_factor(*pilot.errors(self.pilot_x))
         self.variance_unit = np.maximum(np.nan_to_num(unit, nan=1.0), 1e-14)
         # The filter runs on a grid of strides, on which a missing year is a count not `seen`.
-        count = np.where(census.used[:, 1:], stride_count(census.span), 0)
-        self.place = np.column_stack([np.zeros(len(census), dtype=int), np.cumsum(count, axis=1)])
-        self.stride, self.seen, self.counted = np.zeros((3, len(census), self.place.max() + 1))
-        inside = np.arange(self.place.max()) < self.place[:, -1:]
-        self.stride[:, 1:][inside] = np.repeat(census.span / np.maximum(count, 1), count.ravel())
-        np.put_along_axis(self.counted, self.place, census.log_size, axis=1)
-        np.put_along_axis(self.seen, self.place, 1.0, axis=1)
+        self.grid = grid = Grid.over(census)
+        self.seen, self.counted = np.zeros((2, *grid.stride.shape))
+        np.put_along_axis(self.counted, grid.place, census.log_size, axis=1)
+        np.put_along_axis(self.seen, grid.place, 1.0, axis=1)
         self.error_multiple = np.ones(self.seen.shape)
         self.knows_errors = bool(np.isfinite(census.error_variance).all())
         if self.knows_errors:
             usual = row_median(census.error_variance, census.used)
             multiple = census.error_variance / usual[:, None]
-            np.put_along_axis(self.error_multiple, self.place, multiple, axis=1)
+            np.put_along_axis(self.error_multiple, grid.place, multiple, axis=1)
             self.held["observation_variance"] = np.maximum(
                 usual / self.variance_unit, LEAST_VARIANCE
             )
 
     @property
     def scored(self) -> Array:
-        return self.census.used & (np.arange(self.place.shape[1]) >= (not self.stationary))
+        return self.census.used & (np.arange(self.census.used.shape[1]) >= (not self.stationary))
 
     def take(self, rows: Array) -> Self:
         part = super().take(rows)
-        part.pilot_x, part.place = self.pilot_x[rows], self.place[rows]
-        width = part.place.max(initial=0) + 1
-        grids = (grid[rows, :width] for grid in (self.stride, self.seen, self.counted))
-        part.stride, part.seen, part.counted = grids
-        part.error_multiple = self.error_multiple[rows, :width]
+        part.pilot_x, width = self.pilot_x[rows], part.grid.stride.shape[1]
+        for name in ("seen", "counted", "error_multiple"):
+            setattr(part, name, getattr(self, name)[rows, :width])
         return part
 
     def errors(self, x: Array) -> tuple[Array, Array]:
-        on_grid = self._filter(x)[0]
-        error, variance = on_grid[..., np.arange(len(self.place))[:, None], self.place]
+        error, variance = self.grid.at_counts(self._filter(x)[0])
         return np.where(self.scored, error, 0), np.where(self.scored, variance, 1)
 
     def present(self, x: Array) -> tuple[Array, Array]:
@@ -105,19 +101,35 @@ class KalmanLikelihood(StepLikelihood):
         score = np.sum((error - moved.errors(x)[0]) / 1e-6 * error / variance, axis=1)
         return first + self.census.error_variance[:, 0] * score
 
-    def _filter(self, x: Array) -> tuple[Array, Array, Array]:
-        """Errors and their variances along the grid, and the last size's mean and variance."""
+    def sizes(self, x: Array) -> tuple[Array, Array]:
+        """By the smoother of Rauch, Tung and Striebel, which runs back along the filter."""
+        trail: list[tuple[Array, ...]] = []
+        smoothed = [self._filter(x, trail)[1:]]
+        for mean, variance, slope, ahead, spread in trail[: 0 if self.stationary else None : -1]:
+            gain, (later, left) = slope * variance / spread, smoothed[-1]
+            smoothed.append((mean + gain * (later - ahead), variance + gain**2 * (left - spread)))
+        means, variances = (np.stack(part[::-1], axis=-1) for part in zip(*smoothed, strict=True))
+        return means, np.maximum(variances, 0)
+
+    def _filter(self, x: Array, trail: list | None = None) -> tuple[Array, Array, Array]:
+        """Errors and their variances along the grid, and the last size's mean and variance.
+
+        `trail` gets each stride's first mean and variance, its slope, and those that it predicts.
+        """
         rates, each = (self.model.rates_at(points) for points in (x, x[..., None, :]))
         process, counting = (x[..., i] * self.variance_unit for i in (PROCESS, OBSERVATION))
-        added = process[..., None] * self.model.variance(self.stride, each)
+        added = process[..., None] * self.model.variance(self.grid.stride, each)
         mean, variance = self.counted[:, 0], counting * self.error_multiple[:, 0]
         if self.stationary:
             mean = rates.intrinsic / rates.crowding
             variance = process / (rates.crowding * (2 - rates.crowding))
-        found = np.ones((self.stride.shape[1], 2, *x.shape[:-1]))
+        found = np.ones((self.seen.shape[1], 2, *x.shape[:-1]))
         for i in range(not self.stationary, len(found)):
-            mean, slope = self.model.advance(mean, self.stride[:, i], rates)
+            before = mean, variance
+            mean, slope = self.step(mean, self.grid.stride[:, i], rates, x, np.s_[:, i])
             variance = slope * slope * variance + added[..., i]
+            if trail is not None:
+                trail.append((*before, slope, mean, variance))
             total = variance + counting * self.error_multiple[:, i]
             found[i] = error, _ = self.counted[:, i] - mean, total
             gain = self.seen[:, i] * variance / total
@@ -141,7 +153,8 @@ class KalmanLikelihood(StepLikelihood):
             crowding = np.maximum(crowding, 0.01)
             intrinsic = crowding * mean
         x = self.model.point_at(Rates(intrinsic * regulation, crowding * regulation, shape))
-        return np.column_stack([x, np.tile([1 - share, 0.7 * share], (len(x), 1))])
+        variances = np.tile([1 - share, 0.7 * share], (len(x), 1))
+        return np.column_stack([x, self.effects_at(self.pilot_x), variances])
 
     def penalised(self) -> Self:
         """With the deviance raised by -ln(the process's share of the variance) for each rate.
@@ -150,7 +163,7 @@ class KalmanLikelihood(StepLikelihood):
         slow part of the wandering. A log penalty keeps it off that edge (Chung et al. 2013).
         """
         other = copy(self)
-        other.penalty = len(set(self.model.names) - self.held.keys())
+        other.penalty = len({*self.model.names, *self.effects} - self.held.keys())
         return other
 
     def deviance(self, x: Array) -> Array:
@@ -171,8 +184,10 @@ class KalmanLikelihood(StepLikelihood):
 class StateSpace(StepEstimator):
     title = "The state-space method"
     # Refits too often lose the process variance: their 95% interval for r covers 83%.
-    intervals = ("wald", "profile")
+    intervals: tuple[str, ...] = ("wald", "profile")
     variances = VARIANCES
+    noises = ("process", "state_space")
+    has_states = True
     uses = frozenset({"error"})
     criterion = "maximum likelihood with process noise and counting error, using the Kalman filter"
 
@@ -183,10 +198,26 @@ class StateSpace(StepEstimator):
         if all(name in settings.fixed for name in VARIANCES):
             self.min_points += 1
 
+    @property
+    def own(self) -> tuple[Parameter, ...]:
+        return KalmanLikelihood.own
+
+    @property
+    def stationary(self) -> bool:
+        """A harvest or a covariate leaves the population no one long-run state to start from."""
+        return self.steps.stationary and not self.settings.drivers
+
+    @property
+    def curve_name(self) -> str:
+        return f"the size under the {self.model} model, smoothed from all the counts"
+
     def likelihood(self, batch: Batch) -> StepLikelihood:
-        census = Census.from_batch(batch, merge=False)
+        census = Census.from_batch(batch, merge=False, covariates=self.settings.covariates)
         pilot = self.hold_fixed(ProcessLikelihood(self.steps, census))
-        return self.hold_fixed(KalmanLikelihood(pilot, census, self.steps.stationary))
+        return self.hold_fixed(KalmanLikelihood(pilot, census, self.stationary))
+
+    def smoothing_point(self, likelihood: StepLikelihood, x: Array) -> Array:
+        return restricted_optimum(likelihood, x)
 
     def cautious(self, likelihood: StepLikelihood) -> StepLikelihood | None:
         # The stationary start already keeps the process variance off zero.
@@ -201,12 +232,12 @@ class StateSpace(StepEstimator):
     def sum_of_squares(self, likelihood: StepLikelihood, error: Array, variance: Array) -> Array:
         return np.sum(error**2, axis=1)
 
-    def density_test(self, likelihood: StepLikelihood, batch: Batch) -> dict[str, Array]:
-        # The quick test assumes exact counts, and the one that does not is too slow to run unasked.
+    def own_columns(self, likelihood: StepLikelihood, batch: Batch, x: Array) -> dict[str, Array]:
+        # The quick test of density assumes exact counts, and the other is too slow to run unasked.
         return {}
 
     def own_flags(
-        self, likelihood: StepLikelihood, quantities: dict[str, Quantity]
+        self, likelihood: StepLikelihood, quantities: dict[str, Quantity], x: Array
     ) -> dict[str, Array]:
         """A variance that may be nothing, yet may be the larger of the two, is unresolved."""
         if "observation_variance" in likelihood.held:
@@ -217,9 +248,9 @@ class StateSpace(StepEstimator):
         return {"variances_unresolved": unresolved}
 
     def notes(self) -> list[Note]:
-        if self.steps.stationary:
+        if self.stationary:
             how = "exactly, taking the first size as a draw from the long-run distribution"
-        elif "K" in self.steps.names:
+        elif "K" in self.steps.names or self.settings.harvested:
             how = "approximately (extended filter), given the first count"
         else:
             how = "exactly, given the first count"

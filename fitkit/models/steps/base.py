@@ -20,6 +20,9 @@ from fitkit.models.model import Model, Parameter
 RATE = Parameter("r", "rate", bounds=(-30.0, 20.0))
 CAPACITY = Parameter("K", "size", log=True, bounds=(-20.0, 14.0))
 
+#: A harvest that leaves less than this share has ended the population.
+REMNANT = 1e-3
+
 #: A model's parameters other than its rate and K, by name and in scaled units.
 Shape = Mapping[str, Any]
 
@@ -31,6 +34,22 @@ class Rates(NamedTuple):
     crowding: Any = 0.0
     shape: Shape = MappingProxyType({})
 
+    def raised(self, effects: Array, covariates: Array) -> "Rates":
+        """Each covariate adds its effect to the growth, at every density."""
+        if not covariates.shape[-1]:
+            return self
+        return self._replace(intrinsic=self.intrinsic + (effects * covariates).sum(axis=-1))
+
+
+def log_share(share: Array) -> tuple[Array, Array]:
+    """The logarithm of the share that a harvest leaves, and its derivative.
+
+    Below `REMNANT` it only tends to -inf, so that a search can find its way out of a collapse.
+    """
+    mirrored = np.maximum(share, 2 * REMNANT - share)
+    log = np.log(mirrored)
+    return np.where(share > REMNANT, log, 2 * np.log(REMNANT) - log), 1 / mirrored
+
 
 class StepModel(Model, ABC):
     """Its parameters are a rate, then K if it has one, then any of its own.
@@ -41,15 +60,26 @@ class StepModel(Model, ABC):
 
     parameters: tuple[Parameter, ...] = (RATE, CAPACITY)
     example: Mapping[str, float] = MappingProxyType({"r": 0.5, "K": 1.0})
-    noises = ("process",)
+    noises: tuple[str, ...] = ("process",)
     #: The population jumps from census to census, so it can overshoot K.
     discrete = True
     #: In the long run ln N is exactly normal, so the first size can be taken as a draw from that.
     stationary = False
+    #: The readings are an index, in proportion to the size, and only the harvest gives its unit.
+    indexed = False
 
     @abstractmethod
     def advance(self, log_size: Array, stride: Any, rates: Rates) -> tuple[Array, Array]:
         """ln N a `stride` of about one step later, and its derivative by the present ln N."""
+
+    def advance_harvested(
+        self, log_size: Array, stride: Any, rates: Rates, harvest: Any
+    ) -> tuple[Array, Array]:
+        """As `advance`, but the harvest is taken first, and the survivors grow."""
+        taken = harvest * np.exp(np.minimum(-log_size, 600))
+        change, by_share = log_share(1 - taken)
+        later, slope = self.advance(log_size + change, stride, rates)
+        return later, slope * (1 + taken * by_share)
 
     def variance(self, stride: Any, rates: Rates) -> Array:
         """The process variance that a stride adds, as a multiple of one step's."""
@@ -130,7 +160,7 @@ class StepModel(Model, ABC):
 _RULES: dict[str, tuple[str, Callable[[Array], Array]]] = {
     "r": ("a finite number", np.isfinite),
     "c": ("between -1 and 1", lambda c: np.abs(c) < 1),
-    **dict.fromkeys(("K", "n0", "step"), ("a number above zero", lambda x: x > 0)),
+    **dict.fromkeys(("K", "n0", "q", "step"), ("a number above zero", lambda x: x > 0)),
 }
 
 

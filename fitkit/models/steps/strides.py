@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.arrays import Array
-from fitkit.models.steps.base import Rates, StepModel
+from fitkit.models.steps.base import REMNANT, Rates, StepModel
 
 #: A longer gap is crossed in longer strides, so that one stray date cannot stall a fit.
 _MOST_STRIDES = 200
@@ -26,14 +26,27 @@ def stride_count(span: Any) -> Array:
 
 
 def walk(
-    model: StepModel, log_size: Array, span: float, rates: Rates, sigma: Any, rng: Any
+    model: StepModel,
+    log_size: Array,
+    span: float,
+    rates: Rates,
+    sigma: Any,
+    rng: Any,
+    harvest: float = 0.0,
 ) -> Array:
-    """ln N after `span` steps, each of which adds normal noise of standard deviation `sigma`."""
+    """ln N after `span` steps, each of which adds normal noise of standard deviation `sigma`.
+
+    The harvest is taken in the first.
+    """
     count = int(stride_count(span))
     stride = span / count
     spread = sigma * np.sqrt(model.variance(stride, rates))
-    for _ in range(count if span > 0 else 0):
-        later = model.advance(log_size, stride, rates)[0]
+    for number in range(count if span > 0 else 0):
+        if harvest and not number:
+            later = model.advance_harvested(log_size, stride, rates, harvest)[0]
+            later = np.where(later < np.log(harvest * REMNANT), -np.inf, later)
+        else:
+            later = model.advance(log_size, stride, rates)[0]
         later = later + spread * rng.standard_normal(later.shape)
         # The dead stay dead, and a cap keeps unchecked growth within floating point.
         log_size = np.where(log_size > -np.inf, np.minimum(later, 600.0), -np.inf)
