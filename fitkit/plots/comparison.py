@@ -129,7 +129,7 @@ def _draw_groups(ax: Axes, findings: Findings, height: float, p_values: bool = F
     _draw_dots(ax, replicates, colours, size, 0.9)
     ends = groups[["lower", "upper"]].to_numpy()
     _limit(ax, np.r_[series["estimate"], replicates["estimate"]], ends.ravel())
-    _mark_cuts(ax, y, ends, style.INK, 2 if crowded else 5)
+    mark_cuts(ax, y, ends, style.INK, 2 if crowded else 5)
     names = [
         f"{row_name(findings, x.stratum, x.group)} ({_counts(x)})" for x in groups.itertuples()
     ]
@@ -225,10 +225,10 @@ def _draw_intervals(ax: Axes, pairs: pd.DataFrame, ends: Array, crowded: bool) -
             continue
         ax.hlines(y[mine], *ends[mine].T, color=colour, lw=0.3 if crowded else 1.6)
         ax.plot(pairs["estimate"][mine], y[mine], mark, color=colour, ms=size, label=verdict)
-        _mark_cuts(ax, y[mine], whole[mine], colour, size)
+        mark_cuts(ax, y[mine], whole[mine], colour, size)
 
 
-def _mark_cuts(ax: Axes, y: Array, ends: Array, colour: str, size: float) -> None:
+def mark_cuts(ax: Axes, y: Array, ends: Array, colour: str, size: float) -> None:
     """An arrow head wherever an interval runs off the axis."""
     left, right = ax.get_xlim()
     for head, edge, cut in (("<", left, ends[:, 0] < left), (">", right, ends[:, 1] > right)):

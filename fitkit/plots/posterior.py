@@ -36,7 +36,7 @@ def plot_trace(fits: Fits) -> Figure:
         style.tidy(trace).set_ylabel(label, fontsize=9)
         style.tidy(side).set_xticks([])
     grid[-1, 0].set_xlabel("Draw")
-    _finish(figure, record, row, "One colour a chain: an independent ensemble, walker by walker.")
+    finish(figure, record, row, "One colour a chain: an independent ensemble, walker by walker.")
     return figure
 
 
@@ -61,7 +61,7 @@ def plot_corner(fits: Fits) -> Figure:
         ax.tick_params(labelbottom=i == size - 1, labelleft=j == 0, labelsize=8)
         ax.set_xlabel(labels[j] if i == size - 1 else "", fontsize=9, labelpad=12)
         ax.set_ylabel(labels[i] if j == 0 and i else "", fontsize=9)
-    _finish(figure, record, row, f"Lines mark the median and the {100 * level:g}% interval.")
+    finish(figure, record, row, f"Lines mark the median and the {100 * level:g}% interval.")
     return figure
 
 
@@ -129,13 +129,28 @@ def _rows_with_draws(record: Record) -> Array:
     return np.flatnonzero(record.has_fit)
 
 
+def first_with_draws(record: Record) -> int:
+    return int(_rows_with_draws(record)[0])
+
+
+def draws_of(record: Record, row: int) -> dict[str, Array]:
+    """(chains, draws) of each parameter that was sampled."""
+    every = {
+        key.removeprefix("draws."): stack[row]
+        for key, stack in record.state.items()
+        if key.startswith("draws.")
+    }
+    return {
+        name: chains
+        for name, chains in every.items()
+        if name not in _DERIVED and np.isfinite(chains).all() and np.ptp(chains)
+    }
+
+
 def _first_posterior(record: Record) -> tuple[int, dict[str, Array]]:
-    """The first fitted series' row, and (chains, draws) of each sampled parameter by its label."""
-    row, draws = int(_rows_with_draws(record)[0]), {}
-    for key, stack in record.state.items():
-        name, chains = key.removeprefix("draws."), stack[row]
-        if name == key or name in _DERIVED or not np.isfinite(chains).all() or not np.ptp(chains):
-            continue
+    """The first fitted series' row, and the draws of each sampled parameter by its label."""
+    row, draws = first_with_draws(record), {}
+    for name, chains in draws_of(record, row).items():
         label = style.parameter_label(name, record.data.attrs)
         low, high = np.quantile(chains, [0.005, 0.995])
         if chains.min() > 0 and high > _WIDE * low:
@@ -163,10 +178,13 @@ def _name(summary: pd.Series) -> str:
     return style.safe_text(summary["series"], 30) + status
 
 
-def _finish(figure: Figure, record: Record, row: int, sentence: str) -> None:
+def finish(figure: Figure, record: Record, row: int, sentence: str, titled: bool = True) -> None:
     summary, total = record.summary.iloc[row], int(record.has_fit.sum())
     verdict = ", not converged" if "not_converged" in summary["warnings"] else ""
     checks = f"R-hat {summary['r_hat']:.3f}, ESS {summary['ess']:,.0f}{verdict}"
-    figure.suptitle(f"{_name(summary)}: {checks}", fontsize=11, x=0.01, ha="left")
+    if titled:
+        figure.suptitle(f"{_name(summary)}: {checks}", fontsize=11, x=0.01, ha="left")
+    else:
+        sentence = f"{_name(summary)}: {checks}. {sentence}"
     first = f"The first of {total:,} fitted series." if total > 1 else ""
     style.caption(figure, record.data.attrs, sentence, first)

@@ -1,0 +1,1 @@
+"""The three estimators side by side: `fitkit.cross_check`."""
