@@ -7,6 +7,7 @@ from fitkit.core.errors import FitkitError, FitkitWarning
 
 if TYPE_CHECKING:
     from fitkit import datasets, models, plots, report
+    from fitkit.agreement.cross_check import cross_check
     from fitkit.any_source import is_saved, read_any
     from fitkit.catalogue import choices
     from fitkit.field.density import density_dependence
@@ -31,6 +32,7 @@ __all__ = [
     "Fits",
     "choices",
     "compare",
+    "cross_check",
     "datasets",
     "density_dependence",
     "fit",
@@ -55,6 +57,7 @@ _HOMES = {
     "Fits": "fitting.result",
     "choices": "catalogue",
     "compare": "groups.compare",
+    "cross_check": "agreement.cross_check",
     "density_dependence": "field.density",
     "fit": "fitting.fit",
     "is_saved": "any_source",

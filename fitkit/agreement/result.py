@@ -14,7 +14,7 @@ from fitkit.fitting.result import Fits
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_ROWS = 400
+_FEW_ROWS, _MOST_ROWS = 8, 400
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +47,10 @@ class CrossCheck:
 
     def __str__(self) -> str:
         answer, footnotes = (
-            "\n".join(textwrap.fill(text.plain(x), 100, subsequent_indent="  ") for x in lines)
+            "\n".join(
+                textwrap.fill(text.plain(x), 100, subsequent_indent="  ", break_on_hyphens=False)
+                for x in lines
+            )
             for lines in (self.sentences, self._footnotes())
         )
         return "\n\n".join([answer, text.table(self._overview().head(_MOST_ROWS)), footnotes])
@@ -64,14 +67,18 @@ class CrossCheck:
         return f'<div class="tex2jax_ignore mathjax_ignore">{answer}{grid}{footnotes}</div>'
 
     def _overview(self) -> pd.DataFrame:
-        """A column a method. The rows in which they differ come first."""
+        """A column a method. Of many rows, those in which they differ come first."""
         shown = self._agreement[["series", "param"]].copy()
         for method, part in self._table.groupby("method", sort=False):
             shown[str(method)] = [
-                "-" if pd.isna(x.upper) else f"{text.number(x.estimate, 3)} ({text.interval(x.lower, x.upper)})"
+                "-"
+                if pd.isna(x.upper)
+                else f"{text.number(x.estimate, 3)} ({text.interval(x.lower, x.upper)})"
                 for x in part.itertuples()
             ]
         shown["verdict"] = self._agreement["verdict"]
+        if len(shown) <= _FEW_ROWS:
+            return shown
         places = {"differ": 0, "agree": 1, "undetermined": 2}
         return shown.sort_values("verdict", key=lambda x: x.map(places), kind="stable")
 

@@ -24,7 +24,7 @@ REASONS = {
     "different place. Look at the figure, and try another model or a window.",
     "process_noise": "Good and bad intervals carry over, which the ratio method allows for and a "
     "smooth curve does not. For a wild population, fit with --noise process.",
-    "counting_error": "A high count tends to be followed by a low rate, as when counts have errors, "
+    "counting_error": "A high count tends to be followed by a low rate, as with counting errors, "
     "which bias the ratio method. Prefer the curve, or --method state_space.",
     "coarse_steps": "The population grows much between readings, and the ratio method takes the "
     "rate to hold for each whole interval. Prefer the curve.",
@@ -65,7 +65,10 @@ def _reason(series: str, apart: list[set[str]], fits: dict[str, Fits]) -> str:
     """The first of the known causes of which this series shows signs."""
     own = {method: record_of(one[series]) for method, one in fits.items()}
     codes = {method: set(one.summary["warnings"][0].split(";")) for method, one in own.items()}
-    if any("mcmc" in pair for pair in apart) and codes["mcmc"] & {"prior_conflict", "prior_decides"}:
+    if any("mcmc" in pair for pair in apart) and codes["mcmc"] & {
+        "prior_conflict",
+        "prior_decides",
+    }:
         return "prior"
     if any("not_converged" in each for each in codes.values()):
         return "not_converged"
@@ -95,7 +98,9 @@ def sentences(agreement: pd.DataFrame, table: pd.DataFrame, fits: dict[str, Fits
             for name in names
         ]
     else:
-        found = [_about_many(str(param), part) for param, part in agreement.groupby("param", sort=False)]
+        found = [
+            _about_many(str(param), part) for param, part in agreement.groupby("param", sort=False)
+        ]
     reasons = Counter(agreement["reason"][agreement["reason"] != ""])
     lead = "The commonest likely cause" if len(names) > _FEW else "The likely cause"
     likely = [REASONS[code] for code, _ in reasons.most_common(1 if len(names) > _FEW else 2)]
@@ -107,6 +112,8 @@ def _about_one(agreement: pd.DataFrame, table: pd.DataFrame) -> str:
     parts = []
     for row in agreement.itertuples():
         known = table[table["param"] == row.param].dropna(subset="estimate")
+        if row.verdict == "agree":
+            known = known[np.isfinite(known["lower"] + known["upper"])]
         estimates = known.set_index("method")["estimate"]
         if row.verdict == "undetermined":
             parts.append(f"fewer than two methods determine {row.param}")
@@ -114,11 +121,15 @@ def _about_one(agreement: pd.DataFrame, table: pd.DataFrame) -> str:
         low, high = (text.number(x, 3) for x in (estimates.min(), estimates.max()))
         if row.verdict == "agree":
             who = "all three methods" if row.n_methods == 3 else "the two methods that determine it"
-            parts.append(f"{who} agree on {row.param} ({low if low == high else f'{low} to {high}'})")
+            parts.append(
+                f"{who} agree on {row.param} ({low if low == high else f'{low} to {high}'})"
+            )
         else:
             least, most = (METHODS[str(x)] for x in (estimates.idxmin(), estimates.idxmax()))
             parts.append(f"the methods differ in {row.param} ({low} by {least}, {high} by {most})")
-    joined = ", and ".join(parts).replace(", and all three methods agree on", " and on", _agreed(agreement))
+    joined = ", and ".join(parts).replace(
+        ", and all three methods agree on", " and on", _agreed(agreement)
+    )
     return f"For {text.plain(agreement['series'].iloc[0])}, {joined}."
 
 
@@ -128,7 +139,9 @@ def _agreed(agreement: pd.DataFrame) -> int:
 
 def _about_many(param: str, agreement: pd.DataFrame) -> str:
     verdict = agreement["verdict"]
-    parts = [f"The methods agree on {param} in {(verdict == 'agree').sum():,} of {len(verdict):,} series"]
+    parts = [
+        f"The methods agree on {param} in {(verdict == 'agree').sum():,} of {len(verdict):,} series"
+    ]
     if len(names := agreement["series"][verdict == "differ"]):
         parts.append(f"they differ in {len(names):,} ({text.listing(names, 3)})")
     if count := (verdict == "undetermined").sum():
@@ -139,10 +152,12 @@ def _about_many(param: str, agreement: pd.DataFrame) -> str:
 def _doubts(agreement: pd.DataFrame, fits: dict[str, Fits]) -> list[str]:
     """Methods that share a fault may well agree."""
     counts = {
-        METHODS[method]: one.summary.query("status == 'check'")["series"].isin(agreement["series"]).sum()
+        METHODS[method]: one.summary.query("status == 'check'")["series"]
+        .isin(agreement["series"])
+        .sum()
         for method, one in fits.items()
     }
     many = agreement["series"].nunique() > 1
     doubted = [name + f" ({count:,} series)" * many for name, count in counts.items() if count]
-    sentence = f"Take care: the status is check for {', '.join(doubted)}. Read those fits' warnings."
+    sentence = f"Take care: the status is check for {' and for '.join(doubted)}."
     return [sentence] * bool(doubted)

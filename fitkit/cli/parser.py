@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from fitkit import __version__
-from fitkit.cli import commands, field, help, response, serve, trend
+from fitkit.cli import commands, cross_checking, field, help, response, serve, trend
 from fitkit.cli.figures import Naming, Styling
 from fitkit.cli.next_steps import usual_step
 from fitkit.cli.options import option
@@ -18,7 +18,14 @@ from fitkit.cli.results import OUTPUT
 from fitkit.cli.terminal import arguments_given, messages
 
 #: Each is a function whose docstring ends in "Examples:" and one example a line.
-COMMANDS = (*commands.COMMANDS, response.response, trend.trend, *field.COMMANDS, *serve.COMMANDS)
+COMMANDS = (
+    *commands.COMMANDS,
+    cross_checking.cross_check,
+    response.response,
+    trend.trend,
+    *field.COMMANDS,
+    *serve.COMMANDS,
+)
 _ALL = inspect.Parameter(
     "everything",
     inspect.Parameter.KEYWORD_ONLY,

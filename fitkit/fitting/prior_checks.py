@@ -28,7 +28,9 @@ def judge_priors(
     fixed = {name: value for name, value in settings.fixed.items() if name != "correlation"}
     plain = replace(settings, method="nls", priors={}, fixed=fixed, level=_LEVEL)
     try:
-        alone: Mapping[str, Quantity] = run(table, prepared, find_estimator(plain), n_jobs).quantities
+        alone: Mapping[str, Quantity] = run(
+            table, prepared, find_estimator(plain), n_jobs
+        ).quantities
     except FitkitError:  # As when the noise is all that is left to estimate.
         alone = {}
     conflict, decides = np.zeros((2, len(table)), dtype=bool)
@@ -46,7 +48,9 @@ def conflicts(prior: Any, data: Quantity) -> Array:
     errors. Each counts with the side that faces the other, since either may be lopsided."""
     low, middle, high = prior.ppf([(1 - _LEVEL) / 2, 0.5, (1 + _LEVEL) / 2])
     # Where the data give only a limit, the estimate is taken to lie at it.
-    estimate = np.where(np.isnan(data.estimate), np.clip(middle, data.lower, data.upper), data.estimate)
+    estimate = np.where(
+        np.isnan(data.estimate), np.clip(middle, data.lower, data.upper), data.estimate
+    )
     above = estimate > middle
     own = np.where(above, estimate - data.lower, data.upper - estimate)
     return np.abs(estimate - middle) > np.hypot(own, np.where(above, high - middle, middle - low))

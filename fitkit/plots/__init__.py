@@ -50,6 +50,7 @@ _OF_FITS = {
 _KINDS = _OF_FITS | {
     "comparison": "comparison.plot_comparison",
     "interaction": "interaction.plot_interaction",
+    "cross_check": "cross_check.plot_cross_check",
     "ranked": "screen.plot_ranked",
     "screen": "screen.plot_screen",
     "forecast": "forecast.plot_forecast",

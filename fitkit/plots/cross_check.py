@@ -35,7 +35,9 @@ def plot_cross_check(result: CrossCheck, *, log: bool | None = None) -> Figure:
     names = [every[i] for i in current().ordered(every)][:_MOST_SERIES]
     colours = colours_of(list(METHODS))
     methods = [list(METHODS)[i] for i in current().ordered(list(METHODS))]
-    looks = {m: {"color": colours[m], "marker": style.marker(list(METHODS).index(m))} for m in methods}
+    looks = {
+        m: {"color": colours[m], "marker": style.marker(list(METHODS).index(m))} for m in methods
+    }
     if len(names) <= _WITH_CURVES:
         figure, rows = _rows_of_panels(len(names), len(params))
         for name, (curves, *axes) in zip(names, rows, strict=True):

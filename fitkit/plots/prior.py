@@ -41,7 +41,9 @@ def plot_prior(fits: Fits) -> Figure:
         "prior_decides": " Your prior says more than the data do.",
     }
     key = "Where the posterior is much narrower than the prior, the data decide."
-    finish(figure, record, row, key + "".join(x for code, x in remarks.items() if code in codes), False)
+    finish(
+        figure, record, row, key + "".join(x for code, x in remarks.items() if code in codes), False
+    )
     return figure
 
 
