@@ -94,6 +94,20 @@ WARNINGS = {
         "Look at the plot. Try a simpler model, or fix a parameter.",
         True,
     ),
+    "prior_conflict": WarningCode(
+        "Your prior and the data contradict each other, so the estimate suits neither.",
+        "Check the prior's unit and scale, and look at it over the posterior (--kind prior). "
+        "Widen it, or leave it out.",
+        True,
+        always_advise=True,
+    ),
+    "prior_decides": WarningCode(
+        "Your prior says more than the data do, so the estimate or its interval rests on it.",
+        "State the prior with the result. Look at it over the posterior (--kind prior), and fit "
+        "without it to see what the data alone say.",
+        False,
+        always_advise=True,
+    ),
     "trimmed": WarningCode(
         "The fit stops at the end of the first growth phase; later readings are left out.",
         "Set the window yourself, or turn it off, to fit other readings.",

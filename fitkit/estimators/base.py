@@ -188,6 +188,10 @@ class Estimator(ABC):
     def predict(self, state: dict[str, Array], time: Array) -> Prediction:
         """The curve and bands at `time` (series, times), at the settings' level."""
 
+    def default_priors(self, state: dict[str, Array], t0: float) -> dict[str, Any]:
+        """For the figure of one series' priors: by parameter, something with a `pdf`."""
+        return {}
+
     def curve_at(self, state: dict[str, Array], time: Array) -> Array:
         """The curve alone, for readings that the fit left out. Override where that is cheaper."""
         return self.predict(state, time).fitted

@@ -55,6 +55,10 @@ def fit_record(
         require_readings(data, table, outcome, estimator.min_points)
 
         # Judge what needs the whole table.
+        if settings.priors:
+            from fitkit.fitting.prior_checks import judge_priors
+
+            judge_priors(table, prepared, outcome, estimator, n_jobs)
         on_readings = flag_readings(prepared.flags, table, prepared, outcome.used, data.attrs)
         found = with_declines(outcome.quantities, outcome.flags, estimator)
         prepared = preparation.review(table, prepared, found, outcome.fitted, settings.level)

@@ -45,6 +45,7 @@ _OF_FITS = {
     "ratio": "ratio.plot_ratio",
     "trace": "posterior.plot_trace",
     "corner": "posterior.plot_corner",
+    "prior": "prior.plot_prior",
     "predictive": "posterior.plot_predictive",
 }
 _KINDS = _OF_FITS | {

@@ -1,11 +1,14 @@
 """Each parameter's prior, drawn over its posterior."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fitkit.core.arrays import Array
+from fitkit.core.errors import FitkitError
 from fitkit.estimators.posterior.priors import check_priors
 from fitkit.fitting.result import Fits, record_of
 from fitkit.plots import legends, style
@@ -25,6 +28,8 @@ def plot_prior(fits: Fits) -> Figure:
     state, start = record.state_of(np.array([row])), record.summary["t0"].iloc[row]
     priors = record.estimator.default_priors(state, start) | given
     draws = {name: x.ravel() for name, x in draws_of(record, row).items() if name in priors}
+    if not draws:
+        raise FitkitError("These fits have no priors to draw. Give one with priors= (--prior).")
     figure, axes = style.panels(len(draws), size=(3.3, 2.4))
     for ax, (name, values) in zip(axes, draws.items(), strict=True):
         ends = _ends(values, given[name].ppf([0.005, 0.995]) if name in given else None)
@@ -57,14 +62,14 @@ def _ends(draws: Array, of_prior: Array | None) -> tuple[float, float]:
     return max(min(ends), 0.0 if draws.min() > 0 else -np.inf), max(ends)
 
 
-def _draw(ax: Axes, draws: Array, ends: tuple[float, float], prior: object) -> pd.DataFrame:
+def _draw(ax: Axes, draws: Array, ends: tuple[float, float], prior: Any) -> pd.DataFrame:
     span = max(draws.min(), ends[0]), min(draws.max(), ends[1])
     counts, edges = np.histogram(draws, _BINS, span)
     posterior = counts / len(draws) / np.diff(edges)
     ax.stairs(posterior, edges, fill=True, color=style.BLUE, alpha=0.45, label="posterior")
     x = np.linspace(*ends, _POINTS + 1)[1:]
     with np.errstate(all="ignore"):
-        density = prior.pdf(x)  # type: ignore[attr-defined]
+        density = prior.pdf(x)
     ax.plot(x, density, color=style.VERMILION, lw=1.6, label="prior", zorder=3)
     top = 1.08 * max(posterior.max(), min(np.nanmax(density), 2 * posterior.max()))
     ax.set(xlim=ends, ylim=(-0.02 * top, top), yticks=[])

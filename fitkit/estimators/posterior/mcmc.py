@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
@@ -18,6 +19,7 @@ from fitkit.estimators.posterior.curve_density import CurveDensity
 from fitkit.estimators.posterior.curve_draws import CurveDraws, precision_state
 from fitkit.estimators.posterior.curve_priors import (
     CORRELATION,
+    default_prior,
     describe_priors,
     noise_parameters,
     real_bounds,
@@ -26,6 +28,7 @@ from fitkit.estimators.posterior.density import allowed_range
 from fitkit.estimators.posterior.priors import Given, check_priors
 from fitkit.estimators.posterior.readings import Readings
 from fitkit.estimators.posterior.sampler import CHAINS, DRAWS
+from fitkit.estimators.posterior.shown_priors import ShownPrior
 from fitkit.estimators.posterior.summaries import held, stored, summarise
 from fitkit.estimators.settings import Settings
 from fitkit.models.baseline import BASELINE
@@ -207,6 +210,22 @@ class CurvePosterior(Estimator):
         if "K" in loose and np.isinf(quantities["K"].upper[0]):
             quantities["t_mid"] = _as_open_as(quantities["t_mid"], alone["t_mid"])
         return flags
+
+    def default_priors(self, state: dict[str, Array], t0: float) -> dict[str, Any]:
+        scales, parameters = (
+            (state["time_scale"][0], state["value_scale"][0]),
+            self.curve.parameters,
+        )
+        if self.curve.rescalable:
+            parameters = (*parameters, *noise_parameters(self.noise))
+        if state["origin"][0] != t0:  # The prior was then for the size at another time.
+            parameters = tuple(p for p in parameters if p.name != "n0")
+        return {
+            p.name: ShownPrior(
+                default_prior(p, self.curve), p, p.factor(*scales), real_bounds(p, self.curve)
+            )
+            for p in parameters
+        }
 
     def draws_of(self, state: dict[str, Array], row: int) -> CurveDraws:
         return CurveDraws(self.curve, self.noise, state, row)

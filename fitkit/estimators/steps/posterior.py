@@ -12,6 +12,7 @@ from fitkit.core.notes import Level, Note
 from fitkit.estimators.base import Batch, Estimates, Prediction
 from fitkit.estimators.posterior.density import allowed_range
 from fitkit.estimators.posterior.priors import Given, check_priors
+from fitkit.estimators.posterior.shown_priors import ShownPrior
 from fitkit.estimators.posterior.summaries import stored, summarise
 from fitkit.estimators.profile import Optima
 from fitkit.estimators.settings import Settings
@@ -85,6 +86,13 @@ class StepPosterior(StepEstimator):
         checks = {name: np.array([getattr(s, name) for s in samples]) for name in ("r_hat", "ess")}
         columns = {k: v for k, v in result.columns.items() if k not in quantities} | checks
         return replace(result, flags=result.flags | self._left_open(best), columns=columns)
+
+    def default_priors(self, state: dict[str, Array], t0: float) -> dict[str, Any]:
+        scales = state["step"][0], np.exp(state["log_scale"][0])
+        return {
+            p.name: ShownPrior(default_prior(p), p, p.factor(*scales), limits(p, self.steps))
+            for p in self.steps.parameters
+        }
 
     def _middle(self, likelihood: StepLikelihood, x: Array) -> Array:
         """The point of the medians. A harvest may empty that point's exact path, though it

@@ -1,6 +1,7 @@
 """`model="first_phase"` by MCMC: the posterior of a crowded exponential through each stretch."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -8,9 +9,12 @@ from fitkit.core.arrays import Array, row_dot
 from fitkit.core.errors import FitkitError
 from fitkit.estimators.base import Batch, Estimates, Quantity
 from fitkit.estimators.posterior.laplace import find_peak
+from fitkit.estimators.posterior.priors import Flat
 from fitkit.estimators.posterior.sampler import CHAINS, DRAWS, Chains, sample
+from fitkit.estimators.posterior.shown_priors import ShownPrior
 from fitkit.estimators.posterior.summaries import held, summarise
 from fitkit.estimators.settings import Settings
+from fitkit.models.model import Parameter
 from fitkit.plates.first_phase.estimator import FirstPhaseFit, Growth
 from fitkit.plates.first_phase.preparation import Settled
 
@@ -41,6 +45,9 @@ class FirstPhasePosterior(FirstPhaseFit):
             "starting size, normal about their estimates for the medium and the crowding, and "
             "inverse chi-squared about the well's own noise for the variance."
         )
+
+    def default_priors(self, state: dict[str, Array], t0: float) -> dict[str, Any]:
+        return {"r": ShownPrior(Flat(), Parameter("r", "rate", log=True))}
 
     def estimate(self, batch: Batch) -> Estimates:
         growth, level = Growth(batch), self.settings.level
