@@ -99,7 +99,7 @@ def main(export=None):
     warnings.simplefilter("ignore", fitkit.FitkitWarning)
     with (
         tempfile.TemporaryDirectory() as folder,
-        listening() as (server, listener, address),
+        listening(Path(folder)) as (server, listener, address),
         sync_playwright() as playwright,
     ):
         serving = threading.Thread(target=server.run, args=[[listener]])

@@ -1,5 +1,6 @@
 """`fitkit app`: a page served from the user's own machine.
 
-The page holds the state of an analysis and sends it whole with each request (`analysis`). The
-server keeps only uploads and recent results (`workbench`), so tabs cannot disturb each other.
+An analysis is one `document`. The page edits it, and has each edit kept on the `shelf`; `saved`
+makes a file of it. Each request for a result states what it needs in whole (`analysis`), and the
+server remembers only recent results (`workbench`), so tabs cannot disturb each other.
 """

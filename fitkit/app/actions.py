@@ -3,15 +3,13 @@
 import base64
 import json
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from fitkit import choices
-from fitkit.app import downloads, scripts, views
-from fitkit.app.analysis import READING, Inputs, analysis_of, malformed, upload_of
-from fitkit.app.labelling import series_list_of
+from fitkit.app import advice, downloads, dropped, keeping, scripts, views
+from fitkit.app.analysis import READING, analysis_of, malformed, upload_of
 from fitkit.app.workbench import Workbench, layout_of
-from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.core.errors import unknown_name
 from fitkit.core.inputs import MAX_FILE_BYTES
 
 Request = dict[str, Any]
@@ -36,6 +34,8 @@ def _start(request: Request, bench: Workbench) -> dict[str, Any]:
         "examples": examples,
         "reading": READING,
         "mostBytes": MAX_FILE_BYTES,
+        "keptIn": str(bench.shelf.path),
+        "keepingFault": bench.shelf.fault,
     }
 
 
@@ -53,55 +53,27 @@ def _read(request: Request, bench: Workbench) -> dict[str, Any]:
     return views.of_data(bench.opened(analysis_of(request).inputs))
 
 
-def _find_layout(request: Request, bench: Workbench) -> int | None:
-    """Of files dropped together, the one that is no data but labels the others."""
+def _identify(request: Request, bench: Workbench) -> list[dict[str, Any]]:
     inputs = analysis_of(request).inputs
-    for number, file in enumerate(inputs.files):
-        others = replace(inputs, files=inputs.files[:number] + inputs.files[number + 1 :])
-        alone = replace(inputs, files=(file,))
-        if not _reads(bench, alone) and _reads(bench, others, bench.uploads.open(*file)):
-            return number
-    return None
-
-
-def _reads(bench: Workbench, inputs: Inputs, layout: Any = None) -> bool:
-    try:
-        bench.read(inputs, layout)
-    except FitkitError:
-        return False
-    return True
+    return [dropped.identify(file, inputs.options, bench) for file in inputs.files]
 
 
 def _load_layout(request: Request, bench: Workbench) -> dict[str, Any]:
-    inputs = analysis_of(request).inputs
-    data = bench.read(inputs, bench.uploads.open(*upload_of(request.get("layout"))))
-    series_list, known = (
-        series_list_of(data, len(inputs.files) > 1),
-        bench.opened(inputs).data.attrs,
-    )
-    return {
-        "names": series_list.rows["series"].tolist(),
-        "columns": views.of_labels(series_list.labels),
-        "warnings": [
-            w for w in data.attrs.get("warnings", ()) if w not in known.get("warnings", ())
-        ],
-    }
+    return dropped.layout(upload_of(request.get("layout")), analysis_of(request).inputs, bench)
 
 
 def _fit(request: Request, bench: Workbench) -> dict[str, Any]:
     analysis = analysis_of(request)
-    return views.of_fits(bench.fits(analysis), bench.opened(analysis.inputs), analysis.labels)
+    fits, labelled = bench.fits(analysis), bench.labelled(analysis.inputs, analysis.labels)
+    shown = views.of_fits(fits, bench.opened(analysis.inputs), analysis.labels)
+    return shown | {"levels": views.of_levels(fits, labelled), "tried": advice.tried_on(fits)}
 
 
 def _series(request: Request, bench: Workbench) -> dict[str, Any]:
     analysis, name = analysis_of(request), str(request.get("name"))
-    if name in dict(analysis.fit).get("exclude", ()):
+    if request.get("unfitted") or name in dict(analysis.fit).get("exclude", ()):
         return views.of_readings(bench.opened(analysis.inputs).data, name)
     return views.of_series(bench.fits(analysis), name)
-
-
-def _remedy(request: Request, bench: Workbench) -> dict[str, Any] | None:
-    return views.of_remedy(bench.fits(analysis_of(request)))
 
 
 def _estimates(request: Request, bench: Workbench) -> dict[str, Any]:
@@ -114,6 +86,9 @@ def _answer(request: Request, bench: Workbench) -> dict[str, Any]:
     return views.of_answer(bench.fits(analysis), bench.answer(analysis)) | {
         "command": scripts.command(analysis, has_layout),
         "python": scripts.python(analysis, has_layout),
+        "tried": advice.TRIED_ON_ANSWERS
+        if analysis.call
+        else advice.tried_on(bench.fits(analysis)),
         "hasFigure": downloads.has_figure(analysis, bench),
     }
 
@@ -129,11 +104,17 @@ _ACTIONS: dict[str, Callable[[Request, Workbench], Any]] = {
     "start": _start,
     "settings": _settings,
     "read": _read,
-    "find_layout": _find_layout,
+    "keep": keeping.keep,
+    "reopen": keeping.reopen,
+    "recent": keeping.recent,
+    "delete": keeping.delete,
+    "save": keeping.save,
+    "identify": _identify,
     "load_layout": _load_layout,
     "fit": _fit,
     "series": _series,
-    "remedy": _remedy,
+    "remedy": advice.for_fits,
+    "advice": advice.for_answer,
     "estimates": _estimates,
     "answer": _answer,
     "download": _download,

@@ -15,12 +15,25 @@ from fitkit.core.errors import FitkitError, unknown_name
 READING = (
     *("time", "value", "series", "channel", "sheet", "time_unit", "step", "decimal"),
     *("date_order", "clock", "encoding", "missing", "scale", "dilution", "passage", "error"),
+    *("harvest", "effort", "covariates"),
 )
 _FITTING = ("model", "noise", "method", "loss", "blank")
+_NUMBERS = ("floor", "span", "crowding")
 _ASKING = {
     "compare": ("by", "param", "control", "unit", "block", "within", "only_ok"),
-    "response": ("x", "model", "by", "param", "control", "unit"),
+    "response": ("x", "model", "by", "param", "control", "unit", "bottom"),
 }
+
+
+class Held(dict[str, Any]):
+    """A dict that is never changed, and so can be part of a key."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(tuple(self.items()))
+
+
+#: Choices that are on or off, and the keyword for which each stands.
+_SWITCHES = {"only_ok": ("only_ok", True), "bottom": ("fixed", Held(bottom=None))}
 
 #: Pairs and not a dict, so that an analysis can be the key to its result.
 Keywords = tuple[tuple[str, Any], ...]
@@ -56,51 +69,66 @@ def analysis_of(request: dict[str, Any]) -> StatedAnalysis:
     if call is not None and _text(call) not in _ASKING:
         raise unknown_name("question", call, _ASKING)
     return StatedAnalysis(
-        inputs=_inputs(_of_type(dict, request.get("inputs"))),
+        inputs=_inputs(of_type(dict, request.get("inputs"))),
         labels=None if request.get("labels") is None else _labels(request["labels"]),
-        fit=_fit(_of_type(dict, request.get("fit", {}))),
+        fit=_fit(of_type(dict, request.get("fit", {}))),
         call=call,
         question=_question(request.get("question", {}), call) if call else (),
     )
 
 
 def upload_of(given: Any) -> Upload:
-    given = _of_type(dict, given)
+    given = of_type(dict, given)
     return Upload(_text(given.get("id")), file_name(_text(given.get("name"))))
 
 
 def _inputs(given: dict[str, Any]) -> Inputs:
     options = _keywords(given.get("options", {}), READING)
+    options = tuple(
+        (name, _names(text) if name == "covariates" else text) for name, text in options
+    )
     if (example := given.get("example")) is not None:
         if example not in datasets.names():
             raise unknown_name("example", example, datasets.names())
         return Inputs(example=example, options=options)
-    return Inputs(tuple(map(upload_of, _of_type(list, given.get("files")))), options=options)
+    return Inputs(tuple(map(upload_of, of_type(list, given.get("files")))), options=options)
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(",") if name.strip())
 
 
 def _labels(given: Any) -> Labels:
-    columns = [_of_type(dict, column) for column in _of_type(list, given)]
+    columns = [of_type(dict, column) for column in of_type(list, given)]
     return tuple(
-        (_text(column.get("name")), tuple(map(_text, _of_type(list, column.get("values")))))
+        (_text(column.get("name")), tuple(map(_text, of_type(list, column.get("values")))))
         for column in columns
     )
 
 
 def _fit(given: dict[str, Any]) -> Keywords:
     named = {name: value for name, value in given.items() if name not in ("window", "exclude")}
-    chosen = dict(_keywords(named, _FITTING))
+    chosen = dict(_keywords(named, _FITTING + _NUMBERS))
+    chosen |= {name: _number(name, chosen[name]) for name in _NUMBERS if name in chosen}
     if "blank" in chosen:
         chosen["blank"] = _blank(chosen["blank"])
     if given.get("window") is not None:
-        chosen["window"] = tuple(map(_window_end, _of_type(list, given["window"])))
+        chosen["window"] = tuple(map(_window_end, of_type(list, given["window"])))
     if given.get("exclude"):
-        chosen["exclude"] = tuple(map(_text, _of_type(list, given["exclude"])))
+        chosen["exclude"] = tuple(map(_text, of_type(list, given["exclude"])))
     return tuple(chosen.items())
 
 
 def _question(given: Any, call: str) -> Keywords:
     keywords = _keywords(given, _ASKING[call])
-    return tuple((name, True if name == "only_ok" else value) for name, value in keywords)
+    return tuple(_SWITCHES.get(name, (name, value)) for name, value in keywords)
+
+
+def _number(name: str, text: str) -> float:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        raise FitkitError(f"The {name} must be a number, not {text!r}.") from None
 
 
 def _blank(text: str) -> str | float | None:
@@ -118,17 +146,17 @@ def _window_end(given: Any) -> float | None:
 
 
 def _keywords(given: Any, known: Collection[str]) -> Keywords:
-    for name in _of_type(dict, given).keys() - set(known):
+    for name in of_type(dict, given).keys() - set(known):
         raise unknown_name("setting", name, known)
     return tuple((name, _text(given[name])) for name in known if given.get(name) not in (None, ""))
 
 
 def _text(given: Any) -> str:
     # Half of a surrogate pair can be typed, but not written to a file.
-    return _of_type(str, given).encode(errors="replace").decode()
+    return of_type(str, given).encode(errors="replace").decode()
 
 
-def _of_type(kind: type, given: Any) -> Any:
+def of_type(kind: type, given: Any) -> Any:
     if not isinstance(given, kind):
         raise malformed()
     return given

@@ -11,6 +11,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from typing import Any
 
+from fitkit.app.progress import Progress
 from fitkit.core.errors import FitkitError
 from fitkit.core.parallel import progress_listener
 
@@ -23,13 +24,13 @@ class Cancelled(BaseException):
 
 async def lines_of(work: Callable[[], Any], stopping: threading.Event) -> AsyncIterator[str]:
     loop, finished, cancelled = asyncio.get_running_loop(), asyncio.Event(), threading.Event()
-    progress: list[Any] = []
+    progress = Progress()
     outcome: list[str] = []
 
     def listen(what: str, done: int, total: int) -> None:
         if cancelled.is_set():
             raise Cancelled
-        progress[:] = what, int(done), int(total)
+        progress.hear(what, int(done), int(total))
 
     def run() -> None:
         progress_listener.set(listen)
@@ -45,7 +46,7 @@ async def lines_of(work: Callable[[], Any], stopping: threading.Event) -> AsyncI
             try:
                 await asyncio.wait_for(finished.wait(), _TICK)
             except TimeoutError:
-                yield _line({"progress": progress})
+                yield _line({"progress": progress.told()})
         for line in outcome:
             yield line
     finally:
@@ -61,11 +62,17 @@ def _outcome(work: Callable[[], Any]) -> str:
         return _line({"result": work()})
     except FitkitError as error:
         return _line(failure(error))
+    except MemoryError:
+        problem = FitkitError(
+            "The computer ran out of memory. Your work is kept. Close other programs and try "
+            "again, or analyse fewer files or groups at once."
+        )
+        return _line(failure(problem))
     except Exception as error:
         logging.getLogger(__name__).exception("A step of the app failed.")
         problem = FitkitError(
-            f"fitkit met a fault of its own ({type(error).__name__}: {error}). Your labels are "
-            "safe. Take back your last change, and please report what its window has printed."
+            f"fitkit met a fault of its own ({type(error).__name__}: {error}). Your work is "
+            "kept. Take back your last change, and please report what its window has printed."
         )
         return _line(failure(problem))
 

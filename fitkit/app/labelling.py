@@ -1,10 +1,11 @@
 """The labels of a tidy table as text that can be edited, and that text as a layout."""
 
 from dataclasses import dataclass
+from pathlib import PurePath
 
 import pandas as pd
 
-from fitkit.app.analysis import Labels, malformed
+from fitkit.app.analysis import Inputs, Labels, malformed
 from fitkit.core.csv_text import csv_bytes
 from fitkit.core.tidy import label_names, series_rows
 
@@ -19,6 +20,8 @@ class SeriesList:
     keys: pd.DataFrame
     #: Those of the table's own labels that a layout can state.
     labels: Labels
+    #: What a document calls each: its file, and its name there. Other files do not change that.
+    ids: list[str]
 
     def layout(self, labels: Labels, *, only_filled: bool = True) -> bytes | None:
         """A CSV file that `--layout` reads, or None if there is no label to put in it."""
@@ -31,16 +34,30 @@ class SeriesList:
         return csv_bytes(table.drop_duplicates())
 
 
-def series_list_of(data: pd.DataFrame, several_files: bool) -> SeriesList:
+def series_list_of(data: pd.DataFrame, inputs: Inputs) -> SeriesList:
     rows = series_rows(data)
-    keys = _keys(rows, several_files)
+    keys = _keys(rows, several_files=len(inputs.files) > 1)
     by_key = [data[name] if name != "plate" else data[name].fillna("") for name in keys]
     labels = tuple(
         (name, tuple(map(as_text, rows[name].tolist())))
         for name in label_names(data)
         if name not in keys and data[name].groupby(by_key).nunique(dropna=False).max() == 1
     )
-    return SeriesList(rows, keys, labels)
+    return SeriesList(rows, keys, labels, _ids(rows, inputs))
+
+
+def _ids(rows: pd.DataFrame, inputs: Inputs) -> list[str]:
+    names = rows["series"].tolist()
+    if len(inputs.files) < 2:
+        source = inputs.files[0].name if inputs.files else inputs.example
+        return [f"{source}/{name}" for name in names]
+    # The reader calls a plate by its file, and puts that before the names of its series.
+    files = {PurePath(file.name.removesuffix(".gz")).stem: file.name for file in inputs.files}
+    stems = [as_text(plate).partition("/")[0] for plate in rows["plate"]]
+    return [
+        f"{files.get(stem, stem)}/{name.removeprefix(f'{stem}/')}"
+        for stem, name in zip(stems, names, strict=True)
+    ]
 
 
 def _keys(rows: pd.DataFrame, several_files: bool) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from starlette.types import ASGIApp
 
 from fitkit.app import jobs
 from fitkit.app.guard import Guard
+from fitkit.app.shelf import Shelf
 from fitkit.app.uploads import Uploads, file_name
 from fitkit.core.errors import FitkitError
 
@@ -23,14 +24,16 @@ _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg"
 _MOST_REQUEST_BYTES = 50_000_000
 
 
-def make_app(host: str, token: str, folder: Path, stopping: threading.Event) -> ASGIApp:
-    uploads, first_use = Uploads(), threading.Lock()
+def make_app(
+    host: str, token: str, folder: Path, shelf: Shelf, stopping: threading.Event
+) -> ASGIApp:
+    uploads, first_use = Uploads(shelf.content), threading.Lock()
 
     @cache
     def workbench() -> Any:
         from fitkit.app.workbench import Workbench
 
-        return Workbench(uploads, folder)
+        return Workbench(uploads, shelf, folder)
 
     def perform(action: str, body: bytes) -> Any:
         # pandas loads here, so that the page shows at once.

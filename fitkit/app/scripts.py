@@ -53,11 +53,16 @@ def _flag(name: str, value: Any) -> list[str]:
         return [flag]
     if name == "window":
         values = [",".join("" if end is None else repr(end) for end in value)]
+    elif isinstance(value, dict):
+        values = [f"{key}={'free' if one is None else one}" for key, one in value.items()]
+    elif name != "exclude" and isinstance(value, tuple):
+        values = [",".join(value)]
     else:
         values = list(value) if name == "exclude" else ["none" if value is None else str(value)]
     return [word for text in values for word in (flag, text)]
 
 
 def _call(function: str, first: str, keywords: Keywords) -> str:
-    rest = (f"{name}={list(value) if name == 'exclude' else value!r}" for name, value in keywords)
+    lists = {name for name, value in keywords if isinstance(value, tuple) and name != "window"}
+    rest = (f"{name}={list(value) if name in lists else value!r}" for name, value in keywords)
     return f"fitkit.{function}({', '.join([first, *rest])})"

@@ -4,17 +4,18 @@ import os
 import secrets
 import signal
 import socket
-import tempfile
 import threading
 import warnings
 import webbrowser
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import uvicorn
 
 from fitkit.app.routes import make_app
+from fitkit.app.scratch import scratch_folder
+from fitkit.app.shelf import Shelf, users_folder
 from fitkit.core.errors import FitkitError, FitkitWarning
 
 _LOOPBACK = "127.0.0.1"
@@ -25,7 +26,10 @@ _STOPS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 def serve(port: int = 0, *, open_browser: bool = True) -> None:
     # The page shows these, from the notes of each result.
     warnings.simplefilter("ignore", FitkitWarning)
-    with listening(port) as (server, listener, address), _stopped_by_signals(server):
+    with (
+        listening(users_folder(), port) as (server, listener, address),
+        _stopped_by_signals(server),
+    ):
         print(f"fitkit is at {address}", flush=True)
         print("Keep this window open while you work. Ctrl-C stops it.", flush=True)
         if open_browser:
@@ -35,18 +39,15 @@ def serve(port: int = 0, *, open_browser: bool = True) -> None:
 
 
 @contextmanager
-def listening(port: int = 0) -> Iterator[tuple[uvicorn.Server, socket.socket, str]]:
-    """A server that is ready to run, its socket and its address. Its files go on leaving."""
-    with (
-        _bound(port) as listener,
-        tempfile.TemporaryDirectory(prefix="fitkit-app-", ignore_cleanup_errors=True) as folder,
-    ):
+def listening(home: Path, port: int = 0) -> Iterator[tuple[uvicorn.Server, socket.socket, str]]:
+    """A server that is ready to run, its socket and its address. It keeps analyses in `home`."""
+    with _bound(port) as listener, scratch_folder() as folder, closing(Shelf(home)) as shelf:
         number, token = listener.getsockname()[1], secrets.token_urlsafe(24)
         # Browsers leave the default port out of Host and Origin.
         host = _LOOPBACK if number == 80 else f"{_LOOPBACK}:{number}"
         stopping = threading.Event()
         config = uvicorn.Config(
-            make_app(host, token, Path(folder), stopping),
+            make_app(host, token, folder, shelf, stopping),
             log_level="error",
             lifespan="off",
             ws="none",

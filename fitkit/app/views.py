@@ -12,6 +12,7 @@ from fitkit.app.labelling import as_text
 from fitkit.app.sketches import sketches
 from fitkit.app.workbench import AsRead
 from fitkit.core.notes import Level, Note, as_note
+from fitkit.core.tidy import series_rows
 from fitkit.report import Content
 
 #: What can be compared, where the fits have it.
@@ -26,8 +27,6 @@ _MEASURES = {
     "r2": "rate of the second phase",
     "t_shift": "time of the shift",
 }
-#: A remedy costs some refits of each series.
-_MOST_TRIED = 48
 
 
 def of_data(opened: AsRead) -> dict[str, Any]:
@@ -36,6 +35,7 @@ def of_data(opened: AsRead) -> dict[str, Any]:
     plates = content.plates
     return {
         "names": names,
+        "ids": series_list.ids,
         "keys": series_list.keys.groupby(list(series_list.keys), dropna=False).ngroup().tolist(),
         "plates": plates,
         "sketches": sketches(data, names, one_scale=bool(plates)),
@@ -64,7 +64,7 @@ def _notes(sentences: Iterable[str], warnings: Iterable[str] = ()) -> list[dict[
 def of_fits(fits: Fits, opened: AsRead, labels: Labels | None) -> dict[str, Any]:
     as_read, content = set(opened.data.attrs.get("notes", ())), Content(fits)
     summary, data, rate = fits.summary, fits.data, fits.rate_name
-    attrs, statuses = data.attrs, summary["status"]
+    attrs = data.attrs
     unbounded = (summary[f"{rate}_lower"] <= 0) & (summary[f"{rate}_upper"] == math.inf)
     rates = summary[rate].mask(unbounded).tolist()
     # The plate itself shows which wells have no label.
@@ -87,16 +87,14 @@ def of_fits(fits: Fits, opened: AsRead, labels: Labels | None) -> dict[str, Any]
     ]
     return {
         "names": summary["series"].tolist(),
-        "statuses": statuses.mask(
-            summary["is_blank"] & (statuses == "no_growth"), "blank"
-        ).tolist(),
+        "statuses": _statuses(summary).tolist(),
         "rates": [value if math.isfinite(value) else None for value in rates],
         "rateLabel": content.rate_label,
         "answer": content.sentences,
         "doubts": doubts,
         "notes": _notes([*of_layout, *of_fit], attrs.get("warnings", ())),
         "settings": {name: fits.options[name] for name in ("model", "noise", "method", "loss")},
-        "levels": _levels(summary[~summary["is_blank"]], fits.labels),
+        "chosen": {name: _figure(summary, name) for name in ("floor", "span", "crowding")},
         "measures": {
             name: title
             for name, title in ({rate: rate} | _MEASURES).items()
@@ -105,14 +103,26 @@ def of_fits(fits: Fits, opened: AsRead, labels: Labels | None) -> dict[str, Any]
     }
 
 
+def _statuses(summary: pd.DataFrame) -> pd.Series:
+    """Blanks stand apart, as they do in the sentence that counts the statuses."""
+    is_blank, status = summary["is_blank"], summary["status"]
+    return status.mask(is_blank, "blank").mask(is_blank & status.isin(["ok", "check"]), "grown")
+
+
+def _figure(summary: pd.DataFrame, name: str) -> float | None:
+    known = summary[name].dropna() if name in summary else ()
+    return float(known.iloc[0]) if len(known) else None
+
+
 def _doubts(fits: Fits) -> list[dict[str, Any]]:
-    """Why series are not ok, the commonest reason first."""
-    has_blanks = _has_blanks(fits)
-    return [
-        {"text": item["sentence"], "remedy": item["remedy"], "warns": True, "names": item["series"]}
-        for item in sorted(Content(fits).warnings, key=lambda item: -len(item["series"]))
-        if _calls_for_action(item, has_blanks)
-    ]
+    """Why series are not ok, the commonest reason first. Cultures and blanks are counted apart."""
+    has_blanks, summary, doubts = _has_blanks(fits), fits.summary, []
+    blanks = set(summary["series"][summary["is_blank"]])
+    for item in Content(fits).warnings:
+        if _calls_for_action(item, has_blanks):
+            names = [name for name in item["series"] if name not in blanks] or item["series"]
+            doubts.append({"text": item["sentence"], "remedy": item["remedy"], "names": names})
+    return [doubt | {"warns": True} for doubt in sorted(doubts, key=lambda d: -len(d["names"]))]
 
 
 def _has_blanks(fits: Fits) -> bool:
@@ -124,24 +134,27 @@ def _calls_for_action(warning: dict[str, Any], has_blanks: bool) -> bool:
     return warning["serious"] and not (warning["code"] == "no_growth" and has_blanks)
 
 
-def of_remedy(fits: Fits) -> dict[str, Any] | None:
-    return fits.shared_remedy() if len(fits) <= _MOST_TRIED else None
+def of_levels(fits: Fits, labelled: pd.DataFrame) -> list[dict[str, Any]]:
+    """The labels that could make groups, with the values that only excluded series have."""
+    summary, rows, levels = fits.summary, series_rows(labelled), []
+    for name in (name for name in fits.labels if name != "well"):
+        values = _texts(summary[name][~summary["is_blank"]])
+        fitted = {*_texts(summary[name]), "blank"}
+        gone = [text for text in _texts(rows.get(name, summary[name])) if text not in fitted]
+        if len(values) + len(gone) > 1:
+            levels.append({"name": name, "values": values, "excluded": gone})
+    return levels
 
 
-def _levels(cultures: pd.DataFrame, labels: Iterable[str]) -> list[dict[str, Any]]:
-    """The labels that could make groups."""
-    found = {name: cultures[name].dropna().unique().tolist() for name in labels if name != "well"}
-    return [
-        {"name": name, "values": list(map(as_text, values))}
-        for name, values in found.items()
-        if len(values) > 1
-    ]
+def _texts(label: pd.Series) -> list[str]:
+    return list(map(as_text, label.dropna().unique().tolist()))
 
 
 def of_series(fits: Fits, name: str) -> dict[str, Any]:
     one = fits[[name]]
     content, warnings = Content(one), _warnings(one, _has_blanks(fits))
-    return {"chart": content.chart, "facts": content.facts, "warnings": warnings}
+    floor = _figure(one.summary, "floor")
+    return {"chart": content.chart, "facts": content.facts, "warnings": warnings, "floor": floor}
 
 
 def _warnings(fits: Fits, has_blanks: bool) -> list[dict[str, Any]]:

@@ -11,6 +11,7 @@ import fitkit
 from fitkit import datasets
 from fitkit.app.analysis import Inputs, Keywords, Labels, StatedAnalysis
 from fitkit.app.labelling import SeriesList, series_list_of
+from fitkit.app.shelf import Shelf
 from fitkit.app.uploads import NamedBytes, Uploads
 
 LAYOUT_NAME = "fitkit-layout.csv"
@@ -24,14 +25,14 @@ class AsRead:
 
 
 class Workbench:
-    def __init__(self, uploads: Uploads, folder: Path) -> None:
+    def __init__(self, uploads: Uploads, shelf: Shelf, folder: Path) -> None:
         # Reports are written in the folder on their way to the page.
-        self.uploads, self.folder = uploads, folder
+        self.uploads, self.shelf, self.folder = uploads, shelf, folder
         remembering = lru_cache(_REMEMBERED)
         self.opened = remembering(self._open)
-        self._labelled = remembering(self._label)
+        self.labelled = remembering(self._label)
         self._fitted = remembering(self._fit)
-        self.answer = remembering(self._answer)
+        self.answer = remembering(self.ask)
 
     def read(self, inputs: Inputs, layout: Any = None) -> pd.DataFrame:
         options = dict(inputs.options)
@@ -49,9 +50,13 @@ class Workbench:
     def fits(self, analysis: StatedAnalysis) -> fitkit.Fits:
         return self._fitted(analysis.inputs, analysis.labels, analysis.fit)
 
+    def trial(self, analysis: StatedAnalysis) -> fitkit.Fits:
+        """Fits that do not push those on view out of memory."""
+        return self._fit(analysis.inputs, analysis.labels, analysis.fit)
+
     def _open(self, inputs: Inputs) -> AsRead:
         data = self.read(inputs)
-        return AsRead(data, series_list_of(data, len(inputs.files) > 1))
+        return AsRead(data, series_list_of(data, inputs))
 
     def _label(self, inputs: Inputs, labels: Labels | None) -> pd.DataFrame:
         opened = self.opened(inputs)
@@ -68,9 +73,9 @@ class Workbench:
         return self.read(inputs, NamedBytes(LAYOUT_NAME, content))
 
     def _fit(self, inputs: Inputs, labels: Labels | None, options: Keywords) -> fitkit.Fits:
-        return fitkit.fit(self._labelled(inputs, labels), **dict(options))
+        return fitkit.fit(self.labelled(inputs, labels), **dict(options))
 
-    def _answer(self, analysis: StatedAnalysis) -> Any:
+    def ask(self, analysis: StatedAnalysis) -> Any:
         """The result of `compare` or `response`, or None if nothing is asked."""
         if analysis.call is None:
             return None

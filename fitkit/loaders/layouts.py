@@ -145,6 +145,8 @@ def _key_column(headings: list[str], body: Cells, series: set[str]) -> int | Non
     for j, heading in enumerate(headings):
         texts = body[:2000, j].words()
         known = sum(spelling.plain_well(text) in series or text in series for text in texts)
+        if heading == "series" and "plate" in headings and known:
+            return j  # The other rows are those of other files.
         is_distinct = len(set(texts)) == len(texts) or "plate" in headings
         is_position = names.words(heading)[-1:] in (["row"], ["col"], ["column"])
         if (

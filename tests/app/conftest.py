@@ -3,6 +3,7 @@
 import base64
 import json
 import threading
+from contextlib import contextmanager
 
 import httpx
 import pytest
@@ -12,14 +13,36 @@ from fitkit.app.serving import listening
 from fitkit.cli import main
 
 
-@pytest.fixture(scope="module")
-def address():
-    with listening() as (server, listener, address):
+@pytest.fixture(scope="module", autouse=True)
+def home(tmp_path_factory):
+    """In place of the user's own folder, also for any command that a test starts."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("FITKIT_HOME", str(folder := tmp_path_factory.mktemp("home")))
+        yield folder
+
+
+@contextmanager
+def _serving(home):
+    with listening(home) as (server, listener, address):
         thread = threading.Thread(target=server.run, args=[[listener]])
         thread.start()
+        try:
+            yield address
+        finally:
+            server.should_exit = True
+            thread.join()
+
+
+@pytest.fixture(scope="session")
+def serving():
+    """Starts an app on a folder, for as long as a `with` lasts."""
+    return _serving
+
+
+@pytest.fixture(scope="module")
+def address(home):
+    with _serving(home) as address:
         yield address
-        server.should_exit = True
-        thread.join()
 
 
 class Client(httpx.Client):

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 import fitkit
+from fitkit.app.analysis import Inputs
 from fitkit.app.labelling import series_list_of
 from fitkit.app.uploads import NamedBytes
 
@@ -50,6 +51,12 @@ CASES = {
     "numbered wells": ({"a.csv": wide([f"Well {n}" for n in range(101, 107)])}, STRAINS),
     "flasks": ({"a.csv": wide([f"flask, {letter}" for letter in "uvwxyz"])}, STRAINS),
     "two plates": ({"1.csv": wide(WELLS), "2.csv": wide(WELLS, 1)}, STRAINS + STRAINS[::-1]),
+    "plates named like numbers": (
+        {"10.10.csv": wide(WELLS), "10.0.csv": wide(WELLS, 1), "10.1.csv": wide(WELLS, 2)},
+        STRAINS + STRAINS[::-1] + ["x"] * 6,
+    ),
+    "one plate of two": ({"a.csv": wide(WELLS), "b.csv": wide(WELLS, 1)}, STRAINS + [""] * 6),
+    "one table of two": ({"a.csv": wide([*"uvw"]), "b.csv": wide([*"xyz"])}, [*"ppq", "", "", ""]),
     "two tables": ({"a.csv": wide([*"uvw"]), "b.csv": wide([*"uvw"], 1)}, STRAINS),
     "own layout": ({"a.csv": GEN5_LAYOUT + wide(WELLS)}, STRAINS),
     "own labels": ({"a.csv": long_with_labels(strain=[*"pqpqpq"], day=[*"mmnnoo"])}, STRAINS),
@@ -64,7 +71,7 @@ def test_the_saved_layout_gives_the_painted_labels_and_the_same_fits(client, cas
         (tmp_path / name).write_bytes(content)
     data = fitkit.read([tmp_path / name for name in files], layout=tmp_path / "map.csv")
     expected, shown = fitkit.fit(data).summary, table(client.download("estimates", **request))
-    assert list(expected["strain"]) == strains
+    assert list(expected["strain"].fillna("")) == strains
     assert list(shown.columns) == list(expected.columns)
     np.testing.assert_allclose(shown["r"], expected["r"], rtol=1e-12)
 
@@ -121,17 +128,17 @@ WORDS = st.text("abcXYZ<>&\"',;=+-@Δµ%/\\ ", min_size=1, max_size=8).map(lambd
 @given(st.lists(WORDS.map(lambda text: " ".join(text.split())), min_size=6, max_size=6))
 def test_any_text_comes_back_from_a_layout(strains):
     data = pd.DataFrame({"series": WELLS, "time": 0.0, "value": 1.0, "well": WELLS})
-    layout = series_list_of(data, several_files=False).layout((("strain", tuple(strains)),))
+    layout = series_list_of(data, Inputs()).layout((("strain", tuple(strains)),))
     assert list(fitkit.read(data, layout=NamedBytes("a.csv", layout))["strain"]) == strains
 
 
 def test_a_label_that_a_layout_cannot_state_is_not_offered():
     data = pd.DataFrame({"series": [*"aabb"], "time": [0.0, 1] * 2, "value": 1.0, "well": "A1"})
     data = data.assign(day=[1, 1, 2, 2], heat=[30, 31, 30, 31], dose=0.5)
-    assert series_list_of(data, several_files=False).labels == (("dose", ("0.5", "0.5")),)
+    assert series_list_of(data, Inputs()).labels == (("dose", ("0.5", "0.5")),)
 
 
 def test_a_layout_dropped_with_the_data_is_told_from_them(client, export):
     layout = fitkit.datasets.path("plate_simulated", layout=True).read_bytes()
-    assert client.result("find_layout", inputs=client.inputs({"a": layout, "b": export})) == 0
-    assert client.result("find_layout", inputs=client.inputs({"a": b"x", "b": export})) is None
+    found = client.result("identify", inputs=client.inputs({"a": layout, "b": export, "c": b"x"}))
+    assert ["problem" in file for file in found] == [True, False, True]

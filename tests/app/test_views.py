@@ -1,5 +1,7 @@
 """What the page is given to draw and to say."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -51,3 +53,22 @@ def test_no_growth_is_a_finding_once_the_blanks_are_labelled(client, export):
 
     assert warns(client.inputs({"run.csv": export})) == [True]
     assert warns({"example": "plate_simulated"}) == [False]
+
+
+def test_the_legend_counts_the_wells_as_the_sentence_does(client, export):
+    """Two cultures that were labelled blank count as neither ok nor check."""
+    inputs = client.inputs({"run.csv": export})
+    labels = [{"name": "strain", "values": ["blank"] * 2 + ["x"] * 94}]
+    fits = client.result("fit", inputs=inputs, labels=labels, fit={"window": [None, 6]})
+    assert fits["statuses"][:2] == ["grown", "grown"]
+    for status, words in {"ok": "can be quoted", "check": "should be checked"}.items():
+        said = re.search(rf"(\d+) {words}", fits["answer"][0])
+        assert fits["statuses"].count(status) == (int(said[1]) if said else 0)
+
+
+@pytest.mark.parametrize("fit", [{}, {"method": "mcmc"}])
+def test_the_remedy_works_as_it_is_offered_and_leads_to_no_other(client, fit):
+    request = {"inputs": {"example": "elk"}, "fit": fit}
+    request["fit"] = fit | client.result("remedy", **request)["settings"]
+    assert client.result("fit", **request)["statuses"] == ["ok"]
+    assert client.result("remedy", **request) is None

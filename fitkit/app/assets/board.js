@@ -1,9 +1,10 @@
 // The series of a reading, as plates or as a table. One board serves every step.
-import { fill, make } from "./dom.js";
+import { fill, make, showText } from "./dom.js";
 import { Selection } from "./selection.js";
 import { sketchesOf } from "./sketches.js";
 
 const FEW = 3;
+const WIDEST = 48;
 const boards = new WeakMap();
 
 export function boardIn(host, reading) {
@@ -106,13 +107,15 @@ class Board {
       if (isNew) {
         for (const cell of [...row.cells].slice(2)) cell.remove();
         row.append(...columns.map(({ title, edit }, j) => make("td", {}, edit && make("input", {
-          "aria-label": `${title} of ${this.names[series]}`,
+          "aria-label": `${title} of ${this.names[series]}`, "data-label": title, "data-series": series,
           change: (event) => this.#columns[j].edit(series, event.target.value.trim()),
         }))));
       }
       columns.forEach(({ text, edit }, j) => {
-        if (edit) row.cells[j + 2].firstChild.value = text(series);
-        else row.cells[j + 2].textContent = text(series);
+        const cell = row.cells[j + 2];
+        if (!edit) return void (cell.textContent = text(series));
+        showText(cell.firstChild, text(series));
+        cell.firstChild.style.minWidth = `${Math.min(WIDEST, Math.max(9, text(series).length + 3))}ch`;
       });
     });
   }

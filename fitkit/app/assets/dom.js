@@ -27,4 +27,13 @@ export function onSubmit(id, action) {
   });
 }
 
+// A field keeps what is being typed in it, though an earlier edit is only now shown.
+export function showText(input, text) {
+  if (input === document.activeElement && input.dataset.typing) return;
+  if (input.value !== text) input.value = text;
+}
+
+addEventListener("input", ({ target }) => { target.dataset.typing = "yes"; }, true);
+for (const type of ["change", "blur"]) addEventListener(type, ({ target }) => delete target.dataset?.typing, true);
+
 export const isTyping = (event) => Boolean(event.target.closest?.("input, textarea, select"));

@@ -46,8 +46,19 @@ export async function uploadAll(files) {
   return uploaded;
 }
 
-export async function download(what, request) {
-  const { name, base64 } = await ask("download", { ...request, what }, "Making the file", `download ${what}`);
+export const download = async (what, request) => offer(await ask("download", { ...request, what }, "Making the file", `download ${what}`));
+export const saveAnalysis = async (document) => offer(await ask("save", { document }, "Saving"));
+
+// One file comes of a double click, and of clicks while it is being made.
+export function onDownload(button, action) {
+  button.addEventListener("click", attempt(async (event) => {
+    if (event.detail > 1 || button.ariaBusy) return;
+    button.ariaBusy = "true";
+    await action().finally(() => { button.ariaBusy = null; });
+  }));
+}
+
+function offer({ name, base64 }) {
   const address = URL.createObjectURL(new Blob([Uint8Array.from(atob(base64), (c) => c.charCodeAt(0))]));
   make("a", { href: address, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(address), 60_000);

@@ -4,7 +4,8 @@ import { shadeOf } from "./colours.js";
 import { make } from "./dom.js";
 
 export const STATUSES = new Map(Object.entries({
-  ok: "ok", check: "check", no_growth: "no growth", failed: "failed", blank: "blank", excluded: "excluded",
+  ok: "ok", check: "check", no_growth: "no growth", failed: "failed", blank: "blank",
+  grown: "blank that grew", excluded: "excluded",
 }));
 
 // For each series of the reading, its status and its rate.

@@ -15,10 +15,12 @@ export function labelLooks(board, columns, name) {
   order.set(name, levels);
   const isAmount = name !== "replicate" && levels.length > 2 && levels.every((text) => parseFloat(text) >= 0);
   if (isAmount) levels.sort((a, b) => parseFloat(a) - parseFloat(b));
-  // A small well has no room for a name, so it gets the number that the legend shows.
+  // Where a well has no room for the names, it gets the number that the legend shows with each.
+  const isNumbered = levels.some(({ length }) => length > (board.isDense ? 3 : 8)) && (board.isDense || !isAmount);
   const looks = new Map(levels.map((text, n) => [text, {
     tint: isAmount ? shadeOf(n / (levels.length - 1)) : tintOf(n),
-    text: board.isDense && levels.some(({ length }) => length > 3) ? String(n + 1) : text,
+    number: isNumbered ? String(n + 1) : "",
+    text: !isNumbered ? text : board.isDense ? String(n + 1) : `${n + 1} ${text}`,
   }]));
   looks.set(BLANK, { kind: "blank", text: board.isDense ? "" : BLANK }).set("", {});
   const holding = (text) => values.flatMap((value, series) => (value === text ? [series] : []));
@@ -27,7 +29,7 @@ export function labelLooks(board, columns, name) {
     lookOf: (series) => ({ ...looks.get(values[series]), about: labelText(columns, series) }),
     legend: () => [
       ...chips.map(([text, look]) =>
-        chip(board, holding(text), { ...look, text: look.text === text ? "" : look.text }, text || `no ${name}`)),
+        chip(board, holding(text), { ...look, text: look.number }, text || `no ${name}`)),
       levels.length > MOST_CHIPS && `and ${levels.length - MOST_CHIPS} more`,
     ],
   };

@@ -1,13 +1,13 @@
 // Shows the step that the address names, whenever it or the state changes.
 import { byId, isTyping } from "./dom.js";
-import { download, onDrop } from "./files.js";
-import { attempt, clearProblem, showProblem } from "./problems.js";
+import { askStart, download, onDownload, onDrop, saveAnalysis } from "./files.js";
+import { attempt, clearOldNotice, clearProblem, showProblem } from "./problems.js";
 import { askReading } from "./request.js";
 import * as check from "./step-check.js";
 import * as compare from "./step-compare.js";
 import * as drop from "./step-drop.js";
 import * as label from "./step-label.js";
-import { canRedo, canUndo, changes, redo, state, undo } from "./store.js";
+import { canRedo, canUndo, changes, redo, restoreTab, state, undo } from "./store.js";
 
 const STEPS = new Map(Object.entries({ drop, label, check, compare }));
 let step = "drop";
@@ -32,7 +32,9 @@ async function refresh() {
   document.body.ariaBusy = "true";
   byId("undo").disabled = !canUndo();
   byId("redo").disabled = !canRedo();
+  byId("save").disabled = !state.inputs;
   clearProblem();
+  clearOldNotice();
   const reading = state.inputs && await askReading().catch((error) => {
     if (isCurrent()) showProblem(error, { ofState: true, ofReading: true });
     return null;
@@ -63,18 +65,19 @@ async function takeFiles(files) {
 
 onDrop(takeFiles);
 addEventListener("paste", attempt((event) => {
-  if (isTyping(event) || !STEPS.get(step).takeFiles) return;
   // Excel offers a picture of the cells as well as their text.
   const text = event.clipboardData.getData("text/plain");
+  if (!STEPS.get(step).takeFiles || (isTyping(event) && !STEPS.get(step).takesCellsIn?.(event.target, text))) return;
+  event.preventDefault();
   const files = [...event.clipboardData.files];
   const isCells = /[\t\n]/.test(text) || !files.length;
-  return isCells ? text && STEPS.get(step).takeCells(text) : takeFiles(files);
+  return isCells ? text && STEPS.get(step).takeCells(text, event.target) : takeFiles(files);
 }));
 
 for (const button of document.querySelectorAll("[data-download]")) {
-  button.addEventListener("click", attempt(async () =>
-    download(button.dataset.download, await STEPS.get(step).downloadRequest())));
+  onDownload(button, async () => download(button.dataset.download, await STEPS.get(step).downloadRequest()));
 }
+onDownload(byId("save"), () => saveAnalysis(state));
 
 byId("undo").addEventListener("click", undo);
 byId("redo").addEventListener("click", redo);
@@ -86,5 +89,9 @@ addEventListener("keydown", (event) => {
 });
 
 changes.addEventListener("change", refresh);
+await restoreTab().catch(showProblem);
 addEventListener("hashchange", refresh);
-refresh();
+askStart().then(({ keepingFault }) => {
+  Object.assign(byId("keeping-fault"), { textContent: keepingFault, hidden: !keepingFault });
+  byId("kept").hidden = Boolean(keepingFault);
+}, showProblem);

@@ -1,4 +1,5 @@
 // Labels that follow from where the selected cells lie. Each gives a Map from series to text.
+import { amountOf } from "./amounts.js";
 import { Problem } from "./server.js";
 
 // For each cell, how many selected rows or columns come before its own; and how many there are.
@@ -10,28 +11,47 @@ function steps(cells, direction) {
 }
 
 export function dilutionSeries(cells, topDose, factor, direction, lastIsZero) {
-  const [, number, unit] = topDose.match(/^(\d*[.,]?\d+(?:e[-+]?\d+)?)(\D.*)?$/i) ?? [];
-  // 1,000 is a thousand to some and one to others.
-  const top = /^[1-9]\d{0,2},\d{3}$/.test(number) ? NaN : Number(number?.replace(",", "."));
-  if (!(top > 0)) {
-    throw new Problem({ message: "Give the top dose as a number above zero, such as 1000 or 2.5 µM." });
-  }
+  const { number: top, unit } = amountOf(topDose);
   const [places, count] = steps(cells, direction);
   if (count < 2) {
     throw new Problem({ message: "A dilution series needs several wells in its direction. Select more, or change “Falling”." });
   }
   const dose = (step) => (lastIsZero && step === count - 1 ? 0 : Number((top / factor ** step).toPrecision(6)));
-  return new Map(places.map(([series, step]) => [series, `${dose(step)}${unit ?? ""}`]));
+  return new Map(places.map(([series, step]) => [series, `${dose(step)}${unit}`]));
 }
 
-// Cells from a spreadsheet, laid from the first selected cell on. One alone fills the selection.
-export function pastedBlock(cells, chosen, text) {
-  const block = text.replace(/\r?\n$/, "").split(/\r?\n/).map((line) => line.split("\t").map((cell) => cell.trim()));
+export const blockOf = (text) => text.replace(/(\r\n?|\n)$/, "").split(/\r\n?|\n/).map((line) => line.split("\t").map((cell) => cell.trim()));
+
+// Cells from a spreadsheet, laid from the first selected cell on. As there, they are repeated to
+// fill a selection that is a multiple of their size.
+export function pastedBlock(cells, chosen, block) {
   if (block.flat().length === 1) return new Map(chosen.map(({ series }) => [series, block[0][0]]));
   const [first] = chosen;
-  const texts = cells.filter(({ grid }) => grid === first.grid)
-    .map(({ series, row, column }) => [series, block[row - first.row]?.[column - first.column]]);
-  return new Map(texts.filter(([, cell]) => cell !== undefined));
+  const inGrid = (cell) => cell.grid === first.grid;
+  const extent = (axis) => Math.max(...chosen.filter(inGrid).map((cell) => cell[axis])) - first[axis] + 1;
+  if (block[0].length === 1 && block.length === chosen.length) {
+    const downwards = chosen.toSorted((a, b) => a.grid - b.grid || a.column - b.column || a.row - b.row);
+    return new Map(downwards.map(({ series }, n) => [series, block[n][0]]));
+  }
+  const [height, width] = [["row", block.length], ["column", block[0].length]]
+    .map(([axis, size]) => (extent(axis) % size ? size : extent(axis)));
+  return new Map(cells.filter(inGrid).flatMap(({ series, row, column }) => {
+    const [down, across] = [row - first.row, column - first.column];
+    const isInside = down >= 0 && down < height && across >= 0 && across < width;
+    return isInside ? [[series, block[down % block.length][across % block[0].length] ?? ""]] : [];
+  }));
+}
+
+// Whether pasted cells are a table with headings, and not the bare labels of some wells.
+export function hasHeadings([top, ...rows], names) {
+  if (top.length < 2 || !rows.length) return false;
+  const known = new Set(names.map((name) => name.split("/").at(-1)));
+  const isNumber = (text) => text !== "" && Number.isFinite(Number(text.replace(",", ".")));
+  const countsUp = (texts, valueOf) => texts.every((text, n) => valueOf(text) === valueOf(texts[0]) + n);
+  const side = rows.map(([text]) => text);
+  const isMap = top.slice(1).every(isNumber) && side.every((text) => /^[A-Z]$/.test(text)) && countsUp(side, (text) => text.charCodeAt(0));
+  const isReadings = !top.slice(1).some(isNumber) && rows.length > 2 && rows.flat().every(isNumber);
+  return isMap || isReadings || side.every((text) => known.has(text)) || top.some((text) => /^(wells?|series|row)$/i.test(text));
 }
 
 // Unlike the others, this gives for each series the selected one that lies in the same place.

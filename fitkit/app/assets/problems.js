@@ -3,7 +3,7 @@ import { segments } from "./controls.js";
 import { byId, fill, make } from "./dom.js";
 import { Problem } from "./server.js";
 import { announce, canUndo, changeReading, state, undo } from "./store.js";
-import { answerText, forThePage, wordsFor } from "./wording.js";
+import { answerText, forThePage, noteItems, wordsFor } from "./wording.js";
 
 // The reader's last sentence, for which the page has buttons.
 const OPTIONS_TO_TYPE = / To read it, give .*$/;
@@ -27,6 +27,18 @@ export function question(option, values, chosen) {
     : make("form", { class: "row", submit }, typed, make("button", {}, "Use this")));
 }
 
+const buttons = (ways) => (ways || []).filter(Boolean).map(([text, action]) => make("button", { click: attempt(action) }, text));
+
+let noticed;
+
+// What came of an edit. It stays on view until the next.
+export function notify(notes) {
+  noticed = state;
+  fill(byId("notice"), noteItems(notes.map((note) => ({ ...note, ending: buttons(note.ways) }))));
+}
+
+export const clearOldNotice = () => state === noticed || fill(byId("notice"));
+
 export const clearProblem = () => fill(byId("problem"));
 
 // `ofState` tells that the analysis as it stands cannot be shown, and not that one action failed.
@@ -35,9 +47,9 @@ export function showProblem(error, { ofState = false, ofReading = false } = {}) 
   const isKnown = error instanceof Problem;
   if (!isKnown && error !== "cancelled") console.error(error);
   const questions = Object.entries(isKnown && ofReading ? error.choices : {});
-  const message = error === "cancelled" ? "Cancelled. Your labels and choices are kept."
-    : isKnown ? forThePage(questions.length ? error.message.replace(OPTIONS_TO_TYPE, "") : error.message)
-      : `The page met a fault of its own (${error}). Reload it; your labels are kept.`;
+  const message = error === "cancelled" ? "Cancelled. Your work is kept."
+    : isKnown ? forThePage(questions.length ? error.message.replace(OPTIONS_TO_TYPE, "") : error.message) || error.message
+      : `The page met a fault of its own (${error}). Reload it; your work is kept.`;
   const ways = ofState && !questions.length && [
     canUndo() && make("button", { click: undo }, "Undo the last change"),
     error === "cancelled" && make("button", { click: announce }, "Start again"),
@@ -45,7 +57,7 @@ export function showProblem(error, { ofState = false, ofReading = false } = {}) 
   fill(byId("problem"), make("div", { class: "warning serious" },
     make("p", {}, message),
     questions.map(([option, values]) => question(option, values)),
-    make("div", { class: "row" }, ways || (!ofState && make("button", { click: clearProblem }, "Close")))));
+    make("div", { class: "row" }, buttons(error.ways), ways || (!ofState && make("button", { click: clearProblem }, "Close")))));
   byId("problem").scrollIntoView({ block: "nearest" });
 }
 

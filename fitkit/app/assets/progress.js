@@ -5,11 +5,17 @@ import { byId } from "./dom.js";
 const PATIENCE = 400;
 const jobs = new Set();
 
+function timeLeft(seconds) {
+  if (seconds === null) return "";
+  if (seconds < 1.5) return ", about a second left";
+  return `, about ${seconds < 90 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`} left`;
+}
+
 function draw() {
   const job = [...jobs].findLast(({ isLong }) => isLong);
   byId("working").hidden = !job;
   if (!job) return;
-  byId("working-text").textContent = `${job.doing}…`;
+  byId("working-text").textContent = `${job.doing}${job.count ?? "…"}`;
   if (job.share) byId("progress").value = job.share;
   else byId("progress").removeAttribute("value");
 }
@@ -23,7 +29,10 @@ export function track(doing, cancel) {
   jobs.add(job);
   const timer = setTimeout(() => update({ isLong: true }), PATIENCE);
   return {
-    report: (what, done, total) => what && update({ doing: what, share: done < total && done / total }),
+    report: ({ what, done, total, secondsLeft }) => update({
+      doing: what, share: done / total,
+      count: total > 1 ? `: ${done.toLocaleString("en")} of ${total.toLocaleString("en")}${timeLeft(secondsLeft)}` : null,
+    }),
     end() {
       clearTimeout(timer);
       jobs.delete(job);

@@ -6,10 +6,10 @@ import { fitLooks, outcomesOf, rateText, STATUSES } from "./fit-looks.js";
 import { labelText } from "./label-looks.js";
 import { labelsOf } from "./labels.js";
 import { attempt } from "./problems.js";
-import { askFits, fitRequest } from "./request.js";
-import { showSeries, showWindow } from "./series-panel.js";
-import { ask } from "./server.js";
-import { announce, changeFit, state } from "./store.js";
+import { askFits, excludedNames, fitRequest } from "./request.js";
+import { showChoices, showSeries, showWindow } from "./series-panel.js";
+import { ask, Problem } from "./server.js";
+import { announce, change, changeFit, state } from "./store.js";
 import { FITTING, noteItems, settingsText } from "./wording.js";
 
 const KINDS = [["cultures", "cultures, or a steady rise"], ["wild", "counts of a wild population"]];
@@ -17,21 +17,20 @@ const OF_KIND = { cultures: { model: "", noise: "" }, wild: { model: "ricker", n
 // What other readings may have left on the page.
 const OF_FITS = [
   "check-answer", "check-legend", "doubts", "fit-warnings", "fit-notes", "fitted-with", "estimates-table",
-  "series-facts", "linear-chart", "log-chart", "series-warnings", "series-key",
 ];
 let reading, board, outcomes, repaint;
 let tint = "status";
 let isFitted = false;
+let hasFailed = false;
 
 export async function show(given, isCurrent) {
   if (given !== reading) outcomes = null;
   const isBack = !byId("check-board").firstChild;
-  [reading, isFitted] = [given, false];
+  [reading, isFitted, hasFailed] = [given, false, false];
   board = boardIn(byId("check-board"), reading);
   board.selection.onChange = attempt(showChosen);
   if (!outcomes) {
-    board.paint(() => ({}));
-    for (const id of OF_FITS) fill(byId(id));
+    clearFits();
   } else if (isBack) {
     // The last fits stay on view, dimmed, so that only the wells that change are drawn again.
     repaint();
@@ -43,23 +42,39 @@ export async function show(given, isCurrent) {
   const fits = await askFits(reading);
   if (!isCurrent()) return;
   const isFirst = !outcomes || isBack;
-  outcomes = outcomesOf(reading, fits, new Set(state.fit.exclude));
+  outcomes = outcomesOf(reading, fits, new Set(excludedNames(reading)));
   isFitted = true;
   showFits(fits);
   if (isFirst || !board.selection.chosen.size) {
     board.selection.choose([Math.max(0, outcomes.findIndex(({ rate }) => rate !== null))]);
   }
   await Promise.all([showChosen(), showEstimates()]);
-  if (!isCurrent() || board.isPlate || !fits.statuses.some((status) => ["check", "failed"].includes(status))) return;
+  if (!isCurrent() || !fits.tried.length || !fits.statuses.some((status) => ["check", "failed"].includes(status))) return;
   byId("step-check").classList.remove("stale");
   const remedy = await ask("remedy", fitRequest(reading), "Looking for a better fit");
-  if (isCurrent() && remedy) showRemedy(remedy);
+  if (isCurrent()) showRemedy(remedy);
 }
 
-function showRemedy(options) {
-  const outcome = reading.names.length > 1 ? "more of these series are ok" : "this series is ok";
-  fill(byId("remedy"), make("p", {}, `With ${settingsText(options)}, ${outcome}.`),
-    make("button", { class: "primary", click: () => changeFit(options) }, "Fit that way"));
+function clearFits() {
+  outcomes = null;
+  board.paint(() => ({}));
+  for (const id of OF_FITS) fill(byId(id));
+  showSeries(null);
+}
+
+// Fits made with other settings must not stay on view. The readings can still be looked at.
+export async function showFailure() {
+  [isFitted, hasFailed] = [false, true];
+  clearFits();
+  byId("step-check").classList.remove("stale");
+  await attempt(showChosen)();
+}
+
+function showRemedy(remedy) {
+  if (!remedy) return fill(byId("remedy"), make("p", { class: "aside" }, "fitkit found no other setting under which more are ok."));
+  const outcome = reading.names.length > 1 ? `${counted(remedy.ok, reading)} would be ok, and not ${remedy.okNow}` : "this series is ok";
+  fill(byId("remedy"), make("div", { class: "answer" }, make("p", {}, `With ${settingsText(remedy.settings)}, ${outcome}.`),
+    make("button", { class: "primary", click: () => changeFit(remedy.settings) }, "Fit that way")));
 }
 
 function showControls(settings) {
@@ -92,7 +107,9 @@ function showFits(fits) {
   fill(byId("check-legend"), looks.legend());
   byId("check-answer").textContent = fits.answer.join(" ");
   byId("fitted-with").textContent = `Fitted with ${settingsText(fits.settings)}.`;
-  fill(byId("doubts"), noteItems(fits.doubts.map((doubt) => ({ ...doubt, lead: selector(doubt.names) }))));
+  fill(byId("doubts"), noteItems(fits.doubts.map((doubt) => ({ ...doubt, lead: selector(doubt.names) })), fits.tried));
+  byId("doubts-title").hidden = fits.doubts.length < 2;
+  showChoices(fits);
   fill(byId("fit-warnings"), noteItems(fits.notes.filter(({ warns }) => warns)));
   fill(byId("fit-notes"), noteItems(fits.notes.filter(({ warns }) => !warns)));
 }
@@ -103,31 +120,36 @@ function selector(names) {
   return make("button", { class: "link", title: "Select these", click }, names.length > 3 ? counted(names.length, reading) : names.join(", "));
 }
 
-function chosenNames() {
+function chosenIds() {
   const { chosen, current } = board.selection;
-  return (chosen.size ? [...chosen] : [current.series]).map((series) => reading.names[series]);
+  return (chosen.size ? [...chosen] : [current.series]).map((series) => reading.ids[series]);
 }
 
-const areExcluded = (names) => names.every((name) => state.fit.exclude?.includes(name));
+const areExcluded = (ids) => ids.every((id) => state.excluded.includes(id));
 
 function showName() {
   const { series } = board.selection.current;
+  // Until its own readings have come, the panel does not show another's under this name.
+  byId("series").parentNode.classList.toggle("other", byId("series").dataset.of !== reading.ids[series]);
   const about = [outcomes && STATUSES.get(outcomes[series].status), labelText(labelsOf(reading), series)];
   fill(byId("series-name"), reading.names[series], " ", make("small", {}, about.filter(Boolean).join(" · ")));
-  const names = chosenNames();
+  const ids = chosenIds();
   byId("exclude").hidden = reading.names.length < 2;
-  byId("exclude").textContent = (areExcluded(names) ? "Put back" : "Exclude") + (names.length > 1 ? ` ${counted(names.length, reading)}` : "");
+  byId("exclude").textContent = (areExcluded(ids) ? "Put back" : "Exclude") + (ids.length > 1 ? ` ${counted(ids.length, reading)}` : "");
 }
 
 async function showChosen() {
   showName();
-  if (!isFitted) return;
-  const name = reading.names[board.selection.current.series];
+  if (!isFitted && !hasFailed) return;
+  const [name, id] = [reading.names, reading.ids].map((all) => all[board.selection.current.series]);
   const card = byId("series").parentNode;
   card.classList.add("stale");
   try {
-    showSeries(await ask("series", { ...fitRequest(reading), name }, "Drawing"));
+    const request = isFitted ? fitRequest(reading) : { inputs: state.inputs, unfitted: true };
+    showSeries(await ask("series", { ...request, name }, "Drawing"));
+    byId("series").dataset.of = id;
     card.classList.remove("stale");
+    showName();
   } catch (error) {
     if (error !== "replaced") throw error;
   }
@@ -139,11 +161,14 @@ async function showEstimates() {
 }
 
 function toggleExcluded() {
-  const names = chosenNames();
-  const others = (state.fit.exclude ?? []).filter((name) => !names.includes(name));
-  changeFit({ exclude: areExcluded(names) ? others : [...others, ...names] });
+  if (reading.names.length < 2) return;
+  const ids = chosenIds();
+  const others = state.excluded.filter((id) => !ids.includes(id));
+  const excluded = areExcluded(ids) ? others : [...others, ...ids];
+  if (reading.ids.every((id) => excluded.includes(id))) throw new Problem({ message: "That would leave nothing to fit, so nothing was excluded." });
+  change({ excluded });
 }
 
-byId("exclude").addEventListener("click", toggleExcluded);
-byId("check-board").addEventListener("keydown", (event) => ["Delete", "Backspace"].includes(event.key) && toggleExcluded());
+byId("exclude").addEventListener("click", attempt(toggleExcluded));
+byId("check-board").addEventListener("keydown", attempt((event) => ["Delete", "Backspace"].includes(event.key) && toggleExcluded()));
 byId("estimates").addEventListener("toggle", attempt(showEstimates));

@@ -1,16 +1,32 @@
 // Step 4: ask, read the answer, and download it.
 import { counted, table } from "./controls.js";
 import { byId, fill, make } from "./dom.js";
-import { callOf, questionFields, questionOf } from "./question.js";
+import { labelsOf } from "./labels.js";
+import { callOf, choose, questionFields, questionOf } from "./question.js";
 import { askFits, fitRequest } from "./request.js";
-import { ask } from "./server.js";
+import { ask, Problem } from "./server.js";
+import { change, state } from "./store.js";
 import { forThePage, noteItems, settingsText } from "./wording.js";
 
 const OPEN_UP_TO = 12;
 let reading;
 
 export async function downloadRequest() {
-  return { ...fitRequest(reading), ...callOf(questionOf(await askFits(reading))) };
+  const question = questionOf(await askFits(reading));
+  if (question.excluded.includes(question.control)) throw lostControl(question);
+  return { ...fitRequest(reading), ...callOf(question) };
+}
+
+function lostControl(question) {
+  const values = labelsOf(reading).find(({ name }) => name === question.by)?.values ?? [];
+  const own = reading.ids.filter((_, series) => values[series] === question.control);
+  return new Problem({
+    message: `Every ${reading.plates.length ? "well" : "series"} of the control, ${question.control}, is excluded. Choose another under “Control”, or:`,
+    ways: [
+      ["Put them back", () => change({ excluded: state.excluded.filter((id) => !own.includes(id)) })],
+      ["Compare all pairs", () => choose(question, { control: "" })],
+    ],
+  });
 }
 
 export async function show(given, isCurrent) {
@@ -19,14 +35,33 @@ export async function show(given, isCurrent) {
   if (!isCurrent()) return;
   byId("question-card").hidden = !fits.levels.length;
   byId("compare-hint").textContent = `${hint(fits)} ${changesToFit()}`;
-  fill(byId("question"), questionFields(questionOf(fits), fits, settings.responses));
+  const question = questionOf(fits);
+  fill(byId("question-notes"), noteItems(notesOn(question)));
+  fill(byId("question"), questionFields(question, fits, settings.responses));
   const request = await downloadRequest();
   const answer = await ask("answer", request, "Comparing");
   if (!isCurrent()) return;
   showAnswer(answer, request);
   const figure = answer.hasFigure && await ask("download", { ...request, what: "svg" }, "Drawing the figure", "figure");
-  if (!isCurrent() || !figure) return;
-  Object.assign(byId("figure"), { src: `data:image/svg+xml;base64,${figure.base64}`, hidden: false });
+  if (!isCurrent()) return;
+  if (figure) Object.assign(byId("figure"), { src: `data:image/svg+xml;base64,${figure.base64}`, hidden: false });
+  if (!request.call || !answer.notes.some(({ warns }) => warns)) return;
+  const offers = await ask("advice", request, "Trying other ways");
+  if (isCurrent()) fill(byId("advice"), offers.map((offer) => adviceOf(offer, question)));
+}
+
+function adviceOf({ settings, sentences }, question) {
+  const { model, ...others } = settings;
+  const named = [model && `the ${model} curve`, settingsText(others)].filter(Boolean).join(" and ");
+  return make("div", { class: "answer" }, make("p", {}, `Tried with ${named}, which leaves fewer doubts. ${forThePage(sentences.join(" "))}`),
+    make("button", { click: () => choose(question, settings) }, "Ask it that way"));
+}
+
+function notesOn({ lost, excluded }) {
+  return [
+    ...lost.map((name) => `You had chosen “${name}”, which these data no longer have. Check the choices below.`),
+    ...excluded.map((name) => `${name} is left out, since all of it is excluded.`),
+  ].map((text) => ({ text, warns: true }));
 }
 
 function hint(fits) {
@@ -48,7 +83,8 @@ function changesToFit() {
 
 function showAnswer(answer, request) {
   fill(byId("answer"), answer.sentences.map((sentence) => make("p", {}, forThePage(sentence))));
-  fill(byId("answer-warnings"), noteItems(answer.notes.filter(({ warns }) => warns)));
+  fill(byId("answer-warnings"), noteItems(answer.notes.filter(({ warns }) => warns), answer.tried));
+  fill(byId("advice"));
   fill(byId("answer-notes"), noteItems(answer.notes.filter(({ warns }) => !warns)));
   fill(byId("answer-tables"), answer.tables.map((one) =>
     make("details", { open: one.rows.length <= OPEN_UP_TO ? "" : undefined },

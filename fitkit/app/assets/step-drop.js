@@ -7,6 +7,7 @@ import { labelLooks, mainLabel } from "./label-looks.js";
 import { labelsOf } from "./labels.js";
 import { addFiles, openExample, openFiles, removeFile } from "./opening.js";
 import { attempt, question } from "./problems.js";
+import { showRecent } from "./recent.js";
 import { changeReading, state } from "./store.js";
 import { noteItems, wordsFor } from "./wording.js";
 
@@ -28,8 +29,14 @@ export const takeFiles = openFiles;
 export const takeCells = (text) => /[\t\n]/.test(text) && openFiles([pastedFile(text)]);
 
 // `reading` is null before there are files, and if they could not be read.
-export async function show(reading) {
+export async function show(reading, isCurrent) {
   const start = await askStart();
+  if (!isCurrent()) return;
+  showReading(reading, start);
+  await showRecent(start.keptIn);
+}
+
+function showReading(reading, start) {
   fill(byId("examples"), start.examples.map(({ name, kind, title }) =>
     make("button", { "data-key": name, click: () => openExample(name) },
       make("b", {}, name, " ", make("small", {}, kind)), make("span", {}, title))));
@@ -38,7 +45,7 @@ export async function show(reading) {
   byId("drop-next").hidden = !reading;
   byId("formats").hidden = Boolean(reading);
   byId("invitation").textContent = reading
-    ? "Drop a layout for these readings, or other readings to start afresh"
+    ? "Drop a layout for these readings, or other readings to start a new analysis"
     : "Drop files here, or paste cells from a spreadsheet";
   // One series needs no label.
   const next = reading?.names.length === 1 ? "check" : "label";
@@ -46,7 +53,7 @@ export async function show(reading) {
   byId("choose-files").classList.toggle("primary", !reading);
   if (!state.inputs) return;
   // An example or a layout is picked far down the page.
-  const source = JSON.stringify([state.inputs.files, state.inputs.example, state.labels?.from]);
+  const source = JSON.stringify([state.inputs.files, state.inputs.example, state.maps]);
   if (source !== shownSource) scrollTo(0, 0);
   shownSource = source;
   showFiles(state.inputs);
@@ -71,7 +78,7 @@ function showFiles({ files, example }) {
 
 function labelFacts(reading) {
   const names = labelsOf(reading).filter(({ values }) => values.some(Boolean)).map(({ name }) => name);
-  return [["Labels", (names.join(", ") || "none yet") + (state.labels?.from ? ` (from ${state.labels.from})` : "")]];
+  return [["Labels", (names.join(", ") || "none yet") + (state.maps.length ? ` (from ${state.maps.join(", ")})` : "")]];
 }
 
 function questions(reading) {

@@ -1,58 +1,71 @@
-// The whole state of the analysis, with undo. It belongs to this tab, and outlives a reload.
-const KEY = "fitkit";
-const MOST_UNDONE = 200;
+// The analysis as one document, made by its edits. Each edit holds the parts that it replaces.
+import { History } from "./history.js";
 
-export const FRESH = { inputs: null, labels: null, fit: {}, question: {} };
-export let state = restored();
-
-const [past, future] = [[], []];
+export const FRESH = { inputs: null, labels: [], maps: [], excluded: [], fit: {}, question: {}, figure: {} };
+export let state = FRESH;
 export const changes = new EventTarget();
 
-function restored() {
-  try {
-    return JSON.parse(sessionStorage.getItem(KEY)) ?? FRESH;
-  } catch {
-    return FRESH;
-  }
-}
-
-const warnOnLeaving = (event) => event.preventDefault();
-
-function become(next) {
-  state = next;
-  try {
-    sessionStorage.setItem(KEY, JSON.stringify(state));
-    removeEventListener("beforeunload", warnOnLeaving);
-  } catch {
-    // Storage is full or forbidden, so the browser must ask before a reload.
-    addEventListener("beforeunload", warnOnLeaving);
-  }
-  announce();
-}
+let history = new History([{}]);
 
 export const announce = () => changes.dispatchEvent(new Event("change"));
 
-export function change(parts) {
-  const next = { ...state, ...parts };
-  if (JSON.stringify(next) === JSON.stringify(state)) return announce();
-  if (past.push(state) > MOST_UNDONE) past.shift();
-  future.length = 0;
-  become(next);
+function show(shown) {
+  history = shown;
+  history.claimTab();
+  state = Object.assign({}, FRESH, ...history.done);
+  announce();
 }
 
-export const changeFit = (options) => change({ fit: { ...state.fit, ...options } });
+// What the server will give back: nothing is left undefined.
+const asStored = (parts) => JSON.parse(JSON.stringify(parts));
+
+export function change(parts) {
+  const changed = Object.entries(asStored(parts)).filter(([part, value]) => JSON.stringify(value) !== JSON.stringify(state[part]));
+  if (!changed.length) return announce();
+  history.add(Object.fromEntries(changed));
+  show(history);
+}
+
+// Another analysis takes this one's place on the page, and Undo leads back.
+function turnTo(next) {
+  [history.later, next.earlier] = [next, history];
+  show(next);
+}
+
+export function begin(parts) {
+  turnTo(new History([asStored(parts)]));
+  history.keep();
+}
+
+export async function reopen(id) {
+  const found = await History.kept(id);
+  if (found) turnTo(found);
+  return Boolean(found);
+}
+
+export async function restoreTab() {
+  show(await History.ofTab() ?? history);
+}
+
+export const openId = () => history.id;
+
+// Undo must not bring back an analysis whose files are gone.
+export async function discard(id) {
+  await History.discard(id);
+  history.earlier = history.later = null;
+  show(id === history.id ? new History([{}]) : history);
+}
+
+const filled = (settings) => Object.fromEntries(Object.entries(settings).filter(([, value]) => value));
+
+export const changeFit = (options) => change({ fit: filled({ ...state.fit, ...options }) });
+export const changeFigure = (options) => change({ figure: filled({ ...state.figure, ...options }) });
 
 export function changeReading(options) {
-  change({ inputs: { ...state.inputs, options: { ...state.inputs.options, ...options } } });
+  change({ inputs: { ...state.inputs, options: filled({ ...state.inputs.options, ...options }) } });
 }
 
-function move(from, to) {
-  if (!from.length) return;
-  to.push(state);
-  become(from.pop());
-}
-
-export const undo = () => move(past, future);
-export const redo = () => move(future, past);
-export const canUndo = () => past.length > 0;
-export const canRedo = () => future.length > 0;
+export const undo = () => canUndo() && show(history.move(-1) ? history : history.earlier);
+export const redo = () => canRedo() && show(history.move(1) ? history : history.later);
+export const canUndo = () => history.canMove(-1) || Boolean(history.earlier);
+export const canRedo = () => history.canMove(1) || Boolean(history.later);

@@ -19,6 +19,9 @@ const READING = new Map(Object.entries({
   dilution: ["Dilution column", "Does a column hold each sample's dilution?"],
   passage: ["Passage column", "Does a column say how much the culture was split?"],
   error: ["Error column", "Does a column hold each reading's known error?"],
+  harvest: ["Harvest column", "Does a column hold the harvest or the catch?", "its name, or none"],
+  effort: ["Effort column", "Does a column hold the effort of each count?", "its name, or none"],
+  covariates: ["Covariate columns", "Which columns hold the weather, or other covariates?", "rain, snow"],
 }));
 
 const ANSWERS = new Map(Object.entries({
@@ -45,7 +48,7 @@ export const FITTING = { model: "Curve", noise: "Noise", method: "Method", loss:
 const CONTROLS = new Map(Object.entries({
   ...FITTING, blank: "Blank", window: "Fit from … to", exclude: "Exclude", layout: "Load a layout",
   by: "Groups", control: "Control", unit: "Replicate", block: "Block", within: "Dose", param: "Measure",
-  only_ok: "Marked check", x: "Dose",
+  only_ok: "Marked check", x: "Dose", floor: "Floor", span: "Span", crowding: "Crowding", bottom: "Lowest level",
 }));
 
 export function settingsText({ window: span, ...settings }) {
@@ -61,36 +64,59 @@ const RESPONSES = /^(log_logistic|hormesis|cardinal|schoolfield|ratkowsky|monod|
 const titleOf = (option, value) => (option === "model" && RESPONSES.test(value) ? "With the dose"
   : READING.get(option)?.[0] ?? CONTROLS.get(option));
 
+// Stands for a setting that the page does not offer, until its clause is taken out.
+const UNOFFERED = "\0";
+
 // `settings` are pairs of a flag and its value.
-function controls(...settings) {
+function controls(settings, tried) {
   const titles = settings.map(([flag, value = ""]) => titleOf(flag.replaceAll("-", "_"), value));
-  const named = settings.map(([flag, value], i) => (titles[i]
-    ? `“${titles[i]}”${value ? ` set to ${value}` : ""}`
-    : `the command's --${flag}${value ? ` ${value}` : ""}`));
-  const isFolded = titles.some((title) => Object.values(FITTING).includes(title));
-  return named.join(" and ") + (isFolded ? " under “Fit another way”" : "");
+  if (!titles.every(Boolean) || settings.some(([flag]) => tried.includes(flag))) return UNOFFERED;
+  const isFolded = titles.some((title) => [...Object.values(FITTING), "Blank"].includes(title));
+  return settings.map(([, value], i) => `“${titles[i]}”${value ? ` set to ${value}` : ""}`).join(" and ")
+    + (isFolded ? " under “Fit another way”" : "");
 }
 
 // Messages name an option for Python, for the command, or for both in either order.
 const VALUE = /(?:'[^']*'|"[^"]*"|\{[^}]*\}|\[[^\]]*\]|\([^)]*\)|[\w.]*)/.source;
 const KEYWORD = `[a-z_]+=${VALUE}`;
-const FLAG = /--(?:model|noise|method|loss|blank|param|window|unit) -?\w+(?:[.,]-?\d+)*/.source;
+const FLAG = /--[a-z][a-z-]+(?: (?!(?:and|or|to|under|for|if|is|in|as|must|needs|cannot|takes|gives|sets|chooses|with)\b)(?:"[^"]*"|-?\w+(?:[.,=]-?\w+)*))?/.source;
+const IN_PYTHON = `\\((?:in Python, )?${KEYWORD}(?:, ${KEYWORD})*\\)`;
 const REWORDINGS = [
+  [/`?fitkit fit`? gives the remedies/g, () => "Step 3 shows why"],
+  [/ in phases\.csv of a report, or in `?fits\.phases`?/g, () => " in phases.csv of “Everything”"],
+  [/`fitkit [a-z-]+`|\bfits\.[a-z_]+/g, () => UNOFFERED],
   [RegExp(`\\b(?:fit's )?[a-z_]+=(${VALUE}(?: or ${VALUE})*) \\(--([a-z-]+)(?: ([^)]+))?\\)`, "g"),
-    (_, given, flag, typed) => controls([flag, typed ?? given.replace(/['[\]]/g, "")])],
-  [RegExp(`(?<=[ (])(${FLAG}(?: ${FLAG})*)(?: \\((?:in Python, )?${KEYWORD}(?:, ${KEYWORD})*\\))?`, "g"),
-    (_, flags) => controls(...flags.slice(2).split(" --").map((flag) => flag.split(" ")))],
-  [/\b(by|control|unit|block|within|param)='([^']*)'/g, (_, option, value) => controls([option, value])],
-  [/\bonly_ok(?:=True)?(?: \(--only-ok\))?/g, () => controls(["only_ok"])],
-  [/\bblock \(--block\)/g, () => controls(["block"])],
+    (name, _, given, flag, typed) => name([flag, typed ?? given.replace(/['[\]]/g, "")])],
+  [/\bonly_ok(?:=True)?(?: \(--only-ok\))?/g, (name) => name(["only_ok"])],
+  [/\bblock \(--block\)/g, (name) => name(["block"])],
+  [RegExp(`(?<=^|[ (])(${FLAG}(?: ${FLAG})*)(?: ${IN_PYTHON})?`, "g"),
+    (name, _, flags) => name(...flags.slice(2).split(" --").map((flag) => flag.split(/ (.*)/, 2)))],
+  [/\b(by|control|unit|block|within|param)='([^']*)'/g, (name, _, option, value) => name([option, value])],
   // The painted labels reach the reader as a file that the user has never seen.
-  [/, fitkit-layout\.csv(?=:)/g, ""],
+  [/, fitkit-layout\.csv(?=:)/g, () => ""],
 ];
 
-export const forThePage = (sentence) =>
-  REWORDINGS.reduce((text, [pattern, reword]) => text.replaceAll(pattern, reword), sentence);
+// Advice that cannot be followed here is left out, with any “Otherwise” that hangs on it.
+function withoutUnoffered(text) {
+  const shortened = (sentence) => {
+    const [first, ...rest] = sentence.split(/(?=, or |; )/);
+    const kept = first.includes(UNOFFERED) ? rest.filter((clause) => /^, or (?!with )/.test(clause)) : [first, ...rest];
+    const said = kept.filter((clause) => !clause.includes(UNOFFERED)).join("");
+    return said && (said === sentence ? said : said.replace(/^, or (.)/, (_, letter) => letter.toUpperCase()).replace(/\.?$/, "."));
+  };
+  const sentences = text.split(/(?<=\.) (?!Otherwise)(?=[A-Z“\0])/);
+  return sentences.map(shortened).filter(Boolean).join(" ");
+}
 
-// `lead` is an element to put before the sentence.
-export const noteItems = (notes) => notes.map(({ lead, text, remedy, warns }) =>
-  make("li", { class: warns ? "warns" : undefined },
-    lead && [lead, ": "], forThePage(text), remedy && make("span", {}, forThePage(remedy))));
+// `tried` are the settings for which the page shows what it tried, in place of general advice.
+export function forThePage(sentence, tried = []) {
+  const name = (...settings) => controls(settings, tried);
+  const reworded = REWORDINGS.reduce((text, [pattern, reword]) => text.replaceAll(pattern, (...found) => reword(name, ...found)), sentence);
+  return reworded.includes(UNOFFERED) ? withoutUnoffered(reworded) : reworded;
+}
+
+// `lead` and `ending` are elements to put before and after the sentence.
+export const noteItems = (notes, tried) => notes.flatMap(({ lead, text, remedy, warns, ending }) => {
+  const [said, advice] = [forThePage(text, warns ? tried : []) || forThePage(text), remedy && forThePage(remedy, tried)];
+  return said ? make("li", { class: warns ? "warns" : undefined }, lead && [lead, ": "], said, advice && make("span", {}, advice), ending) : [];
+});
