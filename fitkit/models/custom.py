@@ -49,10 +49,10 @@ class CustomCurve(Curve):
             if given not in defaults:
                 raise unknown_name(f"parameter of {self.name}", given, defaults)
         self.parameters = tuple(
-            Parameter(_column(p), "none", bounds=_limits(p, bounds.get(p))) for p in defaults
+            Parameter(column_name(p), "none", bounds=_limits(p, bounds.get(p))) for p in defaults
         )
         self._start = _start_values(defaults | dict(start), self.parameters)
-        self.rate = _column(rate or ("r" if "r" in defaults else next(iter(defaults))))
+        self.rate = column_name(rate or ("r" if "r" in defaults else next(iter(defaults))))
         self.equation = f"N(t) = {self.name}(t - t0, {', '.join(self.names)})"
 
     def __repr__(self) -> str:
@@ -132,7 +132,7 @@ class CustomCurve(Curve):
             ) from None
 
 
-def _column(name: str) -> str:
+def column_name(name: str) -> str:
     return f"{name}_fit" if name in _TAKEN else name
 
 

@@ -1,0 +1,1 @@
+"""Formulas and differential equations, typed as text."""
