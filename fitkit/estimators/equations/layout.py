@@ -40,7 +40,7 @@ def lay_out(batch: Batch, law: Law, noise: Noise) -> tuple[JointProblem, Layout]
     shape = (1, count) if law.shared.any() else (count, 1)
     source, used, position = _gather(batch, culture)
     origin = np.full(count, np.inf)
-    np.minimum.at(origin, culture, batch.known.get("origin", batch.t0))
+    np.minimum.at(origin, culture, batch.t0)
 
     def spread_out(values: Array | None) -> Array | None:
         return None if values is None else values.ravel()[source].reshape(shape[0], -1)
@@ -51,7 +51,8 @@ def lay_out(batch: Batch, law: Law, noise: Noise) -> tuple[JointProblem, Layout]
     error = spread_out(batch.error)
     if error is not None:
         error = noise.spread_of_error(value / size[:, None], error / size[:, None])
-    spread = np.full((shape[0], 1), noise.first_spread)
+    several = len(set(output.tolist())) > 1
+    spread = np.full(value.shape if several else (shape[0], 1), noise.first_spread)
     if batch.censored is not None and not noise.counts:
         spread[:] = FIRST_CENSORED_SPREAD if error is None else 1.0
     place = _places(law, shape[1])
@@ -72,7 +73,7 @@ def lay_out(batch: Batch, law: Law, noise: Noise) -> tuple[JointProblem, Layout]
         origin=origin.reshape(shape),
         present=present.reshape(*shape, -1),
         output=output[source // batch.time.shape[1]].reshape(value.shape),
-        own_noise=len(set(output.tolist())) > 1 and not noise.counts,
+        own_noise=several and not noise.counts,
     )
     row, block = np.divmod(culture, shape[1])
     position = position + (block * source.shape[1])[:, None]

@@ -118,7 +118,7 @@ class JointProblem(Problem):
         for output in range(len(self.law.outputs)):
             if (own := (self.output == output) & self.used).any():
                 mean = row_dot(squares, own) / np.maximum(own.sum(axis=1), 1)
-                found = np.where(own, mean[:, None] + 1e-30, found)
+                found = np.where(self.output == output, mean[:, None] + 1e-30, found)
         return found
 
     def _pooled(self, residual: Array) -> tuple[Array, Array]:
@@ -150,10 +150,10 @@ class JointProblem(Problem):
 
     def refined_spread(self, x: Array) -> Array:
         """For each reading, if outputs differ in it."""
-        mean, outputs = self.mean(x), np.unique(self.output)
-        spread = np.zeros(self.t.shape if len(outputs) > 1 else (len(x), 1))
-        for output in outputs:
+        mean, spread = self.mean(x), self.spread
+        if spread.shape[1] == 1:
+            return self.spread_about(mean)
+        for output in np.unique(self.output):
             own = self.output == output
-            found = replace(self, used=self.used & own).spread_about(mean)
-            spread = np.where(own, found, spread) if len(outputs) > 1 else found
+            spread = np.where(own, replace(self, used=self.used & own).spread_about(mean), spread)
         return spread

@@ -25,11 +25,11 @@ def curve_state(problem: Problem, x: Array, found: Uncertainty) -> dict[str, Arr
         "shape_weights": found.shape_weights,
         "peak": found.peak,
         "spread": problem.spread[:, 0],
-        **_new_reading_state(problem, found),
+        **new_reading_state(problem, found),
     }
 
 
-def _new_reading_state(problem: Problem, found: Uncertainty) -> dict[str, Array]:
+def new_reading_state(problem: Problem, found: Uncertainty) -> dict[str, Array]:
     """A new reading is taken to be made as the others were, at its own size."""
     state = {} if found.shape_shares is None else {"shape_shares": found.shape_shares}
     if problem.error is not None:

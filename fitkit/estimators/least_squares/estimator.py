@@ -38,6 +38,25 @@ def quick_settings(settings: Settings, interval: str = "wald") -> Settings:
     return replace(settings, method="nls", interval=interval, priors={}, fixed=fixed)
 
 
+def check_noise_options(settings: Settings) -> None:
+    if settings.priors:
+        raise FitkitError("Least squares has no priors. Use method 'mcmc', or leave them out.")
+    if settings.loss == "huber" and NOISES[settings.noise].counts:
+        raise FitkitError(
+            f"The huber loss does not go with {settings.noise} noise. "
+            "Use normal or lognormal noise with it."
+        )
+
+
+def method_notes(settings: Settings) -> list[Note]:
+    sentence = f"The {100 * settings.level:g}% intervals {_INTERVAL_NOTES[settings.interval]}."
+    notes = [Note(sentence, "intervals", Level.METHOD)]
+    if settings.loss == "huber":
+        sentence = "Huber's loss gives less weight to readings far from the curve."
+        notes.append(Note(sentence, "huber", Level.CHOICE))
+    return notes
+
+
 class LeastSquares(Estimator):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
@@ -59,13 +78,7 @@ class LeastSquares(Estimator):
 
     def _check_options(self) -> None:
         settings = self.settings
-        if settings.priors:
-            raise FitkitError("Least squares has no priors. Use method 'mcmc', or leave them out.")
-        if settings.loss == "huber" and self.noise.counts:
-            raise FitkitError(
-                f"The huber loss does not go with {self.noise.name} noise. "
-                "Use normal or lognormal noise with it."
-            )
+        check_noise_options(settings)
         parameters = {parameter.name: parameter for parameter in self.curve.parameters}
         for name, value in settings.fixed.items():
             if name == "baseline" and name not in parameters:
@@ -79,13 +92,7 @@ class LeastSquares(Estimator):
         return self.noise.admits(value)
 
     def notes(self) -> list[Note]:
-        settings = self.settings
-        sentence = f"The {100 * settings.level:g}% intervals {_INTERVAL_NOTES[settings.interval]}."
-        notes = [Note(sentence, "intervals", Level.METHOD)]
-        if settings.loss == "huber":
-            sentence = "Huber's loss gives less weight to readings far from the curve."
-            notes.append(Note(sentence, "huber", Level.CHOICE))
-        return notes
+        return method_notes(self.settings)
 
     def estimate(self, batch: Batch) -> Estimates:
         problem, solution = find_best_fit(self._problem(batch))

@@ -15,7 +15,7 @@ INTERVALS = ("auto", "wald", "profile", "bootstrap")
 
 #: Up to this relative half-width, a symmetric interval on the log scale is the profile's
 #: within a few per cent of its width, at a small part of the cost.
-_NEARLY_LINEAR = 0.2
+NEARLY_LINEAR = 0.2
 
 
 class Limits(NamedTuple):
@@ -70,7 +70,7 @@ def automatic(
             width = width / x[:, column]
         # ln n0 is an intercept: it is as linear as the rate, however wide its interval.
         if parameter.name != "n0":
-            tight &= np.abs(width) <= _NEARLY_LINEAR
+            tight &= np.abs(width) <= NEARLY_LINEAR
     if not tight.all():
         loose = profile(problem, solution, found, half_width, ~tight)
         lower[~tight], upper[~tight] = loose.lower[~tight], loose.upper[~tight]

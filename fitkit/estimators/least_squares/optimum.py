@@ -22,7 +22,7 @@ def find_best_fit(problem: Problem, rescue: bool = True) -> tuple[Problem, Solut
         rises = (_rise(problem, solution.x) > 0) & (_unexplained(problem, solution) < 0.3)
         if len(rows := np.flatnonzero(doubtful & ~rises)):
             problem = _mirror_where_better(problem, solution, rows)
-    problem = _refine_spread(problem, solution)
+    problem = refine_spread(problem, solution)
     if rescue:
         special = ~problem.free.all(axis=1) | (not problem.curve.rescalable)
         rows = np.flatnonzero((special | ~solution.converged) & np.isfinite(solution.cost))
@@ -98,19 +98,19 @@ def _best_of(problem: Problem, starts: list[Array]) -> Solution:
     cost = np.where(_rises_at_negative_rate(stacked, rough.x), np.inf, rough.cost).reshape(-1, n)
     best = rough.x[cost.argmin(axis=0) * n + np.arange(n)]
     best[~np.isfinite(cost.min(axis=0))] = np.nan
-    return _finish(problem, best)
+    return finish(problem, best)
 
 
-def _finish(problem: Problem, start: Array) -> Solution:
+def finish(problem: Problem, start: Array, tolerance: float = 2e-8) -> Solution:
     """Solve to full precision. A row still creeping along a ridge is done if it gains nothing."""
-    solution = minimise(problem, start, problem.lower, problem.upper, max_steps=60)
+    solution = minimise(problem, start, problem.lower, problem.upper, tolerance=tolerance, max_steps=60)
     # Several passes cost less than loading lmfit, whose turn would come next.
     for _ in range(4):
         rows = np.flatnonzero(~solution.converged & np.isfinite(solution.cost))
         if not len(rows):
             break
         part = problem.take(rows)
-        more = minimise(part, solution.x[rows], part.lower, part.upper, max_steps=60)
+        more = minimise(part, solution.x[rows], part.lower, part.upper, tolerance=tolerance, max_steps=60)
         more.converged[:] |= solution.cost[rows] - more.cost < 1e-3 * more.cost
         solution.put(rows, more)
     return solution
@@ -144,7 +144,7 @@ def _mirror_where_better(problem: Problem, solution: Solution, rows: Array) -> P
     return problem.mirrored(np.isin(np.arange(len(problem.t)), rows[better]))
 
 
-def _refine_spread(problem: Problem, solution: Solution) -> Problem:
+def refine_spread(problem: Problem, solution: Solution, tolerance: float = 2e-8) -> Problem:
     """Fit the noise's spread and the curve in turn, where the one shapes the other."""
     if np.isnan(problem.spread).all():
         return problem
@@ -152,10 +152,10 @@ def _refine_spread(problem: Problem, solution: Solution) -> Problem:
     for _ in range(30):
         part = problem.take(rows)
         spread = replace(part, spread=spreads[rows]).refined_spread(solution.x[rows])
-        moved = np.abs(spread - spreads[rows])[:, 0] > 1e-5 * spread[:, 0]
+        moved = np.abs(spread - spreads[rows]) > max(1e-5, 100 * tolerance) * spread
         spreads[rows] = spread
-        solution.put(rows, _finish(replace(part, spread=spread), solution.x[rows]))
-        rows = rows[moved]
+        solution.put(rows, finish(replace(part, spread=spread), solution.x[rows], tolerance))
+        rows = rows[moved.any(axis=1)]
         if not len(rows):
             break
     return replace(problem, spread=spreads)

@@ -15,7 +15,7 @@ from fitkit.models.baseline import BASELINE, WithBaseline
 from fitkit.models.curve import Curve
 
 #: Small, so that in the first pass a censored reading pulls only on a curve that contradicts it.
-_FIRST_CENSORED_SPREAD = 0.05
+FIRST_CENSORED_SPREAD = 0.05
 _PER_READING = ("t", "y", "used", "error", "dilution", "censored")
 
 
@@ -60,7 +60,7 @@ class Problem:
         if batch.error is not None:
             error = noise.spread_of_error(y, batch.error / units.value_scale[:, None])
         if batch.censored is not None and not noise.counts:
-            spread[:] = _FIRST_CENSORED_SPREAD if error is None else 1.0
+            spread[:] = FIRST_CENSORED_SPREAD if error is None else 1.0
         known = (error, batch.dilution, batch.censored)
         return cls(curve, noise, units, t, y, batch.used, lower, upper, spread, *known)
 
@@ -147,11 +147,14 @@ class Problem:
 
     def refined_spread(self, x: Array) -> Array:
         """The spread that suits this curve."""
-        mean, y, unit = self.curve.value(self.t, x), self.y, self.noise_unit
+        return self.spread_about(self.curve.value(self.t, x))
+
+    def spread_about(self, mean: Array) -> Array:
+        y, unit = self.y, self.noise_unit
         if self.censored is not None:
             return likeliest_spread(
                 lambda spread: row_dot(self.log_likelihoods(mean, spread), self.used),
-                np.full_like(self.spread, 1e-4 if self.noise.counts else 1e-10),
+                np.full((len(y), 1), 1e-4 if self.noise.counts else 1e-10),
                 1e3,
             )
         if self.error is not None:

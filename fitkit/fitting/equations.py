@@ -1,0 +1,139 @@
+"""What `fit` does for typed equations and shared parameters, before an estimator sees the data."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitkit.core import text
+from fitkit.core.arrays import Array
+from fitkit.core.errors import FitkitError
+from fitkit.core.notes import Level, Note
+from fitkit.core.series import SeriesTable
+from fitkit.estimators.settings import NOT_GIVEN, STEPWISE, Settings
+from fitkit.models.equations.built_in import SYSTEMS
+from fitkit.models.equations.columns import measured_by, with_species
+from fitkit.models.equations.system import Equations
+from fitkit.plates import named_curves
+from fitkit.plates.prepared import Prepared
+
+
+def checked_model(model: Any, method: str, noise: Any) -> Any:
+    """Text and files become `Equations`, once and for all."""
+    typed = Equations.of(model) if model != NOT_GIVEN else None
+    if typed and (method in STEPWISE or noise == "process"):
+        raise FitkitError(
+            "Equations are fitted as one course through the readings, so they take no process "
+            "noise. Use the method 'nls' or 'mcmc', with noise 'lognormal' for counts."
+        )
+    return typed or model
+
+
+def checked_bounds(given: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+    found = {}
+    for name, ends in given.items():
+        try:
+            lower, upper = [ends] if isinstance(ends, str) else ends
+            lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
+            found[name] = float(lower), float(upper)
+        except (TypeError, ValueError):
+            found[name] = math.nan, math.nan
+        if not found[name][0] < found[name][1]:
+            raise FitkitError(
+                f"The bounds of {name} must be (lower, upper) in order, with None for an open "
+                f"end, not {ends!r}."
+            )
+    return found
+
+
+def checked_shared(given: Any) -> bool | tuple[str, ...]:
+    if given is None or isinstance(given, bool | np.bool_):
+        return bool(given)
+    if not isinstance(given, Iterable):
+        raise FitkitError(f"shared must be True or the names of parameters, not {given!r}.")
+    names = given.split(",") if isinstance(given, str) else map(str, given)
+    return tuple(dict.fromkeys(name.strip() for name in names)) or False
+
+
+def matched(data: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame, Settings, list[Note]]:
+    """The series that the equations describe, and settings that name what they measure."""
+    if not isinstance(settings.model, Equations):
+        return data, settings, []
+    table = SeriesTable.from_frame(data)
+    model, notes = with_species(settings.model, table.labels)
+    output, _ = measured_by(model, table.labels, table.header)
+    names, empty = table.labels["series"], table.count(np.isfinite(table.value)) == 0
+    species = tuple(list(model.outputs)[i] for i in np.unique(output[(output >= 0) & ~empty]))
+    absent = empty & (output >= 0) & (len(species) > 1)
+    for chosen, level, sentence in (
+        (output < 0, Level.WARNING, "Left out, since the equations do not name them: {}."),
+        (absent, Level.CHOICE, "Taken as absent, since they have no readings: {}."),
+    ):
+        if chosen.any():
+            left = names[chosen].tolist()
+            notes.append(Note(sentence.format(text.listing(left)), "not_fitted", level, left))
+            data = data[~data["series"].isin(left)].reset_index(drop=True)
+    if not model.states and settings.t0 is None and table.time.min() > np.ptp(table.time):
+        sentence = (
+            "t is the time as it is in the data. To count it from the first reading, give "
+            f"t0={table.time.min():g} (--t0 {table.time.min():g})."
+        )
+        notes.append(Note(sentence, "clock", Level.CHOICE))
+    usual = SYSTEMS[model.name].noise if model.name in SYSTEMS else None
+    if usual and settings.noise == NOT_GIVEN and table.dilution is None:
+        settings = replace(settings, noise=usual)
+        sentence = f"The noise is taken as {usual}, since survivors span powers of ten."
+        notes.append(Note(sentence, "default_noise", Level.CHOICE))
+    return data, replace(settings, model=model, species=species), notes
+
+
+def prepare(table: SeriesTable, settings: Settings) -> Prepared:
+    """As for a named curve; then say which series are fitted together, and what each measures."""
+    several = len(settings.species) > 1
+    if several and table.censored is not None:
+        raise FitkitError(
+            "Readings beyond a detection limit, such as <100, cannot be used when several species "
+            "are fitted. Set a window that leaves them out, or empty those cells."
+        )
+    # The end of one species' first phase is no end to the equations' course.
+    whole = settings.window == "auto" and (several or _has_more_phases(settings.model))
+    prepared = named_curves.prepare(table, replace(settings, window=None) if whole else settings)
+    culture, known = np.arange(len(table)), {"baseline": prepared.baseline}
+    if isinstance(model := settings.model, Equations):
+        known["output"], culture = measured_by(model, table.labels, table.header)
+        if several:
+            seen = np.zeros((culture.max() + 1, len(model.outputs)), dtype=bool)
+            seen[culture, known["output"]] = True
+            known["absent"] = (seen.any(axis=0) & ~seen)[culture, : len(model.states)]
+    if several or settings.shared:
+        known["culture"] = culture
+        known["fit"] = np.zeros_like(culture) if settings.shared else culture
+    if several:
+        columns = prepared.columns | {"fitted_with": _first_of(table, culture)}
+        prepared = replace(prepared, columns=columns)
+    return replace(prepared, known=known)
+
+
+def _has_more_phases(model: Any) -> bool:
+    return isinstance(model, Equations) and len(model.states) > 1
+
+
+def _first_of(table: SeriesTable, culture: Array) -> Array:
+    names = table.labels["series"]
+    return names.groupby(culture).transform("first").to_numpy(dtype=object)
+
+
+def whole_fits(
+    table: SeriesTable, chosen: Array, series: Array, fit: Array, limit: int
+) -> Iterator[tuple[Array, Array, Array]]:
+    """As `SeriesTable.batches`, but series with one number in `fit` stay together."""
+    count, positions = table.count(chosen), np.flatnonzero(chosen)
+    starts, numbers = np.cumsum(count) - count, np.unique(fit[series])
+    for first in range(0, len(numbers), limit):
+        rows = series[np.isin(fit[series], numbers[first : first + limit])]
+        columns = np.arange(count[rows].max())
+        index = starts[rows, None] + np.minimum(columns, count[rows, None] - 1)
+        yield rows, positions[index], columns < count[rows, None]
