@@ -14,6 +14,7 @@ from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Level, Note
 from fitkit.core.series import SeriesTable
 from fitkit.estimators.settings import NOT_GIVEN, STEPWISE, Settings
+from fitkit.loaders import read
 from fitkit.models.equations.built_in import SYSTEMS
 from fitkit.models.equations.columns import measured_by, with_species
 from fitkit.models.equations.system import Equations
@@ -23,7 +24,7 @@ from fitkit.plates.prepared import Prepared
 
 def checked_model(model: Any, method: str, noise: Any) -> Any:
     """Text and files become `Equations`, once and for all."""
-    typed = Equations.of(model) if model != NOT_GIVEN else None
+    typed = Equations.of(model) 
     if typed and (method in STEPWISE or noise == "process"):
         raise FitkitError(
             "Equations are fitted as one course through the readings, so they take no process "
@@ -87,7 +88,34 @@ def matched(data: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame, Setti
         settings = replace(settings, noise=usual)
         sentence = f"The noise is taken as {usual}, since survivors span powers of ten."
         notes.append(Note(sentence, "default_noise", Level.CHOICE))
-    return data, replace(settings, model=model, species=species), notes
+    return data, replace(settings, model=model.measuring(species)), notes
+
+
+def matched_all(
+    data: pd.DataFrame, settings: Settings, models: dict[str, Any]
+) -> tuple[pd.DataFrame, Settings, dict[str, Any], list[Note]]:
+    """Models can be ranked only on the series that all of them describe."""
+    found, notes = {}, []
+    for name, model in models.items():
+        data, own, said = matched(data, replace(settings, model=model))
+        found[name], settings, notes = own.model, replace(settings, noise=own.noise), notes + said
+    return data, settings, found, list(dict.fromkeys(notes))
+
+
+def told_apart(models: list[Any]) -> list[Any]:
+    """Typed models that have no names of their own are numbered."""
+    unnamed = [m for m in models if isinstance(m, Equations) and m.name in ("system", "formula")]
+    if len({model.name for model in unnamed}) == len(unnamed):
+        return models
+    return [
+        Equations(model.text, name=f"{model.name}_{number}") if model in unnamed else model
+        for number, model in enumerate(models, 1)
+    ]
+
+
+def read_for(models: Iterable[Any], data: Any, n_jobs: int) -> pd.DataFrame:
+    typed = [model.read for model in models if isinstance(model, Equations)]
+    return (typed[0] if typed else read)(data, n_jobs=n_jobs)
 
 
 def prepare(table: SeriesTable, settings: Settings) -> Prepared:
@@ -109,6 +137,11 @@ def prepare(table: SeriesTable, settings: Settings) -> Prepared:
             seen[culture, known["output"]] = True
             known["absent"] = (seen.any(axis=0) & ~seen)[culture, : len(model.states)]
     if several or settings.shared:
+        if table.error is not None and not table.count(table.error > 0).all():
+            raise FitkitError(
+                "Series that are fitted together must all have known errors, or none. Give the "
+                "errors that are missing, or read the data without them."
+            )
         known["culture"] = culture
         known["fit"] = np.zeros_like(culture) if settings.shared else culture
     if several:
@@ -127,7 +160,7 @@ def _first_of(table: SeriesTable, culture: Array) -> Array:
 
 
 def whole_fits(
-    table: SeriesTable, chosen: Array, series: Array, fit: Array, limit: int
+    table: SeriesTable, fit: Array, chosen: Array, series: Array, limit: int
 ) -> Iterator[tuple[Array, Array, Array]]:
     """As `SeriesTable.batches`, but series with one number in `fit` stay together."""
     count, positions = table.count(chosen), np.flatnonzero(chosen)

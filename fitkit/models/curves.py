@@ -5,6 +5,7 @@ from importlib import import_module
 from fitkit.core.errors import unknown_name
 from fitkit.models.curve import Curve
 from fitkit.models.custom import CustomCurve
+from fitkit.models.model import Model
 
 #: One line a curve: its file in this folder, and its class.
 _BUILT_IN = (
@@ -17,6 +18,11 @@ _BUILT_IN = (
 )
 _CLASSES = [getattr(import_module(f"fitkit.models.{file}"), name) for file, name in _BUILT_IN]
 CURVES: dict[str, Curve] = {curve.name: curve() for curve in _CLASSES}
+
+
+def find_model(model: object) -> Model:
+    """As `find_curve`, but typed equations will do too."""
+    return model if isinstance(model, Model) else find_curve(model)
 
 
 def find_curve(model: object) -> Curve:

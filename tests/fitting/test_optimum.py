@@ -142,7 +142,7 @@ def test_lmfit_rescues_a_search_that_is_cut_short(monkeypatch):
     expected, minimise = row(data, interval="wald"), optimum.minimise
     monkeypatch.setattr(optimum, "minimise", lambda *a, **_: minimise(*a, max_steps=0))
     monkeypatch.setattr(
-        optimum, "_finish", lambda p, x: minimise(p, x, p.lower, p.upper, max_steps=0)
+        optimum, "finish", lambda p, x, *_: minimise(p, x, p.lower, p.upper, max_steps=0)
     )
     found = row(data, interval="wald")
     assert found["r"] == pytest.approx(expected["r"], rel=1e-4)

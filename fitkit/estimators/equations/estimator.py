@@ -159,7 +159,7 @@ class JointFit(Estimator):
         share = measured.sum(axis=1) / n
         aic = 2 * k * share - 2 * log_lik
         correction = np.where(n > k + 1, 2 * k * (k + 1) / (n - k - 1), np.nan)
-        columns = {"aic": aic, "aicc": aic + share * correction}
+        columns = {"aic": aic, "aicc": aic + share * correction, "n_params": k}
         if noise.spread_name:
             name = noise.spread_name if problem.error is None else "error_factor"
             columns[name] = layout.readings(np.broadcast_to(spread * unit, mean.shape))[:, 0]

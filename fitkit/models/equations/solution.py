@@ -5,9 +5,13 @@ equations' clock, and `output` numbers what each reading measures. Sizes come ba
 rows, readings). Callers silence NumPy's floating-point warnings.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from fitkit.core.arrays import Array
+from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.models.custom import column_name
 from fitkit.models.equations.integrator import FINE, Effort, Rates, integrate
 from fitkit.models.equations.system import Equations
 
@@ -52,6 +56,27 @@ def follow(model: Equations, p: Array, guide: Array, time: Array, output: Array)
         rate = np.broadcast_to(rate / guide[i] if logged[i] else rate, states.shape[1:])
         np.cumsum((rate[..., 1:] + rate[..., :-1]) * half_steps, axis=2, out=states[i, ..., 1:])
     return _measured(model, p, _sizes(states + start[..., None], logged), time, output)
+
+
+def simulated(model: Equations, times: Array, values: Mapping[str, Array]) -> tuple[list[str], Array]:
+    """What would be measured, and its sizes (measured * series, times) from the first time on."""
+    values = {column_name(name): each for name, each in values.items()}
+    for name in values.keys() - model.names:
+        raise unknown_name(f"parameter of the {model.name} model:", name, model.names)
+    for name in [name for name in model.names if name not in values]:
+        raise FitkitError(f"The {model.name} model needs {', '.join(model.names)}. Give {name}.")
+    measured = model.results or list(model.states)
+    p = np.array([np.tile(values[name], len(measured)) for name in model.names])
+    numbers = [list(model.outputs).index(name) for name in measured]
+    time = np.tile(times, (p.shape[1], 1))
+    output = np.broadcast_to(np.repeat(numbers, len(time) // len(numbers))[:, None], time.shape)
+    sizes = solve(model, p[:, None], time[:, 0], time, output, Effort(1e-9, 20 * FINE.steps))[0]
+    if not np.isfinite(sizes).all():
+        raise FitkitError(
+            f"The {model.name} model has no value at time {time[~np.isfinite(sizes)].min():g}: it "
+            "blows up or is too stiff with these parameters. Change them, or the times."
+        )
+    return measured, sizes
 
 
 def _start(model: Equations, p: Array) -> tuple[Array, Array]:

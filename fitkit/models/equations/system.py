@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Collection
+from copy import copy
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,6 +29,9 @@ class Equations(Model):
     `text` is the mathematics, or the name of a built-in system. Unlike text given straight to
     `model=`, it is never taken for the name of a file. `name` fills the `model` column.
     """
+
+    #: The outputs that the data of a fit measure.
+    measured: tuple[str, ...] = ()
 
     def __init__(self, text: str, *, name: str | None = None) -> None:
         if not isinstance(text, str):
@@ -87,6 +91,17 @@ class Equations(Model):
         from fitkit.models.equations.columns import read_measured
 
         return read_measured(self, source, options)
+
+    def measuring(self, outputs: Collection[str]) -> "Equations":
+        bound = copy(self)
+        bound.measured = tuple(outputs)
+        return bound
+
+    @property
+    def as_typed(self) -> str:
+        """What `model=` takes to give this model again, on the same data."""
+        system = SYSTEMS.get(self.name)
+        return self.name if system and self.text == system.template.format(*self.states, "", "") else self.text
 
     def __repr__(self) -> str:
         return f"Equations({self.text!r}, name={self.name!r})"
@@ -148,7 +163,8 @@ def _from_file(path: Path) -> Equations:
     try:
         # Notepad and PowerShell may write UTF-16.
         wide = content[:2] in (b"\xff\xfe", b"\xfe\xff")
-        return Equations(content.decode("utf-16" if wide else "utf-8-sig"), name=path.stem)
+        name = path.name if path.stem in SYSTEMS else path.stem
+        return Equations(content.decode("utf-16" if wide else "utf-8-sig"), name=name)
     except UnicodeDecodeError:
         raise FitkitError(f"{path} is not plain text. Save the equations as UTF-8.") from None
     except FitkitError as error:
