@@ -24,7 +24,7 @@ from fitkit.plates.prepared import Prepared
 
 def checked_model(model: Any, method: str, noise: Any) -> Any:
     """Text and files become `Equations`, once and for all."""
-    typed = Equations.of(model) 
+    typed = Equations.of(model)
     if typed and (method in STEPWISE or noise == "process"):
         raise FitkitError(
             "Equations are fitted as one course through the readings, so they take no process "
@@ -38,7 +38,10 @@ def checked_bounds(given: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
     for name, ends in given.items():
         try:
             lower, upper = [ends] if isinstance(ends, str) else ends
-            lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
+            lower, upper = (
+                -math.inf if lower is None else lower,
+                math.inf if upper is None else upper,
+            )
             found[name] = float(lower), float(upper)
         except (TypeError, ValueError):
             found[name] = math.nan, math.nan
@@ -148,6 +151,11 @@ def prepare(table: SeriesTable, settings: Settings) -> Prepared:
         columns = prepared.columns | {"fitted_with": _first_of(table, culture)}
         prepared = replace(prepared, columns=columns)
     return replace(prepared, known=known)
+
+
+def review(table: SeriesTable, prepared: Prepared, *found: Any) -> Prepared:
+    """Off a plate, the model-free figures are beside the point, and get no notes."""
+    return named_curves.review(table, prepared, *found) if prepared.curved_wells else prepared
 
 
 def _has_more_phases(model: Any) -> bool:

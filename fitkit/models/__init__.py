@@ -12,7 +12,12 @@ if TYPE_CHECKING:
 __all__ = ["CustomCurve", "Equations", "Population", "birth_death"]
 
 # Names load on first use, since every fit imports this package and few need them.
-_HOMES = {"CustomCurve": "custom", "Equations": "equations.system", "Population": "population", "birth_death": "individuals"}
+_HOMES = {
+    "CustomCurve": "custom",
+    "Equations": "equations.system",
+    "Population": "population",
+    "birth_death": "individuals",
+}
 
 
 def __getattr__(name: str) -> Any:

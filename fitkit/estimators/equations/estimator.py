@@ -27,6 +27,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _OUTCOME_DRAWS = 4000
+ADVICE = {
+    "correlated_residuals": "The intervals assume that they do not, and so may be too narrow. "
+    "Look at the plot for what the model lacks.",
+    "uneven_noise": "Another noise, such as lognormal, may suit the readings better.",
+}
 
 
 class JointFit(Estimator):
@@ -47,7 +52,9 @@ class JointFit(Estimator):
         self.min_points = 1 if self.together else max(2, int(np.isnan(self.law.fixed).sum()))
         resamples_counts = settings.interval == "bootstrap" and self.noise.counts
         self._robust = settings.interval in ("auto", "bootstrap") and not resamples_counts
-        if self._robust and not self.together:
+        if self.together:
+            self.advice = ADVICE
+        elif self._robust:
             self.handles = frozenset({"correlated_residuals", "uneven_noise"})
         if settings.interval == "bootstrap":
             self.batch_limit = 8
@@ -84,7 +91,9 @@ class JointFit(Estimator):
         if law.shared.any():
             shared = text.listing(np.array(law.names)[law.shared], 40)
             sentences.append(f"All the series are fitted together, and share {shared}.")
-        if len(species) > 1:
+        if law.one_noise:
+            sentences.append("All the readings have one SD.")
+        elif len(species) > 1:
             sentences.append(f"Each has a noise of its own: {text.listing(species, 12)}.")
         return [Note(sentence, "joint_fit", Level.METHOD) for sentence in sentences]
 
@@ -155,7 +164,8 @@ class JointFit(Estimator):
         residual = np.where(measured, layout.readings(residual * unit), np.nan)
         outputs = sum((problem.output == i).any(axis=1) for i in range(len(self.law.outputs)))
         n_free, n = problem.free.sum(axis=1)[layout.row], problem.measured.sum(axis=1)[layout.row]
-        k = n_free + cast(Array, outputs)[layout.row] * self.fits_spread
+        spreads = 1 if self.law.one_noise else cast(Array, outputs)[layout.row]
+        k = n_free + spreads * self.fits_spread
         share = measured.sum(axis=1) / n
         aic = 2 * k * share - 2 * log_lik
         correction = np.where(n > k + 1, 2 * k * (k + 1) / (n - k - 1), np.nan)

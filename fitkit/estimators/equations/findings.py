@@ -61,7 +61,9 @@ def competition_outcome(law: Law, best: Array, draws: Array) -> dict[str, Array]
     known, likeliest = np.isfinite(best[:, columns]).all(axis=1), outcome(best)
     shares = (outcome(draws)[:, :, None] == np.arange(len(words))).mean(axis=1)
     rivals = [
-        "; ".join(f"{words[i]} ({own[i]:.0%})" for i in np.argsort(-own) if i != one and own[i] >= 0.01)
+        "; ".join(
+            f"{words[i]} ({own[i]:.0%})" for i in np.argsort(-own) if i != one and own[i] >= 0.01
+        )
         for own, one in zip(shares, likeliest, strict=True)
     ]
     return {
@@ -75,7 +77,9 @@ def outcome_notes(summary: pd.DataFrame) -> list[Note]:
     if "outcome" not in summary:
         return []
     told = summary[summary["outcome"] != ""]
-    groups = told.groupby(["outcome", "outcome_probability", "other_outcomes"], sort=False)["series"]
+    groups = told.groupby(["outcome", "outcome_probability", "other_outcomes"], sort=False)[
+        "series"
+    ]
     notes = []
     for (outcome, probability, others), series in groups:
         chance = "over 99%" if probability > 0.99 else f"{probability:.0%}"

@@ -59,7 +59,10 @@ class Guesses:
         # A hidden size may be as small as any reading, and a time may be that of any.
         small = self._likely * np.exp(-share * self._depth[..., None])
         p = np.where(other & law.is_size, small, p)
-        is_time = np.append(np.abs(self._powers[:, 1:] - np.eye(self._powers.shape[1])[1, 1:]).max(axis=1) < 0.1, False)
+        is_time = np.append(
+            np.abs(self._powers[:, 1:] - np.eye(self._powers.shape[1])[1, 1:]).max(axis=1) < 0.1,
+            False,
+        )
         first = self._t[..., :1] + (self.problem.origin - law.clock)[..., None]
         moment = first + share * np.ptp(self._t, axis=2, keepdims=True)
         p = np.where(other & is_time & ((moment > 0) | ~law.positive), moment, p)

@@ -75,7 +75,7 @@ class _JointProfile(Profile):
         return tried[costs.reshape(len(tried), -1).argmin(axis=0), rows]
 
     def is_open(self, held: Array, x: Array) -> Array:
-        return self.side * held > _OPEN + np.maximum(self.side * self.centre, 0) * (held != self.centre)
+        return self.side * held > _OPEN + np.maximum(self.side * self.centre, 0)
 
 
 def _profile(fit: Fitted, half_width: Array, wanted: Array) -> Array:

@@ -42,6 +42,9 @@ class Law:
         self.positive = positive & (self.lower >= 0)
         self.shared = np.zeros(len(self.names), dtype=bool)
         names = self.model.names if settings.shared is True else settings.shared or ()
+        #: Whether the species have one SD between them.
+        self.one_noise = "sigma" in names and "sigma_fit" not in self.names
+        names = [name for name in names if name != "sigma" or not self.one_noise]
         self.shared[list(self.named("share", dict.fromkeys(names)))] = True
         #: Where `t` is zero, if that is not the origin of each series.
         self.clock = (settings.t0 or 0.0) if self.typed else None
@@ -106,7 +109,9 @@ class Law:
         sizes = self.sizes(p[:, None] + 3e-6 * both, *where)
         ahead, behind = np.split(sizes[1:] - sizes[0], 2)
         # At the edge of a formula's domain, one side must do.
-        ahead, behind = (np.where(np.isnan(a), -b, a) for a, b in ((ahead, behind), (behind, ahead)))
+        ahead, behind = (
+            np.where(np.isnan(a), -b, a) for a, b in ((ahead, behind), (behind, ahead))
+        )
         return sizes[0], (ahead - behind) / 6e-6
 
 

@@ -37,7 +37,7 @@ def lay_out(batch: Batch, law: Law, noise: Noise) -> tuple[JointProblem, Layout]
     output = batch.known.get("output", np.zeros(n, dtype=int))
     culture = np.unique(batch.known.get("culture", np.arange(n)), return_inverse=True)[1]
     count = culture.max() + 1
-    shape = (1, count) if law.shared.any() else (count, 1)
+    shape = (1, count) if law.shared.any() or law.one_noise else (count, 1)
     source, used, position = _gather(batch, culture)
     origin = np.full(count, np.inf)
     np.minimum.at(origin, culture, batch.t0)
@@ -51,7 +51,7 @@ def lay_out(batch: Batch, law: Law, noise: Noise) -> tuple[JointProblem, Layout]
     error = spread_out(batch.error)
     if error is not None:
         error = noise.spread_of_error(value / size[:, None], error / size[:, None])
-    several = len(set(output.tolist())) > 1
+    several = len(set(output.tolist())) > 1 and not law.one_noise
     spread = np.full(value.shape if several else (shape[0], 1), noise.first_spread)
     if batch.censored is not None and not noise.counts:
         spread[:] = FIRST_CENSORED_SPREAD if error is None else 1.0
@@ -77,7 +77,9 @@ def lay_out(batch: Batch, law: Law, noise: Noise) -> tuple[JointProblem, Layout]
     )
     row, block = np.divmod(culture, shape[1])
     position = position + (block * source.shape[1])[:, None]
-    return problem.scaled(problem.scale), Layout(row, block, position, place[block], acting[culture])
+    return problem.scaled(problem.scale), Layout(
+        row, block, position, place[block], acting[culture]
+    )
 
 
 def _gather(batch: Batch, culture: Array) -> tuple[Array, Array, Array]:

@@ -10,7 +10,7 @@ from fitkit.core.arrays import Array, row_dot, row_median
 from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Level, Note
 from fitkit.estimators.base import Batch, Estimates, Prediction, Quantity
-from fitkit.estimators.equations.estimator import JointFit
+from fitkit.estimators.equations.estimator import ADVICE, JointFit
 from fitkit.estimators.equations.intervals import eased
 from fitkit.estimators.equations.optimum import Fitted
 from fitkit.estimators.equations.solved import Solved
@@ -59,21 +59,26 @@ class JointDensity(Density):
         self.problem, self._fit = replace(eased(fit), own_noise=False), fit
         problem, law, name = self.problem, fit.problem.law, fit.problem.noise.spread_name
         self._width = problem.scale.shape[1]
-        _, first, self.of_reading = np.unique(problem.output[0], True, True)
+        _, first, self.of_reading = np.unique(problem.output[0] * (not law.one_noise), True, True)
         self._spread = np.maximum(spread[0, first], 0.05 if problem.noise.counts else LEAST_NOISE)
         names = np.empty(self._width, dtype=object)
         names[problem.place] = law.names
         self._prior: list[Prior] = [_WEAK] * self._width
         for i in np.flatnonzero(np.isin(names, list(priors))):
             given, unit = priors[names[i]], float(problem.scale[0, i])
-            self._prior[i] = Given(given, True, unit) if problem.positive[i] else _Signed(given, unit)
+            self._prior[i] = (
+                Given(given, True, unit) if problem.positive[i] else _Signed(given, unit)
+            )
         for usual in self._spread if name else ():
             in_units = problem.noise.additive and problem.error is None
             unit = usual * (problem.units.value_scale[0] if in_units else 1.0)
             default = HalfNormal(1 / usual) if problem.noise.counts else _WEAK
             self._prior.append(Given(priors[str(name)], True, unit) if name in priors else default)
         extra = len(self._prior) - self._width
-        lower, upper = (np.where(np.abs(b[0]) < 100, b[0], np.inf * b[0]) for b in (problem.lower, problem.upper))
+        lower, upper = (
+            np.where(np.abs(b[0]) < 100, b[0], np.inf * b[0])
+            for b in (problem.lower, problem.upper)
+        )
         parameters = [Parameter(n, bounds=b) for n, *b in zip(names, lower, upper, strict=True)]
         parameters += [Parameter(str(name)) for _ in range(extra)]
         self._numbers = {id(parameter): i for i, parameter in enumerate(parameters)}
@@ -116,7 +121,7 @@ class JointPosterior(JointFit):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._robust, self.handles = False, frozenset()
+        self._robust, self.handles, self.advice = False, frozenset(), ADVICE
         self.criterion = (
             f"sampling the posterior with emcee, assuming independent {self.noise.name} noise "
             f"(seed {settings.seed})"
@@ -170,13 +175,19 @@ class JointPosterior(JointFit):
         if name := self.noise.spread_name:
             name = name if batch.error is None else "error_factor"
             draws[name], quantities[name] = spread, summarise(spread, self.settings.level)
-        best = np.column_stack([np.median(draws.get(n, p[:, :, -1]), axis=1) for n in self.law.names])
+        best = np.column_stack(
+            [np.median(draws.get(n, p[:, :, -1]), axis=1) for n in self.law.names]
+        )
         state = self._state(alone.state, batch, p, spread) | stored(draws)
         mean = fit.found.mean.copy()
         series, reading = np.nonzero(batch.used)
-        mean[0, layout.position[series, reading]] = self.curve_at(state, batch.time)[batch.used] / size
+        mean[0, layout.position[series, reading]] = (
+            self.curve_at(state, batch.time)[batch.used] / size
+        )
         judged, each = self._judged(fit, batch, mean), np.ones(len(p), dtype=int)
-        is_open = np.any([np.isinf(q.upper - q.lower) | (q.lower == 0) for q in quantities.values()], axis=0)
+        is_open = np.any(
+            [np.isinf(q.upper - q.lower) | (q.lower == 0) for q in quantities.values()], axis=0
+        )
         columns = {name: x for name, x in judged.columns.items() if name not in quantities}
         columns |= {name: x * each for name, x in chains.columns.items()}
         columns["undetermined"] = np.where(is_open, alone.columns["undetermined"], "")
@@ -194,7 +205,9 @@ class JointPosterior(JointFit):
         if draws is None:
             return Quantity.missing(len(alone.failed))
         found, likelihood = summarise(draws, self.settings.level), alone.quantities[name]
-        method = np.where(np.isin(likelihood.interval, ("", "fixed")), likelihood.interval, "credible")
+        method = np.where(
+            np.isin(likelihood.interval, ("", "fixed")), likelihood.interval, "credible"
+        )
         found = found._replace(interval=method.astype(object))
         if name in self._priors:
             return found

@@ -115,6 +115,8 @@ class JointProblem(Problem):
     def variances(self, residual: Array) -> Array:
         """For each reading, the mean square of its own output's residuals."""
         found, squares = np.ones(residual.shape), residual * residual
+        if self.law.one_noise:
+            return found * (row_dot(squares, self.used) / self.used.sum(axis=1))[:, None] + 1e-30
         for output in range(len(self.law.outputs)):
             if (own := (self.output == output) & self.used).any():
                 mean = row_dot(squares, own) / np.maximum(own.sum(axis=1), 1)

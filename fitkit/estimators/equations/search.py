@@ -102,7 +102,9 @@ def _preferred(problem: JointProblem, found: Array, costs: Array, given: Array) 
     user's start, or else the one with the fewest negative values whose first state is largest."""
     tied = costs <= costs.min(axis=0) * (1 + (1e-4 if problem.law.states else 1e-7)) + 1e-20
     unit = np.where(given == 0, 1.0, np.abs(given))
-    distance = np.nansum(np.abs(np.arcsinh(found / unit * 3) - np.arcsinh(given / unit * 3)), axis=2)
+    distance = np.nansum(
+        np.abs(np.arcsinh(found / unit * 3) - np.arcsinh(given / unit * 3)), axis=2
+    )
     if np.isnan(given).all():
         distance = 1e3 * (found < 0).sum(axis=2)
         if len(sizes := np.flatnonzero(problem.law.is_size)) > 1:

@@ -103,14 +103,18 @@ def _best_of(problem: Problem, starts: list[Array]) -> Solution:
 
 def finish(problem: Problem, start: Array, tolerance: float = 2e-8) -> Solution:
     """Solve to full precision. A row still creeping along a ridge is done if it gains nothing."""
-    solution = minimise(problem, start, problem.lower, problem.upper, tolerance=tolerance, max_steps=60)
+    solution = minimise(
+        problem, start, problem.lower, problem.upper, tolerance=tolerance, max_steps=60
+    )
     # Several passes cost less than loading lmfit, whose turn would come next.
     for _ in range(4):
         rows = np.flatnonzero(~solution.converged & np.isfinite(solution.cost))
         if not len(rows):
             break
         part = problem.take(rows)
-        more = minimise(part, solution.x[rows], part.lower, part.upper, tolerance=tolerance, max_steps=60)
+        more = minimise(
+            part, solution.x[rows], part.lower, part.upper, tolerance=tolerance, max_steps=60
+        )
         more.converged[:] |= solution.cost[rows] - more.cost < 1e-3 * more.cost
         solution.put(rows, more)
     return solution

@@ -95,6 +95,8 @@ def with_species(model: Equations, labels: pd.DataFrame) -> tuple[Equations, lis
             f"{text.listing(pair)} cannot serve as names in the {model.name} model. Call the "
             f"columns {' and '.join(system.species)}, or type the equations: {system.text}"
         )
+    if bound.states == system.species:
+        return bound, []
     sentence = f"{pair[0]} is taken as {system.roles[0]}, and {pair[1]} as {system.roles[1]}."
     return bound, [Note(sentence, "species", Level.CHOICE)]
 

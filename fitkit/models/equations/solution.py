@@ -58,7 +58,9 @@ def follow(model: Equations, p: Array, guide: Array, time: Array, output: Array)
     return _measured(model, p, _sizes(states + start[..., None], logged), time, output)
 
 
-def simulated(model: Equations, times: Array, values: Mapping[str, Array]) -> tuple[list[str], Array]:
+def simulated(
+    model: Equations, times: Array, values: Mapping[str, Array]
+) -> tuple[list[str], Array]:
     """What would be measured, and its sizes (measured * series, times) from the first time on."""
     values = {column_name(name): each for name, each in values.items()}
     for name in values.keys() - model.names:

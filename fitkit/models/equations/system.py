@@ -101,7 +101,11 @@ class Equations(Model):
     def as_typed(self) -> str:
         """What `model=` takes to give this model again, on the same data."""
         system = SYSTEMS.get(self.name)
-        return self.name if system and self.text == system.template.format(*self.states, "", "") else self.text
+        return (
+            self.name
+            if system and self.text == system.template.format(*self.states, "", "")
+            else self.text
+        )
 
     def __repr__(self) -> str:
         return f"Equations({self.text!r}, name={self.name!r})"
