@@ -8,7 +8,7 @@ import numpy as np
 
 from fitkit.core.arrays import Array, row_dot, row_median
 from fitkit.core.errors import FitkitError
-from fitkit.core.notes import Level, Note
+from fitkit.core.notes import Note
 from fitkit.estimators.base import Batch, Estimates, Prediction, Quantity
 from fitkit.estimators.equations.estimator import ADVICE, JointFit
 from fitkit.estimators.equations.intervals import eased

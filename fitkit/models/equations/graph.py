@@ -8,8 +8,12 @@ import numpy as np
 from fitkit.models.equations.syntax import FUNCTIONS, Step
 
 _OPERATIONS = FUNCTIONS | {
-    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide},
-    **{"^": np.power, "negate": np.negative},
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "negate": np.negative,
 }
 
 

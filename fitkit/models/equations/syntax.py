@@ -14,11 +14,21 @@ from fitkit.core.text import plain
 MAX_LENGTH, MAX_NESTING = 4000, 40
 
 FUNCTIONS: dict[str, Any] = {
-    **{"exp": np.exp, "log": np.log, "ln": np.log, "log10": np.log10, "log2": np.log2},
-    **{"sqrt": np.sqrt, "abs": np.abs, "min": np.minimum, "max": np.maximum},
-    **{"sin": np.sin, "cos": np.cos, "tan": np.tan, "tanh": np.tanh},
-    **{"arctan": np.arctan, "atan": np.arctan},
-}
+    name: getattr(np, name)
+    for name in (
+        "exp",
+        "log",
+        "log10",
+        "log2",
+        "sqrt",
+        "abs",
+        "sin",
+        "cos",
+        "tan",
+        "tanh",
+        "arctan",
+    )
+} | {"ln": np.log, "atan": np.arctan, "min": np.minimum, "max": np.maximum}
 #: What a word processor makes of the signs. Each stays one character, so that places hold.
 _TYPESET = str.maketrans("\u2212\u2013\u00d7\u00b7\u22c5\u00f7\u2032\u2019\u00a0\r", "--***/''  ")
 _SUPERSCRIPTS = "\u00b2\u00b3\u00b9\u2070-\u207f"
