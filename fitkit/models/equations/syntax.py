@@ -28,7 +28,7 @@ FUNCTIONS: dict[str, Any] = {
         "tanh",
         "arctan",
     )
-} | {"ln": np.log, "atan": np.arctan, "min": np.minimum, "max": np.maximum}
+} | {"ln": np.log, "arctan": np.arctan, "atan": np.arctan, "min": np.minimum, "max": np.maximum}
 #: What a word processor makes of the signs. Each stays one character, so that places hold.
 _TYPESET = str.maketrans("\u2212\u2013\u00d7\u00b7\u22c5\u00f7\u2032\u2019\u00a0\r", "--***/''  ")
 _SUPERSCRIPTS = "\u00b2\u00b3\u00b9\u2070-\u207f"
