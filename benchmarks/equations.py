@@ -1,4 +1,4 @@
-"""Typed equations: `python benchmarks/equations.py [nist] [speed] [integrator] [search] [coverage]`.
+"""Typed equations. Name the parts to run: nist, speed, integrator, search, coverage.
 
 `nist` reads NIST's problems from the folder that FITKIT_REFERENCE_DATA names. `search` and
 `coverage` use simulated data. Times are process CPU time.
