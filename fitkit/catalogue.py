@@ -11,7 +11,8 @@ Choices = dict[str, dict[str, Any]]
 def choices(kind: str) -> Choices:
     """The built-in names of one kind, each with a dict of what is known of it.
 
-    kind: "curve" or "step_model" (for `model=`), "method", "noise", "loss", "plot" (of fits),
+    kind: "curve", "step_model" or "system" (for `model=`; a system has its `equations`),
+        "method", "noise", "loss", "plot" (of fits),
         "response" (each with its `x` and its `parameters`) or "dataset" (`kind` and `title`).
     """
     if kind not in _KINDS:
@@ -29,6 +30,12 @@ def _curves() -> Choices:
     from fitkit.models.curves import CURVES
 
     return _plain([FIRST_PHASE, *CURVES])
+
+
+def _systems() -> Choices:
+    from fitkit.models.equations.built_in import SYSTEMS
+
+    return {name: {"equations": system.text} for name, system in SYSTEMS.items()}
 
 
 def _step_models() -> Choices:
@@ -72,6 +79,7 @@ def _datasets() -> Choices:
 
 _KINDS: dict[str, Callable[[], Choices]] = {
     "curve": _curves,
+    "system": _systems,
     "step_model": _step_models,
     "method": _methods,
     "noise": _noises,

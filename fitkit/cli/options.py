@@ -105,10 +105,14 @@ class SourceOptions:
         _refuse_for_saved(given(self, "sources"))
         return fitkit.load(paths[0])
 
-    def read(self, jobs: int | None = None) -> "pd.DataFrame":
+    def read(self, jobs: int | None = None, *models: Text) -> "pd.DataFrame":
+        """Typed equations among the `models` say which columns hold the values."""
         if (fits := self.saved()) is not None:
             return fits.data
-        return self.read_by(fitkit.read, jobs)
+        from fitkit.models import Equations
+
+        typed = next(filter(None, map(Equations.of, models)), None)
+        return self.read_by(typed.read if typed else fitkit.read, jobs)
 
     def read_by(
         self, call: Callable[..., "pd.DataFrame"], jobs: int | None = None, **more: Any
@@ -122,7 +126,8 @@ class SourceOptions:
 _FIT = "Fitting (the first choice is the default)"
 _MODELS = (
     "{curve}, or auto; with process noise also {step_model}; for a catch and an index, "
-    "schaefer. The default for wells is "
+    "schaefer; the systems {system}; or your own formula or equations, typed or in a text file: "
+    '"dN/dt = r*N*(1 - N/K)". The default for wells is '
     "first_phase, the rate of the first exponential phase; for other series it is logistic."
 )
 _NOISES = "{noise} or auto."
@@ -148,6 +153,9 @@ class Fitting:
     crowding: Annotated[float | None, option(_WELLS, "NUMBER", _CROWDING)] = None
     exclude: Annotated[Texts, option(_FIT, "SERIES", "Leave these out: A1,B7.")] = None
     fixed: Annotated[Texts, option(_FIT, "NAME=VALUE", "Hold a parameter: K=1.2.")] = None
+    start: Annotated[Texts, option(_FIT, "NAME=VALUE", "Where the search starts: r=0.5.")] = None
+    bounds: Annotated[Texts, option(_FIT, "NAME=LOW:HIGH", "Limits: K=1:5, or r=0: .")] = None
+    shared: Annotated[Texts, option(_FIT, "NAMES", "Common to all series: r,K; or all.")] = None
     t0: Annotated[float | None, option(_FIT, "TIME", "When the size is n0: the first time.")] = None
     priors: Annotated[Texts, option(_FIT, "NAME=LAW", _PRIOR, "--prior", "--priors")] = None
     seed: Annotated[int | None, option(_FIT, "N", "Of the random numbers: 0.")] = None
@@ -163,7 +171,9 @@ class Fitting:
         chosen = given(self, "jobs", "scheduler")
         if self.exclude and data is not None:
             chosen["exclude"] = values.known_names(self.exclude, list(data["series"].unique()))
-        for name in {"blank", "window", "fixed", "priors"} & set(chosen):
+        for name in {"blank", "window", "fixed", "priors", "start", "bounds", "shared"} & set(
+            chosen
+        ):
             chosen[name] = getattr(values, name)(chosen[name])
         return chosen | {"n_jobs": self.n_jobs}
 
@@ -185,7 +195,7 @@ class Fitting:
         if (fits := source.saved()) is not None:
             _refuse_for_saved(given(self, "jobs", "scheduler"))
         else:
-            fits = self._fit(source.read(self.jobs), **defaults)
+            fits = self._fit(source.read(self.jobs, self.model), **defaults)
         _note_from(Level.METHOD if shows_estimates else Level.CHOICE, fits.data, fits.notes)
         return fits
 

@@ -49,6 +49,30 @@ def fixed(given: Sequence[str]) -> dict[str, float | str]:
     }
 
 
+def start(given: Sequence[str]) -> dict[str, float]:
+    example = "NAME=NUMBER, such as r=0.5"
+    settings = assignments(names(given), "--start", example)
+    return {name: number(text, "--start", example) for name, text in settings.items()}
+
+
+def bounds(given: Sequence[str]) -> dict[str, tuple[float, float]]:
+    example, found = "NAME=LOW:HIGH, such as K=1:5, or r=0: for an open end", {}
+    for name, text in assignments(names(given), "--bounds", example).items():
+        low, colon, high = text.partition(":")
+        if not colon:
+            raise _unreadable("--bounds", text, example)
+        found[name] = (
+            number(low or "-inf", "--bounds", example),
+            number(high or "inf", "--bounds", example),
+        )
+    return found
+
+
+def shared(given: Sequence[str]) -> bool | list[str]:
+    listed = names(given)
+    return [name.lower() for name in listed] in (["all"], ["true"]) or listed
+
+
 def priors(given: Sequence[str]) -> dict[str, str]:
     return assignments(given, "--prior", 'NAME=DISTRIBUTION, such as "r=norm(0.5, 0.1)"')
 

@@ -105,7 +105,8 @@ def _general_flags(
     rows = np.flatnonzero(outlier.any(axis=1))
     outlier[rows] &= noisy[rows, None] & residuals.stands_alone(residual[rows], batch.used[rows])
 
-    flags = _parameter_flags(batch, estimates.quantities, fitted, estimator)
+    named = estimator.named_curve
+    flags = _parameter_flags(batch, estimates.quantities, fitted, estimator) if named else {}
     flags["few_points"], flags["outliers"] = few, np.asarray(outlier.any(axis=1))
     flags["correlated_residuals"] = correlated
     flags["uneven_noise"] = noisy & (np.abs(unevenness) > _z(thresholds.FALSE_ALARM / 2))
@@ -118,7 +119,8 @@ def _general_flags(
         if line:
             rate = estimates.quantities["r"]
             flags["few_points"] = few & ~(rate.lower * rate.upper > 0)
-    for code, flag in rival_flags(batch, estimates, estimator, correlated).items():
+    rivals = rival_flags(batch, estimates, estimator, correlated) if named else {}
+    for code, flag in rivals.items():
         flags[code] = flags.get(code, False) | (flag & inexact)
     flags = {code: flag & ~estimates.failed for code, flag in flags.items()}
     for code, flag in estimates.flags.items():

@@ -25,6 +25,17 @@ WARNINGS = {
         "fit the ricker or gompertz model with process noise (--noise process).",
         True,
     ),
+    "undetermined": WarningCode(
+        "The readings do not pin down every parameter.",
+        "Fix one that you know, measure another part of the system, or use simpler equations.",
+        True,
+    ),
+    "no_solution": WarningCode(
+        "The equations could not be solved at any values tried: they blow up, are too stiff, or "
+        "give sizes that this noise cannot have.",
+        "Check their signs, or give start values (--start).",
+        True,
+    ),
     "declining": WarningCode(
         "The series falls, which a curve with a K does not describe.",
         "For a death rate, fit the exponential model; if the fall slows to a tail, set a window "

@@ -133,6 +133,8 @@ class Estimator(ABC):
     handles: frozenset[str] = frozenset()
     #: Whether its own warnings stand in place of the general ones of `diagnostics.judging`.
     raises_own_warnings = False
+    #: Whether r and K mean what they do in a built-in curve, so that they can be judged as such.
+    named_curve = True
     #: Which of a batch's `error`, `dilution` and `censored` it honours.
     uses: frozenset[str] = frozenset()
     #: Whether it samples a posterior, so that it has draws and its intervals are credible ones.
@@ -203,6 +205,10 @@ class Estimator(ABC):
     def methods(self, summary: "pd.DataFrame", notes: tuple[Note, ...]) -> list[str]:
         """Its own sentences for a paper, from the background to the intervals; or none, if the
         general account of a fitted model serves."""
+        return []
+
+    def findings(self, summary: "pd.DataFrame") -> list[Note]:
+        """What the estimates mean, where that can be said in words."""
         return []
 
     def notes(self) -> Sequence[str]:

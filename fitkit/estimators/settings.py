@@ -35,6 +35,21 @@ class Settings:
     floor: float | None = None
     span: float | None = None
     crowding: float | None = None
+    start: Mapping[str, float] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    #: The parameters that all series have in common, or True for all of them.
+    shared: bool | tuple[str, ...] = False
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        """What the data measure of typed equations."""
+        return getattr(self.model, "measured", ())
+
+    @property
+    def joint(self) -> bool:
+        """Whether the fit is one for `estimators/equations/`."""
+        return hasattr(self.model, "measured") or bool(self.start or self.bounds or self.shared)
+
     #: No option, but the table's own columns of harvest and covariates.
     drivers: tuple[str, ...] = ()
 
@@ -63,6 +78,9 @@ class Settings:
             "loss": self.loss not in (NOT_GIVEN, "squares"),
             "fixed": self.fixed,
             "priors": self.priors,
+            "start": self.start,
+            "bounds": self.bounds,
+            "shared": self.shared,
         }
         return [name for name, given in asked.items() if given]
 

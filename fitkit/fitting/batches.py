@@ -18,6 +18,7 @@ from fitkit.core.series import SeriesTable
 from fitkit.diagnostics.judging import Judgement
 from fitkit.estimators.base import Batch, Estimates, Estimator, Quantity
 from fitkit.fitting.drivers import Schedules
+from fitkit.fitting.equations import whole_fits
 from fitkit.fitting.readings import complete_errors
 from fitkit.fitting.worker import fit_batch
 from fitkit.plates.prepared import Prepared
@@ -156,11 +157,14 @@ def _batches(
     has_errors = none if errors is None else table.count(errors > 0) > 0
     has_limits = none if table.censored is None else table.count(outcome.used & ~table.measured) > 0
     schedules = Schedules.of(table, prepared.in_window)
+    batches: Callable[..., Iterator[tuple[Array, Array, Array]]] = table.batches
+    if "fit" in prepared.known:
+        batches = partial(whole_fits, table, prepared.known["fit"])
+        has_errors, has_limits = none | (errors is not None), none | has_limits.any()
+    with_baseline = none if "fit" in prepared.known else prepared.baseline
     # Series that are fitted in different ways go in different batches.
     for baseline, weighted, censored in product((False, True), repeat=3):
-        alike = (
-            (prepared.baseline == baseline) & (has_errors == weighted) & (has_limits == censored)
-        )
+        alike = (with_baseline == baseline) & (has_errors == weighted) & (has_limits == censored)
         if not len(series := np.flatnonzero(ready & alike)):
             continue
         recorded = (
@@ -168,7 +172,7 @@ def _batches(
             table.count_unit,
             table.censored if censored else None,
         )
-        for rows, index, real in table.batches(outcome.used, series, estimator.batch_limit):
+        for rows, index, real in batches(outcome.used, series, estimator.batch_limit):
             error, dilution, side = (
                 None if column is None else column[index] for column in recorded
             )

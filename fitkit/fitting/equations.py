@@ -95,13 +95,14 @@ def matched(data: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame, Setti
 
 
 def matched_all(
-    data: pd.DataFrame, settings: Settings, models: dict[str, Any]
-) -> tuple[pd.DataFrame, Settings, dict[str, Any], list[Note]]:
+    data: pd.DataFrame, settings: Settings, models: Iterable[Any]
+) -> tuple[pd.DataFrame, Settings, list[Any], list[Note]]:
     """Models can be ranked only on the series that all of them describe."""
-    found, notes = {}, []
-    for name, model in models.items():
+    found, notes = [], []
+    for model in models:
         data, own, said = matched(data, replace(settings, model=model))
-        found[name], settings, notes = own.model, replace(settings, noise=own.noise), notes + said
+        settings, notes = replace(settings, noise=own.noise), notes + said
+        found.append(own.model)
     return data, settings, found, list(dict.fromkeys(notes))
 
 

@@ -13,10 +13,10 @@ from fitkit.core.series import SeriesTable
 from fitkit.estimators.settings import Settings
 from fitkit.fitting.choosing import resolve_auto
 from fitkit.fitting.defaults import with_defaults
+from fitkit.fitting.equations import matched, read_for
 from fitkit.fitting.options import checked
 from fitkit.fitting.pipeline import fit_record
 from fitkit.fitting.result import Fits
-from fitkit.loaders import read
 
 
 def fit(
@@ -34,6 +34,9 @@ def fit(
     span: float | None = None,
     crowding: float | None = None,
     fixed: Mapping[str, float | str] | None = None,
+    start: Mapping[str, float] | None = None,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    shared: bool | str | Iterable[str] | None = None,
     t0: float | None = None,
     priors: Mapping[str, Any] | None = None,
     exclude: str | Iterable[str] | None = None,
@@ -44,7 +47,8 @@ def fit(
 
     data: a DataFrame, a path, or a bundled data set's name; whatever `fitkit.read` takes.
     method: "nls", "ratio", "mcmc" or "state_space".
-    model: a model's name, "auto", or your own function of time. By default, wells and other
+    model: a model's name, "auto", your own function of time, or a formula or differential
+        equations as text or in a file: "dN/dt = r*N*(1 - N/K)". By default, wells and other
         optical densities get "first_phase", the rate of their first exponential phase, unless
         another noise or loss, a fixed parameter or a prior is given. Other series are "logistic",
         and a culture that was split is "exponential".
@@ -59,6 +63,8 @@ def fit(
         readings' unit), the window's width in time, and the strength of crowding (0 is none, 1 the
         logistic's). Each is chosen once for the experiment unless it is given.
     fixed: parameters to hold, such as {"K": 1.2}. {"n0": "K"} starts "schaefer" unfished.
+    start, bounds: by parameter, a start value, and (lower, upper) with None for an open end.
+    shared: the parameters that all series have in common, or True for all.
     t0: the time at which the size is n0; by default each series' first listed time.
     priors: for "mcmc", scipy distributions by parameter name.
     exclude: the names of series to leave out, such as wells with a bubble.
@@ -68,15 +74,18 @@ def fit(
     options: dict[str, Any] = {"blank": blank, "window": window, "fixed": fixed, "priors": priors}
     options |= {"model": model, "noise": noise, "loss": loss, "t0": t0, "seed": seed}
     options |= {"exclude": exclude, "floor": floor, "span": span, "crowding": crowding}
+    options |= {"start": start, "bounds": bounds, "shared": shared}
     settings = checked(Settings(method, interval=interval, level=level, **options))
     # Before pandas 3, a later change to the caller's table would reach the result.
-    tidy = read(data, n_jobs=n_jobs).copy(deep=pd.__version__.startswith("2."))
+    tidy = read_for([settings.model], data, n_jobs).copy(deep=pd.__version__.startswith("2."))
     return fit_with(tidy, replace(settings, exclude=series_named(tidy, settings.exclude)), n_jobs)
 
 
 def fit_with(data: pd.DataFrame, settings: Settings, n_jobs: int = 1) -> Fits:
     """Fit a tidy table with checked settings."""
     data, left_out = without_series(data, settings.exclude)
+    data, settings, matching = matched(data, settings)
+    left_out += matching
     table = SeriesTable.from_frame(data)
     settings, defaults = with_defaults(settings, table, data.attrs)
     settings, choices = resolve_auto(data, table, settings, n_jobs)

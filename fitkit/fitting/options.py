@@ -10,8 +10,10 @@ from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.estimators.least_squares.intervals import INTERVALS
 from fitkit.estimators.noise import NOISES
 from fitkit.estimators.settings import FIRST_PHASE, NOT_GIVEN, PATH_NOISES, STEPWISE, Settings
+from fitkit.fitting.equations import checked_bounds, checked_model, checked_shared
 from fitkit.fitting.registry import FIRST_PHASE_METHODS, METHODS
 from fitkit.models.curves import CURVES
+from fitkit.models.equations.built_in import SYSTEMS
 
 _NO_CURVE = ("auto", NOT_GIVEN, FIRST_PHASE)
 
@@ -21,6 +23,7 @@ def checked(given: Settings) -> Settings:
     choice("method", given.method, METHODS)
     if given.first_phase:
         choice(f"method for the {FIRST_PHASE} model", given.method, FIRST_PHASE_METHODS)
+    given = replace(given, model=checked_model(given.model, given.method, given.noise))
     unnamed = [name for name in ("model", "noise", "loss") if getattr(given, name) is None]
     given = replace(given, **dict.fromkeys(unnamed, cast(Any, NOT_GIVEN)))
     if given.noise != NOT_GIVEN:
@@ -33,7 +36,7 @@ def checked(given: Settings) -> Settings:
     if not isinstance(given.seed, Integral) or given.seed < 0:
         raise FitkitError(f"seed must be a whole number, 0 or more, not {given.seed!r}.")
     given = _with_noise(given)
-    return replace(
+    settings = replace(
         given,
         level=level,
         blank=_blank(given.blank),
@@ -49,7 +52,18 @@ def checked(given: Settings) -> Settings:
         floor=_positive("floor", given.floor),
         span=_positive("span", given.span),
         crowding=_crowding(given.crowding),
+        start={
+            name: finite(f"start {name}", x) for name, x in _named("start", given.start).items()
+        },
+        bounds=checked_bounds(_named("bounds", given.bounds)),
+        shared=checked_shared(given.shared),
     )
+    if settings.joint and (settings.first_phase or not settings.follows_curve):
+        raise FitkitError(
+            "start, bounds and shared go with a curve or equations, and not with first_phase or "
+            "process noise. Name a curve, such as the logistic, or leave them out."
+        )
+    return settings
 
 
 def _with_noise(given: Settings) -> Settings:
@@ -116,7 +130,7 @@ def noise_for(method: str, model: object, noise: str) -> str:
     if isinstance(model, str) and model not in (*CURVES, *_NO_CURVE) and noise != "process":
         from fitkit.models.steps import STEP_MODELS, STOCK_MODELS
 
-        choice("model", model, (*CURVES, FIRST_PHASE, *STEP_MODELS, *STOCK_MODELS))
+        choice("model", model, (*CURVES, FIRST_PHASE, *STEP_MODELS, *STOCK_MODELS, *SYSTEMS))
         if model in STOCK_MODELS:
             return noise
         if noise not in ("normal", "auto", NOT_GIVEN):

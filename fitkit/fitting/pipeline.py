@@ -67,7 +67,8 @@ def fit_record(
 
         # Tabulate.
         said = [*notes, *on_readings, *prepared.notes, *reading_notes(table, outcome.used)]
-        return assemble(data, table, prepared, outcome, estimator, [*said, *estimator.notes()])
+        record = assemble(data, table, prepared, outcome, estimator, [*said, *estimator.notes()])
+        return replace(record, notes=(*estimator.findings(record.summary), *record.notes))
 
 
 def _require_support_in_window(

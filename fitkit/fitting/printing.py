@@ -158,6 +158,9 @@ def warning_lines(record: Record) -> list[str]:
             # On a plate some wells carry nearly every warning; only the doubtful need advice.
             harmless = printing_wells.is_plate(record) and not names.isin(doubtful).any()
             advice = "" if mended or harmless else f" {advice_on(record, code)}"
+            # A column of the warning's name holds each series' particulars.
+            particulars = summary[code][names.index].unique()[:3] if code in summary else []
+            advice = "".join(f" {sentence}." for sentence in particulars) + advice
             lines.append(f"{code} ({text.listing(names)}): {warning.sentence}{advice}")
     mends: dict[Remedy, list[str]] = {}
     for name, remedy in remedies.items():

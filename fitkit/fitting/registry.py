@@ -33,6 +33,10 @@ _FIRST_PHASE_ESTIMATORS = {
     "mcmc": "plates.first_phase.posterior.FirstPhasePosterior",
     "ratio": "plates.first_phase.ratio.FirstPhaseRatio",
 }
+_JOINT_ESTIMATORS = {
+    "nls": "estimators.equations.estimator.JointFit",
+    "mcmc": "estimators.equations.posterior.JointPosterior",
+}
 
 FIRST_PHASE_METHODS = tuple(_FIRST_PHASE_ESTIMATORS)
 METHODS = tuple(_ESTIMATORS)
@@ -51,6 +55,10 @@ def find_preparation(settings: Settings) -> Preparation:
     from fitkit.plates import named_curves
     from fitkit.plates.first_phase import preparation
 
+    if settings.joint:
+        from fitkit.fitting import equations
+
+        return Preparation(equations.prepare, equations.review)
     if not settings.first_phase:
         return Preparation(named_curves.prepare, named_curves.review)
     prepare = preparation.prepare if settings.follows_curve else preparation.prepare_ratios
@@ -65,5 +73,7 @@ def find_estimator(settings: Settings) -> Estimator:
         table = _PATH_ESTIMATORS
     if settings.first_phase:
         table = _FIRST_PHASE_ESTIMATORS
+    elif settings.joint:
+        table = _JOINT_ESTIMATORS
     module, name = table[settings.method].rsplit(".", 1)
     return getattr(import_module(f"fitkit.{module}"), name)(settings)

@@ -93,6 +93,8 @@ def _remedies(record: Record, names: Iterable[str] | None) -> dict[str, list[Rem
     # A well's remedies lie in its blank and window, and a user's own curve is theirs to keep.
     if not wanted or not settings.follows_curve or not isinstance(settings.model, str):
         return {}
+    if settings.joint:
+        return {}
     if record.estimator.from_stretch or roles_of(SeriesTable.from_frame(record.data)).on_plate:
         return {}
     # Where a curve's form has outrun the readings, another curve's would too.

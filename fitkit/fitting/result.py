@@ -118,6 +118,13 @@ class Fits:
         del options["drivers"]
         if isinstance(settings.window, tuple):
             options["window"] = tuple(t if math.isfinite(t) else None for t in settings.window)
+        if hasattr(settings.model, "as_typed"):
+            options["model"] = settings.model.as_typed
+        options["start"] = dict(settings.start)
+        options["bounds"] = {
+            name: tuple(end if math.isfinite(end) else None for end in ends)
+            for name, ends in settings.bounds.items()
+        }
         return options | {"fixed": dict(settings.fixed), "priors": dict(settings.priors)}
 
     @property

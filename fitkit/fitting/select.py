@@ -22,6 +22,7 @@ from fitkit.fitting.choosing import (
     verdict,
 )
 from fitkit.fitting.defaults import with_defaults
+from fitkit.fitting.equations import checked_model, matched_all, read_for, told_apart
 from fitkit.fitting.fit import series_named, without_series
 from fitkit.fitting.fitted_readings import batches_of, readings_of
 from fitkit.fitting.options import checked, noise_for
@@ -30,8 +31,8 @@ from fitkit.fitting.ranking import Selection
 from fitkit.fitting.registry import find_estimator
 from fitkit.fitting.result import Fits, record_of
 from fitkit.fitting.step_candidates import require_comparable, suited_steps, with_covariates
-from fitkit.loaders import read
 from fitkit.models.curves import find_curve
+from fitkit.models.equations.system import Equations
 from fitkit.models.steps import find_step_model
 
 
@@ -50,7 +51,11 @@ def select(
         raise unknown_name("option of select:", name, sorted(known))
     options = {"noise": NOT_GIVEN, "loss": NOT_GIVEN, **options}
     settings = checked(Settings(**options))
-    selection = _select(read(data, n_jobs=n_jobs), settings, models, n_jobs)
+    if models is not None:
+        several = isinstance(models, Iterable) and not isinstance(models, str)
+        listed: list[Any] = list(models) if several else [models]
+        models = told_apart([checked_model(m, settings.method, settings.noise) for m in listed])
+    selection = _select(read_for(models or (), data, n_jobs), settings, models, n_jobs)
     for sentence in on_correlation(record_of(selection.fits[selection.best])):
         warnings.warn(sentence, FitkitWarning, stacklevel=2)
     return selection
@@ -61,6 +66,9 @@ def _select(
 ) -> Selection:
     settings = replace(settings, exclude=series_named(data, settings.exclude))
     data, excluded = without_series(data, settings.exclude)
+    if models is not None:
+        data, settings, models, matching = matched_all(data, settings, models)
+        excluded += matching
     readings = SeriesTable.from_frame(data)
     settings, candidates = _candidates(
         replace(settings, drivers=readings.drivers), readings, models
@@ -111,8 +119,6 @@ def _candidates(
         models = (
             suited_curves(settings) if settings.follows_curve else suited_steps(settings, table)
         )
-    several = isinstance(models, Iterable) and not isinstance(models, str)
-    models = list(models) if several else [models]
     if settings.follows_curve and "process" in {
         noise_for(settings.method, model, settings.noise) for model in models
     }:
@@ -120,7 +126,7 @@ def _candidates(
     if not settings.follows_curve:
         require_comparable(settings, table, models)
     find = find_curve if settings.follows_curve else find_step_model
-    names = [find(model).name for model in models]
+    names = [(model if isinstance(model, Equations) else find(model)).name for model in models]
     if not names:
         raise FitkitError("models is empty. Name some curves, or leave it out to try them all.")
     if repeated := sorted({name for name in names if names.count(name) > 1}):
@@ -162,7 +168,9 @@ def _scores(name: str, fits: Fits) -> pd.DataFrame:
     summary, bayesian = fits.summary, find_estimator(record_of(fits).settings).bayesian
     table = summary[["series", "model", "status", "n_obs"]].assign(
         model=name,
-        n_params=(summary["aic"] / 2 + summary["log_lik"]).round().astype("Int64"),
+        n_params=summary.get("n_params", summary["aic"] / 2 + summary["log_lik"])
+        .round()
+        .astype("Int64"),
         criterion="LOO" if bayesian else "AICc",
         score=summary["aicc"],
         delta=np.nan,

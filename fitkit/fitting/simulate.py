@@ -11,8 +11,11 @@ from numpy.typing import ArrayLike
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.estimators.noise import NOISES
+from fitkit.fitting.equations import checked_model
 from fitkit.fitting.options import choice, finite, noise_for
-from fitkit.models.curves import find_curve
+from fitkit.models.curves import find_curve, find_model
+from fitkit.models.equations.solution import simulated
+from fitkit.models.equations.system import Equations
 
 
 def simulate(
@@ -40,6 +43,7 @@ def simulate(
         by parameter.
     """
     choice("noise", noise, (*NOISES, "process"))
+    model = checked_model(model, "nls", noise)
     noise = noise_for("nls", model, noise)
     times = _times(time)
     _check_noise(noise, sigma, correlation, baseline)
@@ -47,8 +51,13 @@ def simulate(
         raise FitkitError(f"replicates must be a whole number, 1 or more, not {replicates!r}.")
     rng = np.random.default_rng(seed)
     groups, values = _by_series(parameters, replicates)
+    species: list[str] = []
     with np.errstate(all="ignore"):
-        if noise == "process":
+        if isinstance(model, Equations):
+            _vary(values, variation, model.rate, rng)
+            species, mean = simulated(model, times, values)
+            readings = _add_noise(mean + baseline, noise, sigma, correlation, rng)
+        elif noise == "process":
             from fitkit.estimators.steps.process import simulate_counts
 
             _vary(values, variation, "r", rng)
@@ -57,8 +66,18 @@ def simulate(
             _vary(values, variation, find_curve(model).rate, rng)
             mean = _curve(model, times, values) + baseline
             readings = _add_noise(mean, noise, sigma, correlation, rng)
-    data = _table(groups, replicates, times, readings)
-    name = model if isinstance(model, str) else find_curve(model).name
+    if len(species) > 1:
+        tables = [_table(groups, replicates, times, x) for x in np.split(readings, len(species))]
+        data = pd.concat(
+            [
+                table.assign(series=table["series"] + f"/{name}", species=name)
+                for name, table in zip(species, tables, strict=True)
+            ],
+            ignore_index=True,
+        )
+    else:
+        data = _table(groups, replicates, times, readings)
+    name = model if isinstance(model, str) else find_model(model).name
     data.attrs["origin"] = f"Simulated data: the {name} model with {noise} noise, seed {seed}."
     return data
 

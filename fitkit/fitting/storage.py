@@ -23,6 +23,7 @@ from fitkit.fitting.registry import find_estimator
 from fitkit.fitting.result import Fits, record_of
 from fitkit.models.curve import Curve
 from fitkit.models.curves import CURVES, find_curve
+from fitkit.models.equations.system import Equations
 from fitkit.models.model import Parameter
 
 #: Raise this with any change to what is stored, the estimators' `state` included, and convert
@@ -105,6 +106,8 @@ def _settings_apart(settings: Settings) -> dict[str, Any]:
 def _model_apart(model: Any) -> str | dict[str, Any]:
     if isinstance(model, str):
         return model
+    if isinstance(model, Equations):
+        return {"equations": model.text, "name": model.name, "measured": model.measured}
     curve = find_curve(model)
     if type(CURVES.get(curve.name)) is type(curve):
         return curve.name
@@ -117,11 +120,16 @@ def _settings_from(stored: dict[str, Any]) -> Settings:
     # Version 1 has no `exclude`, and its notes are bare sentences. Version 3 added the floor, the
     # span, the crowding and the drivers.
     settings = Settings(**stored | {k: tuple(stored.get(k, ())) for k in ("exclude", "drivers")})
+    if isinstance(model, dict) and "equations" in model:
+        typed = Equations(model["equations"], name=model["name"])
+        return replace(settings, model=typed.measuring(model["measured"]))
     return settings if isinstance(model, str) else replace(settings, model=AbsentCurve(model))
 
 
 def _with_curve(record: Record, model: Any, file: Path) -> Record:
     absent = record.settings.model
+    if isinstance(absent, Equations):
+        raise FitkitError(f"{file} holds its own equations. Leave model out.")
     if not isinstance(absent, AbsentCurve):
         raise FitkitError(f"{file} was fitted with the built-in {absent} model. Leave model out.")
     whole = replace(record, settings=replace(record.settings, model=model))

@@ -10,7 +10,7 @@ from fitkit.core.series import SeriesTable
 from fitkit.estimators.base import Quantity
 from fitkit.estimators.noise import NOISES
 from fitkit.estimators.settings import Settings
-from fitkit.models.curves import find_curve
+from fitkit.models.curves import find_model
 from fitkit.plates import model_free, notes
 from fitkit.plates.blank_level import baseline_unknown, starts_below
 from fitkit.plates.blanking import Blanking, store, traces
@@ -93,7 +93,8 @@ def _screen(table: SeriesTable, settings: Settings) -> Screened:
     roles = roles_of(table)
     # A level series is fair data for a fit of steps. With no K, r's interval says all there is.
     needs_growth = settings.follows_curve and (
-        roles.on_plate or "K" in find_curve(settings.model).names
+        (roles.on_plate and len(settings.species) < 2)
+        or (not settings.species and "K" in find_model(settings.model).names)
     )
     # Whoever sets a window around a death phase wants the fall fitted.
     falls_count = isinstance(settings.window, tuple)
@@ -166,7 +167,7 @@ def _above_baseline(
 
 def _takes_baseline(settings: Settings) -> bool:
     """A user's own curve may have a baseline already."""
-    own = () if isinstance(settings.model, str) else find_curve(settings.model).names
+    own = () if isinstance(settings.model, str) else find_model(settings.model).names
     return settings.follows_curve and "baseline" not in own
 
 

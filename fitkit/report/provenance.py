@@ -68,7 +68,8 @@ def _checksum(record: Record) -> str:
 
 def _fit_options(record: Record) -> dict[str, Any]:
     settings = record.settings
-    model = settings.model if isinstance(settings.model, str) else find_curve(settings.model).name
+    model = Fits(record).options["model"]
+    model = model if isinstance(model, str) else find_curve(model).name
     priors = {name: as_text(prior) for name, prior in settings.priors.items()}
     return Fits(record).options | {"model": model, "priors": priors}
 

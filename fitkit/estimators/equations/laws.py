@@ -27,6 +27,8 @@ class Law:
         self.states = self.typed.states if self.typed else ()
         sizes = [f"{state}0" for state in self.states] if self.typed else ["n0"]
         self.is_size = np.isin(self.names, sizes)
+        if settings.fixed.get("n0") == "K":
+            raise FitkitError("Only a step model can start at K. Fix n0 at a number.")
         self.fixed, self.start = (
             np.array([self.named(option, given).get(i, np.nan) for i in range(len(self.names))])
             for option, given in (("fix", settings.fixed), ("start", settings.start))
