@@ -56,10 +56,20 @@ def verdict(findings: Findings, remedy: Note | None) -> list[Note]:
         sentence = f"Against {control}, {grouped.question.param} {outcomes}."
     else:
         sentence = _tally(findings)
+    if allowed := _allowed_for(findings):
+        sentence = f"{sentence[:-1]}; this allows for {joined(allowed, 8)}."
     found = Note(sentence, "verdict", Level.METHOD)
     if remedy is None:
         return [found]
     return [found, remedy.reworded(f"{remedy[0].upper()}{remedy[1:]}.")]
+
+
+def _allowed_for(findings: Findings) -> list[str]:
+    """The labels that the options name, but for those with nothing to allow for."""
+    layout, question = findings.grouped.layout, findings.grouped.question
+    idle = {name for name in (*question.block, *question.covariates) if layout.count([name]) < 2}
+    idle |= set() if layout.own_unit else set(question.unit)
+    return [name for name in question.allowed_for if name not in idle]
 
 
 def _sides(grouped: Grouped, pairs: pd.DataFrame) -> list[str]:
@@ -221,7 +231,8 @@ def on_reach(findings: Findings) -> list[Note]:
             "it finds false differences far more often than it says: quote test 'auto' instead."
         )
         return [Note(sentence, "counts_readings", Level.WARNING)]
-    if "technical" in tests:
+    layout = grouped.layout
+    if "technical" in tests or (tests and layout.unit and not layout.own_unit):
         start = f"With one {' / '.join(grouped.question.unit)} a group"
     elif tests & single or (tests and findings.groups["n"].max() == 1):
         start = (

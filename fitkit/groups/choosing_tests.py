@@ -8,7 +8,8 @@ import numpy as np
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
 from fitkit.groups.design import Grouped
-from fitkit.groups.estimates import TIMES
+from fitkit.groups.mixed import Model, fit_model
+from fitkit.groups.scales import Scales
 from fitkit.groups.statistics.blocks import by_blocks
 from fitkit.groups.statistics.censored import Bounded, Fieller, LogMeans, as_rates
 from fitkit.groups.statistics.contrasts import (
@@ -16,6 +17,7 @@ from fitkit.groups.statistics.contrasts import (
     Observations,
     Pairs,
     Studentised,
+    require_few_pairs,
     studentised,
 )
 from fitkit.groups.statistics.replicates import (
@@ -24,6 +26,7 @@ from fitkit.groups.statistics.replicates import (
     replicate_moments,
     variance_prior,
 )
+from fitkit.groups.terms import Layout
 
 #: The names of the tests for a group that grew in part, and for one that did not grow at all.
 MEAN_RATE, BELOW_LIMIT = "mean_rate", "below_limit"
@@ -71,8 +74,11 @@ def strata(grouped: Grouped) -> Iterator[Stratum]:
     placed = np.flatnonzero((grouped.group.code >= 0) & (grouped.stratum.code >= 0))
     placed = placed[np.argsort(grouped.stratum.code[placed], kind="stable")]
     codes, starts = np.unique(grouped.stratum.code[placed], return_index=True)
-    for code, rows in zip(codes, np.split(placed, starts[1:]), strict=False):
-        groups = np.unique(grouped.group.code[rows])
+    parts = np.split(placed, starts[1:])
+    present = [np.unique(grouped.group.code[rows]) for rows in parts]
+    if control is None:
+        require_few_pairs([len(groups) for groups in present])
+    for code, rows, groups in zip(codes, parts, present, strict=False):
         pairs = Pairs.among(groups, control)
         if control is not None:
             groups = np.union1d(groups, control)
@@ -94,28 +100,39 @@ def variance_priors(grouped: Grouped) -> Priors:
     return priors
 
 
-def analyses(grouped: Grouped, stratum: Stratum, priors: Priors) -> list[Analysis]:
+def needs_model(grouped: Grouped, priors: Priors) -> bool:
+    """Tests that keep the groups' variances apart take each unit's mean, and no model."""
+    question = grouped.question
+    apart = question.test in ("welch", "moderated") or any(priors.values())
+    if apart and not (grouped.layout.blocks or question.random or question.covariates):
+        return False
+    return bool(grouped.used.any()) and not grouped.layout.is_simple
+
+
+def analyses(scales: Scales, stratum: Stratum, priors: Priors, modelled: bool) -> list[Analysis]:
     """Ratios between groups whose values are all above zero, and differences for the rest.
 
     A group's own figures are those of the first analysis that holds it.
     """
+    grouped = scales.grouped
     rows = stratum.rows[grouped.used[stratum.rows]]
-    code, table = grouped.group.code[rows], grouped.table
-    count = np.bincount(code)[code]
-    dead = np.bincount(code, grouped.censored[rows])[code]
-    signed = (table.value[rows] <= 0) | (count == 1) & (table.lower[rows] <= 0)
-    signed = np.isin(code, code[signed]) | (grouped.question.param in TIMES)
-    grew, whole = dead < count, ~signed & (dead == 0)
+    code = grouped.group.code[rows]
+    signed, grew, whole = scales.signed[rows], scales.grew[rows], scales.whole[rows]
+
+    def analyse(chosen: Array, wanted: Array, log: bool) -> Analysis:
+        model = scales.model(log) if modelled else None
+        return _analyse(grouped, stratum, rows[chosen], wanted, log, priors[log], model)
+
     on_ratio = stratum.among(code[whole])
     on_mean = stratum.among(code[grew & ~signed]) & ~on_ratio
     on_difference = stratum.among(code[grew]) & ~on_ratio & ~on_mean
     found = []
     if on_ratio.any() or (whole.any() and not signed.any()):
-        found.append(_analyse(grouped, stratum, rows[whole], on_ratio, True, priors[True]))
+        found.append(analyse(whole, on_ratio, True))
     if (grew & ~signed & ~whole).any():
-        found.append(_by_mean_rates(grouped, stratum, rows[grew & ~signed], on_mean))
+        found.append(_by_mean_rates(grouped, stratum, rows[grew & ~signed], on_mean, modelled))
     if signed.any():
-        found.append(_analyse(grouped, stratum, rows[grew], on_difference, False, priors[False]))
+        found.append(analyse(grew, on_difference, False))
     if not grew.all():
         found.append(_by_limits(grouped, stratum, rows[~grew], found))
     return found
@@ -128,9 +145,14 @@ def _analyse(
     wanted: Array,
     log: bool,
     prior: VariancePrior | None,
+    model: Model | None,
 ) -> Analysis:
     present = np.unique(grouped.group.code[rows])
-    pairs, observed = stratum.pairs_in(present, wanted), grouped.observations(rows, log)
+    pairs = stratum.pairs_in(present, wanted)
+    if model:
+        cells = np.unique(grouped.cell[rows])
+        return Analysis(log, present, np.flatnonzero(wanted), model.evidence(cells, pairs))
+    observed = grouped.observations(rows, log)
     # A series without growth has no curve to refit, and no draws.
     evidence = None if grouped.censored[rows].any() else _from_fits(grouped, rows, pairs, log)
     evidence = evidence or by_design(observed, pairs, grouped, log, prior)
@@ -144,13 +166,13 @@ def by_design(
     log: bool,
     prior: VariancePrior | None = None,
 ) -> Evidence:
-    """The test that the estimates alone allow."""
+    """The exact test of a simple design."""
     # It is as shares of their means that groups tend to scatter alike.
     test = "separate" if grouped.question.test == "auto" and not log else grouped.question.test
     against_one = grouped.question.control is not None and len(pairs.reference) > 0
     control = int(pairs.reference[0]) if against_one else None
     if observed.block.any() and observed.group.any():
-        return by_blocks(observed, pairs, test, control)
+        return by_blocks(observed, pairs)
     if observed.block.any():  # A group on its own: its blocks are its replicates.
         observed = observed._replace(unit=observed.block)
     return by_replicates(observed, pairs, test, prior, control)
@@ -189,7 +211,9 @@ def _on_scale(draws: Array, log: bool) -> Array:
     return np.log(np.maximum(draws, least))
 
 
-def _by_mean_rates(grouped: Grouped, stratum: Stratum, rows: Array, wanted: Array) -> Analysis:
+def _by_mean_rates(
+    grouped: Grouped, stratum: Stratum, rows: Array, wanted: Array, modelled: bool
+) -> Analysis:
     """Dead wells scatter a group far more than the rest, so no variance is shared or pooled."""
     code = grouped.group.code[rows]
     present, places = np.unique(code), np.flatnonzero(wanted)
@@ -197,20 +221,26 @@ def _by_mean_rates(grouped: Grouped, stratum: Stratum, rows: Array, wanted: Arra
     pairs = stratum.pairs_in(present, wanted)
     apart = by_replicates(rates, pairs, "separate")
     means, contrasts = studentised(apart.means), studentised(apart.contrasts)
-    if rates.block.any() and len(places):
-        each = [vars(_within_blocks(rates, a, b)) for a, b in zip(*pairs, strict=True)]
+    if (modelled or rates.block.any()) and len(places):
+        layout = grouped.layout_of(rows)
+        each = [vars(_two_alone(rates, layout, a, b)) for a, b in zip(*pairs, strict=True)]
         contrasts = Studentised(**{n: np.concatenate([one[n] for one in each]) for n in each[0]})
     all_grew = np.bincount(rates.group, grouped.censored[rows]) == 0
     evidence = Evidence(LogMeans(means), Fieller.of(contrasts, means, pairs, all_grew), MEAN_RATE)
     return Analysis(True, present, places, evidence)
 
 
-def _within_blocks(rates: Observations, group: int, reference: int) -> Studentised:
-    two = Observations(*(part[np.isin(rates.group, [group, reference])] for part in rates))
+def _two_alone(rates: Observations, layout: Layout, group: int, reference: int) -> Studentised:
+    rows = np.flatnonzero(np.isin(rates.group, [group, reference]))
+    two, layout = Observations(*(part[rows] for part in rates)), layout.take(rows)
     block = np.unique(two.block, return_inverse=True)[1]
     two = two._replace(group=(two.group == group).astype(int), block=block)
-    test = by_blocks if block.any() else by_replicates
-    return studentised(test(two, Pairs(np.array([1]), np.array([0])), "separate").contrasts)
+    pair = Pairs(np.array([1]), np.array([0]))
+    if not layout.is_simple:
+        model = fit_model(layout, two.group, two.value)
+        return model.contrasts(model.weights(pair, [1, -1]))
+    found = by_blocks(two, pair) if block.any() else by_replicates(two, pair, "separate")
+    return studentised(found.contrasts)
 
 
 def _by_limits(grouped: Grouped, stratum: Stratum, rows: Array, found: list[Analysis]) -> Analysis:

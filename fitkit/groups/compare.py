@@ -12,6 +12,7 @@ from fitkit.groups.design import Question, group_series, require_groups
 from fitkit.groups.design_flaws import design_flaws
 from fitkit.groups.estimates import Estimated, Labels, table_of_estimates
 from fitkit.groups.findings import find
+from fitkit.groups.groupings import covariate_names, random_names
 from fitkit.groups.interactions import interactions_of
 from fitkit.groups.methods import methods
 from fitkit.groups.notes import notes_on
@@ -32,6 +33,8 @@ def compare(
     unit: Labels = None,
     block: Labels = None,
     within: Labels = None,
+    random: Labels = None,
+    covariates: Labels = None,
     margin: float = 0.1,
     test: str = "auto",
     adjust: str = "family",
@@ -48,9 +51,12 @@ def compare(
     param: any numeric column of `fits.summary` or the table, such as "K", "lag" or "r2".
     control: compare each group with this one, and not all pairs.
     unit: the label of the biological replicate; its technical replicates count once.
-    block: the label of the plate or day.
+    block: the label of the plate or day, or several, such as the day and the reader.
     within: repeat the comparison at each level of this label, such as a dose, and test whether
         the contrasts change between levels (`interactions`).
+    random: further groupings whose series are alike, such as the culture; "day:plate" for the
+        combinations of two labels.
+    covariates: labels or numbers to adjust for. "edge" is known for wells.
     margin: groups are equivalent if their ratio lies between 1/(1 + margin) and 1 + margin.
     test: "auto"; "welch" (each group's own variance); "pooled" (one variance: Student, Dunnett,
         Tukey); "moderated" (for screens); or "f" (the extra sum of squares, which counts readings).
@@ -74,6 +80,8 @@ def compare(
         adjust=adjust,
         level=table.level if level is None else level,
         only_ok=only_ok,
+        random=random_names(table, random),
+        covariates=covariate_names(table, covariates),
     )
     if not question.by:
         raise FitkitError("Name the label that makes the groups, as in by='strain'.")

@@ -1,7 +1,7 @@
 """The design of a comparison: what is asked, and which series belongs to which group."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -15,7 +15,9 @@ from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.fitting.options import choice
 from fitkit.groups.estimates import EstimateTable
+from fitkit.groups.groupings import parts_of, with_covariates
 from fitkit.groups.statistics.contrasts import Observations
+from fitkit.groups.terms import Layout
 
 
 @dataclass(frozen=True)
@@ -31,21 +33,42 @@ class Question:
     adjust: str = "family"
     level: float = 0.95
     only_ok: bool = False
+    random: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         choice("test", self.test, ("auto", "welch", "pooled", "moderated", "f"))
         choice("adjustment", self.adjust, ("family", "fdr", "none"))
         share("margin", self.margin, "0.1 for 10%")
         share("level", self.level, "0.95")
-        if self.test == "f" and (self.unit or self.block):
+        if self.test == "f" and self.allowed_for:
             raise FitkitError(
-                "The F test counts every reading, so it knows no unit or block. Use test 'auto'."
+                "The F test counts every reading, so it knows no unit, block or covariate. "
+                "Use test 'auto'."
             )
-        if self.test in ("welch", "moderated") and self.block:
-            raise FitkitError(f"Test {self.test!r} cannot allow for blocks. Use test 'auto'.")
-        for option in ("unit", "block", "within"):
-            for name in set(getattr(self, option)) & set(self.by):
-                raise FitkitError(f"{name!r} cannot be both `by` and `{option}`. Leave one out.")
+        if self.test in ("welch", "moderated") and (self.block or self.random or self.covariates):
+            raise FitkitError(
+                f"Test {self.test!r} cannot allow for blocks, other groupings or covariates. "
+                "Use test 'auto'."
+            )
+        check_roles(vars(self))
+
+    @property
+    def allowed_for(self) -> tuple[str, ...]:
+        names = (*self.unit, *self.block, *self.random, *self.covariates)
+        return tuple(name for name in dict.fromkeys(names) if name not in self.by)
+
+
+def check_roles(options: Mapping[str, Any]) -> None:
+    """A label plays one part. A unit may be told apart by its group and a label of its own."""
+    clashes = [("by", other) for other in ("unit", "block", "within", "random", "covariates")]
+    clashes += [(one, "covariates") for one in ("unit", "block", "within", "random")]
+    for one, other in clashes:
+        first, second = (set(options.get(option, ())) for option in (one, other))
+        if first & second and (other != "unit" or second <= first):
+            raise FitkitError(
+                f"{min(first & second)!r} cannot be both `{one}` and `{other}`. Leave one out."
+            )
 
 
 def share(name: str, value: object, example: str) -> float:
@@ -164,6 +187,24 @@ class Grouped:
         """One code for each group at each level of `within`; only for series that are used."""
         return self.stratum.code * len(self.group.names) + self.group.code
 
+    @cached_property
+    def layout(self) -> Layout:
+        """Of the series that are used."""
+        return self.layout_of(np.flatnonzero(self.used))
+
+    def layout_of(self, rows: Array) -> Layout:
+        question = self.question
+        roles = question.by, question.within, question.unit, question.block
+        random = tuple(parts_of(self.table, name) for name in question.random)
+        return Layout(self.table.labels.iloc[rows], *roles, random, question.covariates)
+
+    @cached_property
+    def replicate(self) -> Factor:
+        """What is counted as a group's n: the unit, the block or the series."""
+        names = self.layout.replicate
+        same = names == self.question.unit
+        return self.unit if same else Factor.of(self.table.labels, names or ["series"])
+
     @property
     def doubted(self) -> Array:
         return self.measured & (self.table.status == "check")
@@ -198,12 +239,22 @@ class Grouped:
 
 def group_series(table: EstimateTable, question: Question) -> Grouped:
     """A `check` series stays if it has a value: leaving out odd ones would bias the rest."""
+    table = with_covariates(table, question.covariates)
     named = question.by, question.within, question.unit or ["series"], question.block
     factors = [Factor.of(table.labels, names) for names in named]
     lack, doubted = table.lack, (table.status == "check") & ~table.censored
     unlabelled = np.any([factor.code < 0 for factor in factors], axis=0)
+    unlabelled |= lacks_labels(table, question.random, question.covariates)
     reason = np.where((lack == "") & doubted & bool(question.only_ok), "check", lack)
     return Grouped(question, table, np.where(unlabelled, "unlabelled", reason), *factors)
+
+
+def lacks_labels(table: EstimateTable, random: Sequence[str], covariates: Sequence[str]) -> Array:
+    lacks = np.zeros(len(table), dtype=bool)
+    for name in (*(part for term in random for part in parts_of(table, term)), *covariates):
+        column = table.labels[name]
+        lacks |= (_ranks(column) < 0) | column.isin([np.inf, -np.inf]).to_numpy()
+    return lacks
 
 
 def require_groups(grouped: Grouped) -> None:

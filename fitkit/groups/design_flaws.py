@@ -10,6 +10,8 @@ from fitkit.core.arrays import Array
 from fitkit.core.notes import Level, Note
 from fitkit.groups.design import Factor, Grouped
 from fitkit.groups.findings import Findings
+from fitkit.groups.mixed import MIXED
+from fitkit.groups.positions import outer_wells
 from fitkit.groups.statistics.blocks import added_effect, label_effect
 from fitkit.groups.statistics.replicates import averaged, noisiest, replicate_moments
 from fitkit.groups.wording import at, change, group_name, p_text, unit_of
@@ -23,8 +25,6 @@ _PLAINLY = 0.002
 _FALSE_ALARM = 0.01
 #: Up to this ratio of SDs, the shared test holds its rate.
 _TOLERATED_SD = 2.0
-#: Rows and columns of the plates of 6 to 1,536 wells.
-_PLATES = ((2, 3), (3, 4), (4, 6), (6, 8), (8, 12), (16, 24), (32, 48))
 
 
 def design_flaws(findings: Findings) -> list[Note]:
@@ -37,8 +37,11 @@ def design_flaws(findings: Findings) -> list[Note]:
 def _on_pooling(grouped: Grouped) -> list[Note]:
     """Labels that vary within the groups, and that name a treatment or plainly move the values."""
     question, table, rows = grouped.question, grouped.table, np.flatnonzero(grouped.measured)
-    taken = {*question.by, *question.unit, *question.block, *question.within, "well"}
-    cell = Factor.of(table.labels, [*question.by, *question.within, *question.block]).code
+    taken = {*question.by, *question.within, *question.allowed_for, "well"}
+    # A label that follows from those that were allowed for is allowed for with them.
+    crossed = [name for term in grouped.layout.random for name in term] + list(question.covariates)
+    names = [*question.by, *question.within, *question.block, *crossed]
+    cell = Factor.of(table.labels, list(dict.fromkeys(names))).code
     return [
         Note(
             f"The groups pool over {name}, {why}. Compare at each level (within={name!r}) or allow "
@@ -82,8 +85,8 @@ def _on_plates(findings: Findings) -> list[Note]:
         return []
     cells = pd.Series(plate).groupby([grouped.stratum.code[rows], grouped.group.code[rows]])
     plates = cells.agg(frozenset).to_dict()
-    # With blocks, a test exists only if other groups link the plates.
-    linked = ("none", "blocked", "within_blocks") if "plate" in grouped.question.block else ["none"]
+    # A test that allows for the plates exists only where it can tell them from the groups.
+    linked = ("none", "blocked", MIXED) if "plate" in grouped.question.allowed_for else ["none"]
     apart = [
         f"{group_name(grouped, pair.group)} and {group_name(grouped, pair.reference)}"
         + at(grouped, pair.stratum)
@@ -100,34 +103,14 @@ def _on_plates(findings: Findings) -> list[Note]:
     return [Note(sentence, "confounded_with_plate", Level.WARNING)]
 
 
-def _outer_wells(grouped: Grouped) -> Array | None:
-    """Whether each series is in the first or last row or column; None without such positions."""
-    table = grouped.table
-    if not table.wells:
-        return None
-    found = pd.Series(table.wells).str.upper().str.extract(r"^(A?[A-Z]) ?0*(\d+)$")
-    if found.isna().any(axis=None):
-        return None
-    row = found[0].map(lambda letters: 26 * (len(letters) - 1) + ord(letters[-1]) - 64)
-    column = found[1].astype(int)
-    # A corner of a 96-well plate is commoner than a smaller plate that is not full.
-    fits = [
-        (rows, columns)
-        for rows, columns in _PLATES
-        if row.max() <= rows
-        and column.max() <= columns
-        and rows * columns in (len(row), 96, 384, 1536)
-    ]
-    if not fits:
-        return None
-    outer = row.isin([1, fits[0][0]]) | column.isin([1, fits[0][1]])
-    return table.labels["well"].astype(str).isin(np.array(table.wells)[outer]).to_numpy()
-
-
 def _on_edge(grouped: Grouped) -> list[Note]:
-    outer, rows = _outer_wells(grouped), np.flatnonzero(grouped.measured)
+    outer, rows = outer_wells(grouped.table), np.flatnonzero(grouped.measured)
     if outer is None or np.ptp(outer[rows].astype(int)) == 0:
         return []
+    for name in grouped.question.covariates:
+        label = Factor.of(grouped.table.labels, [name]).code[rows]
+        if _distinct(label, outer[rows]) == _distinct(label) < len(rows) / 2:
+            return []
     log = bool(grouped.table.value[rows].min() > 0)
     observed, side = grouped.observations(rows, log), outer[rows].astype(int)
     keys = [grouped.stratum.code[rows], observed.group, observed.block, grouped.table.plate[rows]]
@@ -145,8 +128,9 @@ def _on_edge(grouped: Grouped) -> list[Note]:
     sentence = (
         f"{grouped.question.param} is {gap} "
         f"in the outer wells than in inner ones of the same groups ({p_text(p)}), as when the edge "
-        "of a plate dries or warms first. A group with more outer wells is moved by it: spread the "
-        f"groups evenly, or leave the outer wells out {grouped.table.how_to_exclude}."
+        "of a plate dries or warms first. A group with more outer wells is moved by it: adjust for "
+        "it with covariates='edge' (--covariates edge), or leave the outer wells out "
+        f"{grouped.table.how_to_exclude}."
     )
     return [Note(sentence, "edge_effect", Level.WARNING, grouped.table.series[rows[side == 1]])]
 

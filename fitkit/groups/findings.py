@@ -13,11 +13,13 @@ from fitkit.groups.choosing_tests import (
     Analysis,
     Stratum,
     analyses,
+    needs_model,
     strata,
     variance_priors,
 )
 from fitkit.groups.design import Grouped
-from fitkit.groups.statistics.contrasts import Overall, Studentised
+from fitkit.groups.scales import Scales
+from fitkit.groups.statistics.contrasts import Overall, Studentised, quoted_df
 from fitkit.groups.statistics.multiplicity import adjusted, exact_family, one_contrast, smallest_p
 from fitkit.groups.verdicts import verdicts
 
@@ -48,6 +50,9 @@ class Findings:
     tested: list[AdjustedAnalysis]
     #: The adjustments that were made for `test="pooled"`: dunnett, tukey or sidak.
     families: set[str]
+    scales: Scales
+    #: Whether the tests are the mixed model's.
+    modelled: bool
 
     @property
     def tests(self) -> set[str]:
@@ -72,10 +77,11 @@ def find(grouped: Grouped) -> Findings:
     question, levels = grouped.question, list(strata(grouped))
     _check_contrasts(grouped, sum(len(level.pairs.group) for level in levels))
     priors, alpha = variance_priors(grouped), 1 - question.level
+    scales, modelled = Scales.of(grouped), needs_model(grouped, priors)
     tested = [
         AdjustedAnalysis(level, analysis, p := analysis.evidence.contrasts.p_value(), p, alpha)
         for level in levels
-        for analysis in analyses(grouped, level, priors)
+        for analysis in analyses(scales, level, priors, modelled)
     ]
     families = _adjust(grouped, tested)
     at: dict[int, list[AdjustedAnalysis]] = {level.code: [] for level in levels}
@@ -93,7 +99,7 @@ def find(grouped: Grouped) -> Findings:
     pairs.insert(1, "param", question.param)
     overall = pd.DataFrame([_overall(each, alpha) for each in at.values()], columns=Overall._fields)
     overall.insert(0, "stratum", list(at))
-    return Findings(grouped, pairs, _stack(groups), overall, tested, families)
+    return Findings(grouped, pairs, _stack(groups), overall, tested, families, scales, modelled)
 
 
 def _check_contrasts(grouped: Grouped, count: int) -> None:
@@ -154,7 +160,8 @@ def _group_rows(grouped: Grouped, stratum: Stratum, tested: list[AdjustedAnalysi
     size, rows, table = len(stratum.groups), stratum.rows, grouped.table
     place, used = np.searchsorted(stratum.groups, grouped.group.code[rows]), grouped.used[rows]
     # A culture that is measured in several blocks is still one replicate.
-    units = np.array(list(set(zip(place[used], grouped.unit.code[rows][used], strict=True))), int)
+    counted = grouped.replicate.code[rows][used]
+    units = np.array(list(set(zip(place[used], counted, strict=True))), int)
     figures = np.full((3, size), np.nan)
     for analysis in (one.analysis for one in reversed(tested)):
         means = analysis.evidence.means
@@ -202,6 +209,7 @@ def _pair_rows(
     }
     wants_chances = grouped.posterior and grouped.question.test == "auto"
     rows |= {name: np.full(size, np.nan) for name in _CHANCES if wants_chances}
+    rows["df"] = np.full(size, np.nan)
     for one in tested:
         places = one.analysis.pairs
         edge = np.where(one.analysis.log, np.log1p(margin), reach[places])
@@ -222,6 +230,7 @@ def _contrast_columns(tested: AdjustedAnalysis, edge: Array, chances: bool) -> C
         columns |= dict(zip(_CHANCES, (1 - zero, high - low), strict=True))
     return columns | {
         "p_value": tested.p_value,
+        "df": np.where(np.isnan(tested.p_value), np.nan, quoted_df(contrasts)),
         "p_adjusted": tested.p_adjusted,
         "scale": np.array("ratio" if analysis.log else "difference"),
         "test": np.array(analysis.evidence.test),

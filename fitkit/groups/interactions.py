@@ -22,6 +22,7 @@ from fitkit.groups.statistics.contrasts import (
     Overall,
     Pairs,
     Studentised,
+    quoted_df,
     studentised,
 )
 from fitkit.groups.statistics.multiplicity import adjusted, one_contrast, smallest_p
@@ -50,14 +51,15 @@ def interactions_of(findings: Findings) -> Interactions | None:
         each[each["stratum"] == base], on=_PAIR, suffixes=("", "_base")
     )
     bound, side = _independent(both)
-    paired = False
-    if question.unit or question.block:
+    paired, overall = False, None
+    if findings.modelled:
+        overall = _by_model(findings, both, bound)
+    elif question.unit or question.block:
         for places, found in _paired(grouped, both, base):
             for name, part in vars(bound).items():
                 part[places] = getattr(found, name)
             paired = True
-    overall = None
-    if question.test == "pooled" and not paired and not grouped.block.code.any():
+    if question.test == "pooled" and not (paired or findings.modelled or grouped.block.code.any()):
         overall = _pool(grouped, both, bound)
     p = Bounded(bound, side).p_value()
     if len(p) == 1 and side[0] == 0 and np.isfinite(p[0]):
@@ -119,6 +121,28 @@ def _plain(both: pd.DataFrame) -> pd.Series:
     return (both["all_grew"] * both["all_grew_base"] == 1) & (both["scale"] == both["scale_base"])
 
 
+def _corners(grouped: Grouped, rows: pd.DataFrame) -> Array:
+    """The four cells of each interaction, whose signs are +, -, - and +."""
+    size, levels = len(grouped.group.names), ("stratum", "stratum_base")
+    return np.array([rows[level] * size + rows[name] for level in levels for name in _PAIR])
+
+
+def _by_model(findings: Findings, both: pd.DataFrame, bound: Studentised) -> Overall | None:
+    """Put the mixed model's contrasts in `bound`, and give its test of them all."""
+    overall = None
+    for scale, part in both[_plain(both)].groupby("scale"):
+        if (model := findings.scales.model(_SCALES[scale])) is None:
+            continue
+        corners = _corners(findings.grouped, part)
+        known = np.isin(corners, model.cells).all(axis=0)
+        weights = model.weights(corners[:, known], [1, -1, -1, 1])
+        for name, figures in vars(model.contrasts(weights)).items():
+            getattr(bound, name)[part.index[known]] = figures
+        if known.sum() == np.isfinite(bound.estimate).sum():
+            overall = model.overall(weights)
+    return overall
+
+
 def _paired(grouped: Grouped, both: pd.DataFrame, base: int) -> Iterator[tuple[Array, Studentised]]:
     """Where a line or a day runs through both levels, the groups are compared in its change."""
     measured = np.flatnonzero(grouped.measured)
@@ -151,12 +175,10 @@ def _changes(observed: Observations, second: Array) -> Observations | None:
     if all(np.ptp(side.block) == 0 for side in sides):
         sides = [side._replace(block=0 * side.block) for side in sides]
     sides = [averaged(side, side.group, side.block, side.unit) for side in sides]
-    found = _matched(*sides)
-    recur = any(len(averaged(s, s.group, s.unit).value) < len(s.value) for s in sides)
-    if found is None and not recur and any(side.block.any() for side in sides):
-        cells = [averaged(side, side.group, side.block) for side in sides]
-        found = _matched(*(cell._replace(unit=cell.block) for cell in cells))
-    return found
+    if any(side.block.any() for side in sides):
+        cells = (averaged(side, side.group, side.block) for side in sides)
+        sides = [cell._replace(unit=cell.block) for cell in cells]
+    return _matched(*sides)
 
 
 def _matched(first: Observations, second: Observations) -> Observations | None:
@@ -176,13 +198,7 @@ def _pool(grouped: Grouped, both: pd.DataFrame, bound: Studentised) -> Overall |
     overall, size, plain = None, len(grouped.group.names), both[_plain(both)]
     cell = grouped.cell
     for scale, part in plain.groupby("scale"):
-        corners = np.array(
-            [
-                part[level] * size + part[name]
-                for level in ("stratum", "stratum_base")
-                for name in _PAIR
-            ]
-        )
+        corners = _corners(grouped, part)
         rows = np.flatnonzero(grouped.measured & np.isin(cell, corners))
         cells, code = np.unique(cell[rows], return_inverse=True)
         observed = grouped.observations(rows, _SCALES[scale])._replace(group=code)
@@ -215,4 +231,5 @@ def _table(grouped: Grouped, both: pd.DataFrame, found: Bounded, base: int) -> p
         p_adjusted=p_adjusted,
     )
     margins = {name: both[f"{name}_base"] for name in ("margin_lower", "margin_upper")}
-    return table.assign(verdict=verdicts(table.assign(**margins), question.level))
+    df = np.where(np.isnan(p), np.nan, quoted_df(found))
+    return table.assign(verdict=verdicts(table.assign(**margins), question.level), df=df)

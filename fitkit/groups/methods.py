@@ -3,7 +3,8 @@
 from fitkit.groups.choosing_tests import BELOW_LIMIT, MEAN_RATE
 from fitkit.groups.findings import Findings
 from fitkit.groups.interactions import Interactions
-from fitkit.groups.wording import group_name, noun, percent, place
+from fitkit.groups.mixed import MIXED
+from fitkit.groups.wording import group_name, joined, noun, percent, place
 
 _TESTS = {
     "welch": "Welch's t test across replicates",
@@ -19,7 +20,7 @@ _TESTS = {
     "fit_errors": "a t test on the standard errors of the single fits",
     "technical": "a t test across technical replicates",
     "blocked": "a two-way analysis of variance of each group's mean in each {block}",
-    "within_blocks": "a two-way analysis of variance of the replicates, by group and {block}",
+    MIXED: "a linear mixed model, fitted by REML, with Satterthwaite's degrees of freedom",
     "f": "the extra-sum-of-squares F test of a joint least-squares fit",
     "posterior": "the posterior draws of the single fits",
     "hierarchical": "a hierarchical normal model of replicates within groups, sampled with emcee "
@@ -57,18 +58,7 @@ def methods(findings: Findings, interactions: Interactions | None) -> str:
         f"{scope}, as {scales}{f', by {how}' * bool(how)}.",
         *(sentence for name, sentence in _WITHOUT_GROWTH.items() if name in findings.tests),
     ]
-    if question.unit:
-        parts.append(f"Series of one {' / '.join(question.unit)} were averaged and counted once.")
-    elif "blocked" in findings.tests:
-        parts.append(f"Each {' / '.join(question.block)} counted as one replicate.")
-    elif findings.tests - {"fit_errors", "posterior", "f"}:
-        parts.append(f"Each {noun(findings.grouped, 1)} counted as an independent replicate.")
-    if len(findings.grouped.block.names) > 1 and not findings.tests & {
-        "blocked",
-        "within_blocks",
-        *_WITHOUT_GROWTH,
-    }:
-        parts.append(f"The effect of each {' / '.join(question.block)} was first subtracted.")
+    parts += _on_model(findings) if MIXED in findings.tests else _on_replicates(findings)
     overall = set(findings.overall["test"])
     parts += [f"The overall test was {name}." for test, name in _OVERALL.items() if test in overall]
     if findings.is_adjusted:
@@ -85,6 +75,31 @@ def methods(findings: Findings, interactions: Interactions | None) -> str:
         f"difference and lay within a margin of {percent(question.margin)}."
     )
     return " ".join(parts)
+
+
+def _on_replicates(findings: Findings) -> list[str]:
+    question, parts = findings.grouped.question, []
+    if question.unit:
+        parts.append(f"Series of one {' / '.join(question.unit)} were averaged and counted once.")
+    if "blocked" in findings.tests:
+        parts.append(f"Each {' / '.join(findings.grouped.layout.blocks)} counted as one replicate.")
+    elif not question.unit and findings.tests - {"fit_errors", "posterior", "f"}:
+        parts.append(f"Each {noun(findings.grouped, 1)} counted as an independent replicate.")
+    return parts
+
+
+def _on_model(findings: Findings) -> list[str]:
+    grouped, parts = findings.grouped, []
+    for scale in findings.pairs["scale"][findings.pairs["test"] == MIXED].unique():
+        model = findings.scales.model(scale == "ratio")
+        assert model
+        formula = model.formula(grouped.question.param, scale == "ratio")
+        notation = "lme4's" if model.terms else "R's"
+        parts.append(f"In {notation} notation, the model was {formula}.")
+        if unneeded := [":".join(term) for term in model.unneeded]:
+            parts.append(f"Adding {joined(unneeded, 8)} did not lower its AIC.")
+    counted = " / ".join(grouped.layout.replicate) or noun(grouped, 1)
+    return [*parts, f"Each {counted} is counted once in a group's n."]
 
 
 def _family(findings: Findings) -> str:
@@ -106,7 +121,9 @@ def _on_interactions(findings: Findings, interactions: Interactions) -> str:
     how = "t tests with Satterthwaite's degrees of freedom"
     if "cochran_cox" in findings.tests:
         how += " (and Cochran and Cox's rule for groups smaller than the rest)"
-    if interactions.paired:
+    if MIXED in findings.tests:
+        how = "contrasts of the same model"
+    elif interactions.paired:
         how = f"comparing the change within each {' / '.join(question.block or question.unit)}"
     elif interactions.overall.test == "anova":
         how = "a two-way analysis of variance"

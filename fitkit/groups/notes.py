@@ -11,6 +11,7 @@ from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Level, Note
 from fitkit.groups.design import Grouped
 from fitkit.groups.findings import Findings, find
+from fitkit.groups.mixed import MIXED
 from fitkit.groups.wording import group_name, joined, noun, percent
 
 _SLOW_TESTS = {"posterior", "hierarchical", "f"}
@@ -23,6 +24,8 @@ def notes_on(findings: Findings) -> list[Note]:
         *_on_left_out(findings),
         *grouped.table.notes,
         *_on_tests(findings),
+        *_on_units(findings),
+        *_on_model(findings),
         *_on_settings(grouped),
     ]
 
@@ -75,7 +78,7 @@ def _on_left_out(findings: Findings) -> Iterator[Note]:
         )
         yield Note(sentence, "partly_grew", Level.CHOICE, _dead_among_living(grouped))
     if len(series := grouped.table.series[grouped.reason == "unlabelled"]):
-        needed = ", ".join([*question.by, *question.within, *question.block, *question.unit])
+        needed = ", ".join([*question.by, *question.within, *question.allowed_for])
         sentence = (
             f"Left out for lack of a label ({needed}): {len(series):,} "
             f"{noun(grouped, len(series))} ({text.listing(series)})."
@@ -104,11 +107,6 @@ def _on_tests(findings: Findings) -> list[Note]:
             f"Only one replicate: {joined([group_name(grouped, code) for code in lone])}. It is "
             "assumed to vary as much as the other groups' replicates do.",
         ),
-        "within_blocks": (
-            "within_blocks" in tests,
-            f"The groups do not recur across {block} enough to show how a difference varies from "
-            f"one to the next, so the result speaks only of each {block} as it was run.",
-        ),
         "one_block": (
             block and len(grouped.block.names) == 1,
             f"There is only one {block}, so there is nothing to allow for.",
@@ -119,9 +117,9 @@ def _on_tests(findings: Findings) -> list[Note]:
             f"margin is {percent(question.margin)} of the reference's value.",
         ),
         "blocked_posterior": (
-            grouped.posterior and "blocked" in tests,
-            "With blocks, the probabilities come from the t distribution of the two-way analysis, "
-            "and not from the hierarchical model.",
+            grouped.posterior and tests & {"blocked", MIXED},
+            "In this design, the probabilities come from the t distribution of the test, and not "
+            "from the hierarchical model.",
         ),
         "not_converged": (
             not findings.converged,
@@ -135,6 +133,50 @@ def _on_tests(findings: Findings) -> list[Note]:
         ),
     }
     return [Note(sentence, code) for code, (applies, sentence) in cases.items() if applies]
+
+
+def _on_units(findings: Findings) -> Iterator[Note]:
+    """A label that recurs in several groups may name one line, or only count the replicates."""
+    layout = findings.grouped.layout
+    unit, by = " / ".join(layout.unit), " / ".join(layout.by)
+    if layout.own_unit and layout.numbered_units:
+        sentence = (
+            f"The numbers of {unit} start afresh in each {by}, so they were taken to count its own "
+            f"replicates. If a number is the same {unit} in every {by}, give it as block."
+        )
+        yield Note(sentence, "numbered_units", Level.CHOICE)
+    elif layout.own_unit and findings.modelled and layout.varies(layout.by, layout.unit):
+        sentence = (
+            f"A {unit} of one name was taken to be the same in every {by}. If the names only "
+            f"count each group's own replicates, give unit={','.join(layout.by + layout.unit)!r}."
+        )
+        yield Note(sentence, "paired_units", Level.CHOICE)
+
+
+def _on_model(findings: Findings) -> Iterator[Note]:
+    model = findings.scales.model(findings.scales.mainly_log) if MIXED in findings.tests else None
+    if model is None or model.fit is None:
+        return
+    layout = model.layout
+    if unseen := [term[0] for term in model.hidden if len(term) > 1 and term[0] in layout.blocks]:
+        sentence = (
+            f"The groups do not recur across {unseen[0]} enough to show how a difference varies "
+            f"from one to the next, so the result speaks only of each {unseen[0]} as it was run."
+        )
+        yield Note(sentence, "within_blocks")
+    if zero := [name for name, x in zip(model.sources, model.fit.variances, strict=True) if not x]:
+        sentence = (
+            f"The variance of {joined(zero)} was estimated as zero, as often happens with few "
+            "levels. The test then takes it to be zero, and may be too sure; `variances` says how "
+            "large it could be."
+        )
+        yield Note(sentence, "zero_variance", Level.CHOICE)
+    if spared := [":".join(term) for term in model.unneeded if set(term) & set(layout.cell)]:
+        sentence = (
+            f"The data showed no sign of {joined(spared, last=' or ')}, so the model has no such "
+            f"term. If you expect one, name it, as in random={spared[0]!r} (--random)."
+        )
+        yield Note(sentence, "terms_left_out", Level.CHOICE)
 
 
 def _on_settings(grouped: Grouped) -> list[Note]:

@@ -75,7 +75,6 @@ def _cause(findings: Findings, pair: Any) -> str:
     groups = findings.groups[findings.groups["stratum"] == pair.stratum].set_index("group")
     groups, where = groups.loc[[pair.group, pair.reference]], at(grouped, pair.stratum)
     both = joined([group_name(grouped, code) for code in groups.index])
-    block = " / ".join(question.block)
     if len(empty := groups.index[groups["n"] == 0]):
         names = joined([group_name(grouped, code) for code in empty], last=" or ")
         mine = np.isin(grouped.group.code, empty) & (grouped.stratum.code == pair.stratum)
@@ -86,13 +85,8 @@ def _cause(findings: Findings, pair: Any) -> str:
         return f"neither of {both} grew{where}{_from_readings(findings)}"
     if groups["estimate"].min() <= 0 and groups["estimate"].isna().any():
         return f"of {both}{where}, one fell and one did not grow{_from_readings(findings)}"
-    if block and np.isnan(pair.estimate):
-        return (
-            f"no {block} links {both}{where}, so they are confounded with it; run them together, "
-            f"or leave out block (--block) and accept that a difference may be the {block}'s"
-        )
-    if block:
-        return f"{both}{where} have no replicate left once {block} is allowed for; leave out block"
+    if findings.modelled:
+        return _beyond_the_model(findings, pair, f"{both}{where}")
     if groups["n"].max() > 1:
         return f"the values of {both}{where} do not vary between replicates; give more digits"
     remedy = (
@@ -101,6 +95,28 @@ def _cause(findings: Findings, pair: Any) -> str:
         else f"add replicates, or give each one's standard error in a column {question.param}_se"
     )
     return f"there are no replicates of {both}{where} to measure the uncertainty; {remedy}"
+
+
+def _beyond_the_model(findings: Findings, pair: Any, both: str) -> str:
+    grouped, question = findings.grouped, findings.grouped.question
+    cells = pair.stratum * len(grouped.group.names) + np.array([[pair.group], [pair.reference]])
+    model = findings.scales.model(bool(findings.scales.whole[np.isin(grouped.cell, cells)].all()))
+    name = ""
+    if model and np.isin(cells, model.cells).all():
+        name = model.confounded(model.weights(cells, [1, -1]))[0]
+    if not name:
+        allowed = joined(question.allowed_for)
+        return (
+            f"{both} have no scatter between replicates left after allowing for {allowed}; "
+            "add replicates, or allow for less"
+        )
+    option = next(
+        one for one in ("block", "random", "covariates") if name in getattr(question, one)
+    )
+    return (
+        f"no {name} links {both}, so they are confounded with it; run them together, "
+        f"or leave out {option} (--{option}) and accept that a difference may be the {name}'s"
+    )
 
 
 def _for_lack(findings: Findings, series: np.ndarray) -> str:

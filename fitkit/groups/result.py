@@ -2,6 +2,7 @@
 
 import textwrap
 from dataclasses import dataclass
+from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import pandas as pd
 from fitkit.core import text
 from fitkit.core.errors import unknown_name
 from fitkit.core.notes import Level, Note
+from fitkit.groups import scatter
 from fitkit.groups.design import Grouped
 from fitkit.groups.findings import Findings
 from fitkit.groups.interactions import Interactions
@@ -63,6 +65,26 @@ class Comparison:
     def overall_interaction(self) -> pd.DataFrame | None:
         """With `within`: the test that no contrast changes between the levels."""
         return None if self._interactions is None else pd.DataFrame([self._interactions.overall])
+
+    @property
+    def variances(self) -> pd.DataFrame:
+        """Where the scatter lies: each source's SD, of the logarithm if ratios were compared."""
+        return self._variances.copy()
+
+    @cached_property
+    def _variances(self) -> pd.DataFrame:
+        scales = self._findings.scales
+        with np.errstate(all="ignore"):
+            return scatter.variances(scales.model(scales.mainly_log), self.level)
+
+    @property
+    def units(self) -> pd.DataFrame | None:
+        """With `unit`: each one's estimate, drawn toward its group's as far as it is uncertain."""
+        scales = self._findings.scales
+        if not scales.grouped.question.unit:
+            return None
+        with np.errstate(all="ignore"):
+            return scatter.units(scales.model(scales.mainly_log), scales.mainly_log, self.level)
 
     @property
     def replicates(self) -> pd.DataFrame:
@@ -149,13 +171,13 @@ def _named(table: pd.DataFrame, grouped: Grouped) -> pd.DataFrame:
 
 
 def _replicate_table(grouped: Grouped) -> pd.DataFrame:
-    table = grouped.table
+    table, counted = grouped.table, grouped.replicate
     rows = pd.DataFrame(
         {
             "stratum": grouped.stratum.code,
             "series": table.series,
             "group": grouped.group.code,
-            "replicate": np.array([*grouped.unit.names, ""], dtype=object)[grouped.unit.code],
+            "replicate": np.array([*counted.names, ""], dtype=object)[counted.code],
             "value": table.value,
             "status": table.status,
             "used": grouped.used,
@@ -191,10 +213,16 @@ def _tables(result: Comparison) -> list[tuple[pd.DataFrame, str]]:
         tables["interactions"] = _contrasts(result._interactions.table, of_contrasts=True)
     if result._sensitivity is not None:
         tables["sensitivity"] = _with_interval(result._sensitivity, "interval").drop(columns="note")
-    return [
+    shown = [
         (_shown(table, findings.grouped), _more(len(table) - _MOST_ROWS, name))
         for name, table in tables.items()
     ]
+    if findings.modelled and len(sources := result.variances) > 1:
+        sources["share"] = [f"{share:.0%}" for share in sources["share"]]
+        sources = _with_interval(sources, f"{level} interval")
+        heading = f"SD of {'ln ' * findings.scales.mainly_log}{result.param}"
+        shown.append((sources.rename(columns={"source": "scatter", "sd": heading}), ""))
+    return shown
 
 
 def _with_interval(table: pd.DataFrame, heading: str) -> pd.DataFrame:
@@ -204,7 +232,7 @@ def _with_interval(table: pd.DataFrame, heading: str) -> pd.DataFrame:
 
 def _contrasts(table: pd.DataFrame, of_contrasts: bool = False) -> pd.DataFrame:
     table = _with_interval(table, "interval")
-    table = table.drop(columns=["param", "p_value", "test"], errors="ignore")
+    table = table.drop(columns=["param", "p_value", "test", "df"], errors="ignore")
     if table["scale"].nunique() > 1:
         return table
     scale = table["scale"].iloc[0]

@@ -1,7 +1,7 @@
-"""Comparing groups within plates or days.
+"""The two-way analysis of variance: of complete blocks, and for the checks of a design.
 
-The two-way analysis of variance absorbs the groups, where statsmodels would give each a column: for
-a screen that is far slower and larger (benchmarks/comparison_anova.py).
+It absorbs the groups, where statsmodels would give each a column: for a screen that is far slower
+and larger (benchmarks/comparison_anova.py).
 """
 
 from typing import NamedTuple
@@ -10,16 +10,8 @@ import numpy as np
 from scipy.special import fdtrc
 
 from fitkit.core.arrays import Array
-from fitkit.groups.statistics.contrasts import (
-    Evidence,
-    Inference,
-    Observations,
-    Overall,
-    Pairs,
-    Studentised,
-    studentised,
-)
-from fitkit.groups.statistics.replicates import averaged, by_replicates, choose
+from fitkit.groups.statistics.contrasts import Evidence, Observations, Overall, Pairs, Studentised
+from fitkit.groups.statistics.replicates import averaged
 
 # A label with more levels names wells or cultures, and would need a huge system solved.
 _MOST_LEVELS = 100
@@ -31,20 +23,10 @@ class AdditiveFit(NamedTuple):
     mean: Array
     effect: Array
     n: Array
-    #: The share of each group's entries that lies in each block.
-    shares: Array
     #: The covariance of the effects, in units of the residual variance.
     inverse: Array
-    #: Projects on the contrasts of blocks that no group links.
-    unlinked: Array
     rss: float
     df: int
-
-    def variance(self, shares: Array, counts: Array) -> Array:
-        """Of combinations of the means; NaN for one that is confounded with the blocks."""
-        linked = np.abs(shares @ self.unlinked).max(axis=1) < 1e-8
-        factor = counts + np.vecdot(shares @ self.inverse, shares)
-        return np.where(linked & (self.df > 0), factor * self.rss / max(self.df, 1), np.nan)
 
 
 def fit_additive(value: Array, group: Array, block: Array) -> AdditiveFit:
@@ -61,35 +43,22 @@ def fit_additive(value: Array, group: Array, block: Array) -> AdditiveFit:
     mean = raw - shares @ effect
     rss = float(np.sum((value - mean[group] - effect[block]) ** 2))
     df = len(value) - len(count) - int(kept.sum())
-    return AdditiveFit(mean, effect, count, shares, inverse, vectors[:, ~kept], rss, df)
+    return AdditiveFit(mean, effect, count, inverse, rss, df)
 
 
-def by_blocks(
-    observed: Observations, pairs: Pairs, test: str = "auto", control: int | None = None
-) -> Evidence:
-    """The two-way analysis of each group's mean in each block; for two groups, the paired t test.
+def by_blocks(observed: Observations, pairs: Pairs) -> Evidence:
+    """The analysis of each group's mean in each block; for two groups, the paired t test.
 
-    Where the means leave no residual, as when only the control recurs, the replicates within the
-    blocks have to serve.
+    With every group in every block it is the mixed model's test, and stays exact where the model
+    would put a variance at zero.
     """
     units = averaged(observed, observed.group, observed.block, observed.unit)
-    cells, name = averaged(units, units.group, units.block), "blocked"
-    fit = fit_additive(cells.value, cells.group, cells.block)
-    if fit.df == 0:
-        cells, name = units, "within_blocks"
-        fit = fit_additive(cells.value, cells.group, cells.block)
-    a, b = pairs
-    variance = fit.variance(fit.shares[a] - fit.shares[b], 1 / fit.n[a] + 1 / fit.n[b])
-    linked = np.abs((fit.shares[a] - fit.shares[b]) @ fit.unlinked).max(axis=1) < 1e-8
-    difference = np.where(linked, fit.mean[a] - fit.mean[b], np.nan)
-    contrasts = Studentised.plain(difference, variance, fit.df)
-    centred = fit.shares - 1 / len(fit.effect)
-    means = Studentised.plain(fit.mean, fit.variance(centred, 1 / fit.n), fit.df)
+    cells = averaged(units, units.group, units.block)
+    fit, (a, b) = fit_additive(cells.value, cells.group, cells.block), pairs
+    variance = fit.rss / fit.df / fit.n
+    contrasts = Studentised.plain(fit.mean[a] - fit.mean[b], variance[a] + variance[b], fit.df)
     overall = _f_test("blocked_anova", _one_way(cells.value, cells.block), fit)
-    evidence = Evidence(means, contrasts, name, overall)
-    if len(averaged(units, units.group, units.unit).value) < len(units.value):
-        return _allow_for_shared_units(evidence, units, fit.effect, pairs, test, control)
-    return evidence
+    return Evidence(Studentised.plain(fit.mean, variance, fit.df), contrasts, "blocked", overall)
 
 
 def _one_way(value: Array, *labels: Array) -> AdditiveFit:
@@ -104,32 +73,6 @@ def _f_test(name: str, simple: AdditiveFit, full: AdditiveFit) -> Overall | None
         return None
     statistic = max(simple.rss - full.rss, 0) / df1 / (full.rss / full.df)
     return Overall(name, statistic, df1, full.df, fdtrc(df1, full.df, statistic))
-
-
-def _allow_for_shared_units(
-    blocked: Evidence,
-    units: Observations,
-    effect: Array,
-    pairs: Pairs,
-    test: str,
-    control: int | None,
-) -> Evidence:
-    """A culture measured on several plates carries its own luck to each, so plates do not replicate
-    it. Each figure takes the less certain of the test across blocks and that across cultures."""
-    levelled = units._replace(value=units.value - effect[units.block])
-    across = by_replicates(levelled, pairs, test, control=control)
-    if isinstance(across.test, str) and across.test in ("fit_errors", "technical"):
-        return blocked
-    means, _ = _less_certain(across.means, blocked.means)
-    contrasts, is_across = _less_certain(across.contrasts, blocked.contrasts)
-    return Evidence(means, contrasts, np.where(is_across, across.test, blocked.test))
-
-
-def _less_certain(first: Inference, second: Inference) -> tuple[Studentised, Array]:
-    """Of each two estimates, that with the wider interval; and whether it is the first."""
-    widths = [np.ptp(each.limits(0.05), axis=0) for each in (first, second)]
-    wider = widths[0] > widths[1]
-    return choose(wider, studentised(first), studentised(second)), wider
 
 
 def label_effect(value: Array, group: Array, label: Array) -> float:
@@ -147,8 +90,9 @@ def label_effect(value: Array, group: Array, label: Array) -> float:
 def added_effect(value: Array, group: Array, second: Array) -> Studentised:
     """The effect of being in the `second` of two classes, within the groups."""
     fit = fit_additive(value, group, second.astype(int))
-    contrast = np.array([[-1.0, 1.0]])
-    return Studentised.plain(contrast @ fit.effect, fit.variance(contrast, np.zeros(1)), fit.df)
+    contrast = np.array([-1.0, 1.0])
+    variance = contrast @ fit.inverse @ contrast * fit.rss / fit.df if fit.df > 0 else np.nan
+    return Studentised.plain(np.array([contrast @ fit.effect]), np.array([variance]), fit.df)
 
 
 def interaction_anova(value: Array, group: Array, level: Array) -> Overall | None:

@@ -1,5 +1,6 @@
 """What every way of comparing groups takes and gives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -8,9 +9,12 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtr, stdtrit
 
 from fitkit.core.arrays import Array
+from fitkit.core.errors import FitkitError
 
 #: Degrees of freedom at which a variance is as good as known.
 KNOWN_DF = 1e7
+#: All pairs of 2,000 groups, whose tables take about a gigabyte.
+MOST_PAIRS = 2_000_000
 
 
 class Observations(NamedTuple):
@@ -36,10 +40,21 @@ class Pairs(NamedTuple):
     def among(cls, groups: Array, control: int | None) -> "Pairs":
         """Each group against the control; without one, against every earlier group."""
         if control is None:
+            require_few_pairs([len(groups)])
             earlier, later = np.triu_indices(len(groups), 1)
             return cls(groups[later], groups[earlier])
         others = groups[groups != control]
         return cls(others, np.full(len(others), control))
+
+
+def require_few_pairs(groups: Sequence[int]) -> None:
+    """`groups` holds the number of groups in each set whose pairs are all wanted."""
+    if (count := sum(size * (size - 1) // 2 for size in groups)) > MOST_PAIRS:
+        raise FitkitError(
+            f"All pairs of {max(groups):,} groups make {count:,} comparisons, and the limit is "
+            f"{MOST_PAIRS:,}. Compare each group with one reference: name it with control= "
+            "(--control)."
+        )
 
 
 class Overall(NamedTuple):
@@ -149,6 +164,14 @@ def _mixed_p(t: Array, df: Array, other_df: Array, share: Array) -> Array:
         split += np.where(first > second, step, -step)
         step /= 2
     return 2 * np.where(share > 0.5, first, second)
+
+
+def quoted_df(found: Inference) -> Array | float:
+    """The df of the t behind each test; NaN where it rests on no single t."""
+    found = getattr(found, "difference", getattr(found, "bound", found))
+    if not isinstance(found, Studentised):
+        return np.nan
+    return np.select([found.share == 1, found.share == 0], [found.df, found.other_df], np.nan)
 
 
 def studentised(found: Inference) -> Studentised:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fitkit.core.arrays import Array
+from fitkit.groups.statistics import dunnett
 from fitkit.groups.statistics.contrasts import Evidence, Overall, Pairs, Studentised
 
-#: Beyond this many groups, Dunnett's and Tukey's integrals take minutes, and Sidak's rule serves.
+#: Beyond this many groups, Tukey's integrals take minutes, and Sidak's rule serves.
 _MOST_GROUPS = 32
 
 
@@ -45,7 +46,7 @@ def exact_family(evidence: Evidence, pairs: Pairs, control: bool) -> Family:
     contrasts, means = evidence.contrasts, evidence.means
     if not isinstance(contrasts, Studentised) or not isinstance(means, Studentised):
         return SIDAK
-    one_variance = np.isin(evidence.test, ["pooled", "blocked", "within_blocks"]).all()
+    one_variance = np.isin(evidence.test, ["pooled", "blocked"]).all()
     complete = np.isfinite(contrasts.std_error).all() and np.isfinite(means.std_error).all()
     groups = len(np.union1d(*pairs))
     if not (one_variance and complete and 2 < groups <= _MOST_GROUPS and np.ptp(contrasts.df) == 0):
@@ -54,20 +55,16 @@ def exact_family(evidence: Evidence, pairs: Pairs, control: bool) -> Family:
 
     df = contrasts.df[0]
     if not control:
-        return _by_largest_t(
-            "tukey", lambda t: stats.studentized_range.sf(t * 2**0.5, groups, df), df
-        )
+
+        def tukey(t: float) -> float:
+            # SciPy's integral is not exact in the far tail, where Bonferroni's bound serves.
+            far = stats.t.sf(t, df) < 5e-8
+            return 1.0 if far else stats.studentized_range.sf(t * 2**0.5, groups, df)
+
+        return _by_largest_t("tukey", tukey, df)
     own, shared = means.std_error[pairs.group], means.std_error[pairs.reference]
     loading = shared / np.hypot(own, shared)
-    correlation = np.outer(loading, loading) + np.diag(1 - loading**2)
-
-    def beyond(t: float) -> float:
-        # The law behind scipy.stats.dunnett, which itself knows no blocks. A fixed seed makes the
-        # integral a smooth function of t, so that intervals agree with p-values.
-        law, edge = stats.multivariate_t(shape=correlation, df=df, seed=0), np.full(groups - 1, t)
-        return 1 - law.cdf(edge, lower_limit=-edge, maxpts=10_000)
-
-    return _by_largest_t("dunnett", beyond, df)
+    return _by_largest_t("dunnett", lambda t: dunnett.beyond(t, loading, df), df)
 
 
 def _by_largest_t(name: str, beyond: Callable[[float], float], df: float) -> Family:
@@ -76,8 +73,7 @@ def _by_largest_t(name: str, beyond: Callable[[float], float], df: float) -> Fam
 
     def adjust(p: Array, alpha: float) -> tuple[Array, float]:
         def whole(one: float) -> float:
-            # The integrals are not exact in the far tail, where these bounds close in on them.
-            found = beyond(stats.t.isf(one / 2, df)) if one > 1e-7 else 1.0
+            found = beyond(stats.t.isf(one / 2, df)) if one > 1e-250 else 1.0
             return float(np.clip(found, one, min(one * len(p), 1)))
 
         each = optimize.brentq(lambda one: whole(one) - alpha, alpha / len(p) / 2, alpha, rtol=1e-7)
