@@ -36,7 +36,7 @@ def changes(table):
 
 def test_the_table_has_its_columns_and_needs_within():
     names = "group reference level reference_level scale estimate lower upper p_value p_adjusted"
-    assert list(interactions(factorial())) == [*names.split(), "verdict"]
+    assert list(interactions(factorial())) == [*names.split(), "verdict", "df"]
     assert fitkit.compare(factorial(), "strain").interactions is None
     assert interactions(factorial(media="x")).empty
 

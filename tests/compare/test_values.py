@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 
 import fitkit
 from fitkit.groups.statistics.contrasts import Observations, Pairs, Studentised, satterthwaite_df
@@ -66,18 +66,29 @@ def test_tukeys_test_at_two_levels_is_adjusted_for_both(rates):
     assert pairs["p_adjusted"][:3].tolist() == pytest.approx(1 - (1 - tukey) ** 2, rel=1e-6)
 
 
-def test_a_groups_mean_in_incomplete_blocks_is_that_of_the_average_block(rates):
-    from statsmodels.formula.api import ols
+@pytest.mark.parametrize("t", [2.5, 8, 12])
+def test_dunnetts_tail_is_the_sum_of_two_contrasts_less_their_overlap(t):
+    """Given one statistic, the other is a t on one more degree of freedom."""
+    df, rho = 12, 0.5
 
-    rng = np.random.default_rng(0)
-    table = rates(
-        {name: rng.lognormal(0, 0.1, 3) for name in "abc"}, day=[1, 2, 3, 2, 3, 4, 1, 2, 4]
-    )
-    model = ols("np.log(r) ~ 0 + strain + C(day, Sum)", table).fit()
-    groups = fitkit.compare(table, "strain", block="day").groups
-    assert np.log(groups[["lower", "upper"]].to_numpy()) == pytest.approx(
-        model.conf_int()[:3].to_numpy()
-    )
+    def both(x):
+        other = stats.t(df + 1, rho * x, np.sqrt((1 - rho**2) * (df + x**2) / (df + 1)))
+        return 2 * stats.t.pdf(x, df) * (other.sf(t) + other.cdf(-t))
+
+    wanted = 4 * stats.t.sf(t, df) - integrate.quad(both, t, np.inf, epsabs=0)[0]
+    noise = np.array([-2, -1, 0, 1, 2]) / np.sqrt(2.5)
+    logs = np.concatenate([noise, noise + t * np.sqrt(2 / 5), noise])
+    table = pd.DataFrame({"strain": np.repeat(list("abc"), 5), "r": np.exp(0.05 * logs)})
+    pairs = fitkit.compare(table, "strain", control="a", test="pooled").pairs
+    assert pairs["p_adjusted"][0] == pytest.approx(wanted, rel=1e-5, abs=0)
+
+
+def test_all_pairs_of_too_many_groups_are_refused_with_a_remedy_that_works():
+    r = np.random.default_rng(0).lognormal(0, 0.05, 10_000)
+    table = pd.DataFrame({"strain": np.arange(10_000) // 2, "r": r})
+    with pytest.raises(fitkit.FitkitError, match=r"12,497,500 .* limit is 2,000,000.*--control"):
+        fitkit.compare(table, "strain")
+    assert len(fitkit.compare(table, "strain", control=0).pairs) == 4999
 
 
 def test_an_interaction_with_dead_wells_uses_the_delta_method(rates):

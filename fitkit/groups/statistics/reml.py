@@ -42,7 +42,7 @@ class Point(NamedTuple):
 
 
 def evaluate(equations: Equations, value: Array, variances: Array) -> Point:
-    residual, term = variances[-1], equations.term
+    residual, term = max(variances[-1], _TINY / 10 * variances.max()), equations.term
     ratios = np.maximum(variances[:-1] / residual, _TINY)
     inverse = equations.inverse(ratios)
     effects = inverse.times(equations.transposed @ value)
