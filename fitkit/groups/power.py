@@ -11,18 +11,20 @@ from scipy.special import chdtri
 from fitkit.core import text
 from fitkit.core.errors import FitkitError
 from fitkit.fitting.options import finite
-from fitkit.groups.design import Question, group_series, share
+from fitkit.groups.design import Grouped, Question, group_series, share
 from fitkit.groups.estimates import CLOCK_TIMES, Estimated, Labels, table_of_estimates
-from fitkit.groups.statistics.blocks import fit_additive
-from fitkit.groups.statistics.replicates import averaged
-from fitkit.groups.statistics.welch_power import MOST_REPLICATES, replicates_needed, welch_power
-from fitkit.groups.wording import percent
+from fitkit.groups.groupings import covariate_names, random_names
+from fitkit.groups.mixed import Model, fit_model
+from fitkit.groups.planned import GROUP, SERIES, Planned
+from fitkit.groups.statistics.detection import MOST_REPLICATES, fewest
+from fitkit.groups.terms import Term
+from fitkit.groups.wording import joined, noun, percent
 
 #: A pilot's spread is itself uncertain; a cautious plan takes this upper limit (Browne 1995).
 _CAUTION = 0.8
 
-#: The SD of the logarithm between replicates, its df (0 if it was stated), and remarks.
-CultureEstimates = tuple[float, int, list[str]]
+#: The difference between logarithms, the error rate of its test, and the power that is wanted.
+Goal = tuple[float, float, float]
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,16 +38,30 @@ class Plan:
     cv: float
     sentences: tuple[str, ...]
     _rows: tuple[tuple[int, float], ...]
+    _ways: tuple[tuple[str, int, float, float, float], ...] = ()
 
     @property
     def table(self) -> pd.DataFrame:
         """The power at other numbers of replicates."""
         return pd.DataFrame(self._rows, columns=["replicates", "power"])
 
+    @property
+    def ways(self) -> pd.DataFrame:
+        """For each grouping of the pilot, how many are needed if the rest stay as they were.
+
+        `series` is the number of series in each group. NaN means that no number would do.
+        """
+        return pd.DataFrame(self._ways, columns=["source", "pilot", "needed", "series", "power"])
+
     def __str__(self) -> str:
         lines = (textwrap.fill(text.plain(s), 100, subsequent_indent="  ") for s in self.sentences)
         shown = self.table.assign(power=[_chance(power) for _, power in self._rows])
-        return "\n".join(lines) + "\n\n" + text.table(shown)
+        parts = ["\n".join(lines), text.table(shown)]
+        if len(ways := self.ways) > 1:
+            for name, style in {"needed": _whole, "series": _whole, "power": _chance}.items():
+                ways[name] = ["-" if np.isnan(x) else style(x) for x in ways[name]]
+            parts.append(text.table(ways.rename(columns={"series": "series a group"})))
+        return "\n\n".join(parts)
 
     __repr__ = __str__
 
@@ -59,14 +75,17 @@ def power(
     param: str = "r",
     unit: Labels = None,
     block: Labels = None,
+    random: Labels = None,
+    covariates: Labels = None,
     power: float = 0.8,
     level: float = 0.95,
     comparisons: int = 1,
 ) -> Plan:
     """The replicates a group that `compare` needs to detect a difference.
 
-    pilot: fits or a table of estimates, whose replicates show the spread; `by`, `param`, `unit`
-        and `block` are as in `compare`. Without a pilot, state `cv`.
+    pilot: fits or a table of estimates, whose replicates show the spread. The plan keeps its
+        design; `by`, `param`, `unit`, `block`, `random` and `covariates` are as in `compare`.
+        Without a pilot, state `cv`.
     difference: 0.2 for 20% higher, -0.2 for 20% lower.
     cv: the SD between replicates as a share of their mean, such as 0.05.
     power: the chance of detection that is wanted.
@@ -77,37 +96,68 @@ def power(
         share("power", power, "0.8"),
         1 - share("level", level, "0.95") ** (1 / comparisons),
     )
-    if (pilot is None) == (cv is None) or (pilot is None and (by or unit or block)):
+    if (pilot is None) == (cv is None) or (
+        pilot is None and (by or unit or block or random or covariates)
+    ):
         raise FitkitError(
             "Give either a pilot experiment, or the spread between replicates, as in cv=0.05 "
-            "(--cv 0.05). `by`, `unit` and `block` go with a pilot."
+            "(--cv 0.05). `by`, `unit`, `block`, `random` and `covariates` go with a pilot."
         )
-    spread, df, lost = (
-        _stated_spread(cv) if pilot is None else _pilot_spread(pilot, by, param, unit, block)
-    )
-    effect = np.log1p(difference) / spread
-    if (needed := replicates_needed(effect, alpha, wanted)) is None:
+    goal, found = (float(np.log1p(difference)), alpha, wanted), None
+    if pilot is None:
+        start = Planned.of_spread(float(np.sqrt(np.log1p(share("cv", cv, "0.05 for 5%") ** 2))))
+    else:
+        found = _Pilot.of(pilot, param, by, unit, block, random, covariates)
+        start = Planned.like(found.model, comparisons + 1)
+    if (plan := _enough(start, goal)) is None:
         raise FitkitError(
             f"Not even {MOST_REPLICATES:,} replicates would detect a difference of "
             f"{percent(difference)} at this spread. A difference of 20% is written 0.2."
         )
-    cv, reached = _cv(spread), welch_power(needed, effect, alpha)
+    cv, reached = _cv(plan.spread), plan.power(*goal[:2])
     adjusted = f", adjusted for {comparisons:,} comparisons" if comparisons > 1 else ""
     sentences = [
-        f"{needed:,} replicates a group give a chance of {_chance(reached)} to detect that {param} "
-        f"is {percent(abs(difference))} {'higher' if difference > 0 else 'lower'} in one group.",
+        f"{plan.replicates:,} replicates a group give a chance of {_chance(reached)} to detect "
+        f"that {param} is {percent(abs(difference))} {'higher' if difference > 0 else 'lower'} in "
+        "one group.",
         f"That assumes independent biological replicates that vary by {100 * cv:.3g}% (CV), and a "
         f"two-sided test at {percent(1 - level)}{adjusted}.",
     ]
-    if df:
-        sentences += [_on_pilot(spread, df, difference, alpha, wanted), *lost]
-    if block:
-        sentences.append("The blocks' own effects are left out, so put every group in each block.")
-    counts = sorted(
-        {*(n for n in (2, 3, 4, 6, 8, 12, 24, 48) if n < 3 * needed), needed, 2 * needed}
-    )
-    rows = tuple((n, welch_power(n, effect, alpha)) for n in counts)
-    return Plan(needed, reached, cv, tuple(sentences), rows)
+    ways: tuple = ()
+    if found:
+        options = {axis: start.enough(axis, *goal) for axis in start.adjustable}
+        if len(start.counts) > 2:
+            test = f"The test is two-sided at {percent(1 - level)}{adjusted}."
+            sentences[1:] = [found.described(plan), *found.cheapest(start, options, goal), test]
+        sentences += found.remarks(plan, goal)
+        ways = tuple(
+            (found.name(axis), start.counts[axis], *_way(axis, way, goal))
+            for axis, way in options.items()
+        )
+    needed = plan.counts[plan.replicate]
+    counts = {*(n for n in (2, 3, 4, 6, 8, 12, 24, 48) if n < 3 * needed), needed, 2 * needed}
+    others = (plan.sized(plan.replicate, n) for n in sorted(counts))
+    rows = tuple((other.replicates, other.power(*goal[:2])) for other in others)
+    return Plan(plan.replicates, reached, cv, tuple(sentences), rows, ways)
+
+
+def _enough(design: Planned, goal: Goal) -> Planned | None:
+    """Adds replicates. Where another grouping sets a ceiling, as days can, it adds those too."""
+    others = [axis for axis in design.adjustable if axis not in (design.replicate, SERIES)]
+    if (found := design.enough(design.replicate, *goal)) or not others:
+        return found
+    count = fewest(lambda n: _grown(design, others, n).power(*goal[:2]) >= goal[2])
+    return None if count is None else _grown(design, others, count).enough(design.replicate, *goal)
+
+
+def _grown(design: Planned, others: list[Term], count: int) -> Planned:
+    for axis in (design.replicate, *others):
+        design = design.sized(axis, max(count, design.counts[axis]))
+    return design
+
+
+def _way(axis: Term, way: Planned | None, goal: Goal) -> tuple[float, float, float]:
+    return (way.counts[axis], way.series, way.power(*goal[:2])) if way else (np.nan,) * 3
 
 
 def _check(difference: float, comparisons: int) -> None:
@@ -121,11 +171,6 @@ def _check(difference: float, comparisons: int) -> None:
         raise FitkitError(f"comparisons must be a whole number, 1 or more, not {comparisons!r}.")
 
 
-def _stated_spread(cv: float | None) -> CultureEstimates:
-    """The SD of the logarithm, for lognormal replicates."""
-    return float(np.sqrt(np.log1p(share("cv", cv, "0.05 for 5%") ** 2))), 0, []
-
-
 def _cv(spread: float) -> float:
     return float(np.sqrt(np.expm1(min(spread**2, 700))))
 
@@ -134,42 +179,86 @@ def _chance(power: float) -> str:
     return "over 99%" if power > 0.99 else f"{100 * power:.0f}%"
 
 
-def _pilot_spread(
-    pilot: Estimated, by: Labels, param: str, unit: Labels, block: Labels
-) -> CultureEstimates:
-    """Pooled over the groups, and clear of the blocks."""
-    table = table_of_estimates(pilot, param)
-    given = {"by": by, "unit": unit, "block": block}
-    groups, units, blocks = (table.named(name, value) for name, value in given.items())
-    grouped = group_series(table, Question(groups, param, unit=units, block=blocks))
-    rows = np.flatnonzero(grouped.measured)
-    if (table.value[rows] <= 0).any() or param in CLOCK_TIMES:
-        raise FitkitError(
-            f"A difference in {param} cannot be put as a share, as it may be zero or less in "
-            "this pilot. State the spread with cv."
+def _whole(count: float) -> str:
+    return f"{count:,.0f}"
+
+
+@dataclass(frozen=True)
+class _Pilot:
+    grouped: Grouped
+    model: Model
+
+    @classmethod
+    def of(cls, pilot: Estimated, param: str, *labels: Labels) -> "_Pilot":
+        table, (by, unit, block, random, covariates) = table_of_estimates(pilot, param), labels
+        question = Question(
+            table.named("by", by),
+            param,
+            unit=table.named("unit", unit),
+            block=table.named("block", block),
+            random=random_names(table, random),
+            covariates=covariate_names(table, covariates),
         )
-    if len(rows) > 1:
-        with np.errstate(all="ignore"):
-            observed = grouped.observations(rows, log=True)
-            means = averaged(observed, observed.group, observed.block, observed.unit)
-        fit = fit_additive(means.value, means.group, means.block)
-        if fit.df > 0 and fit.rss > 0:
-            left = table.series[~grouped.measured]
-            lost = [f"Left out for lack of a value or a label: {text.listing(left)}."] * (
-                len(left) > 0
+        grouped = group_series(table, question)
+        rows = np.flatnonzero(grouped.measured)
+        if (table.value[rows] <= 0).any() or param in CLOCK_TIMES:
+            raise FitkitError(
+                f"A difference in {param} cannot be put as a share, as it may be zero or less in "
+                "this pilot. State the spread with cv."
             )
-            pooled = ["All the pilot's series were taken as one group; `by` names its groups."]
-            return float(np.sqrt(fit.rss / fit.df)), fit.df, lost + pooled * (not groups)
-    raise FitkitError(
-        "The pilot has no replicates that differ within a group, so it does not show the spread. "
-        "Add replicates, or state the spread, as in cv=0.05 (--cv 0.05)."
-    )
+        layout = grouped.layout_of(rows)
+        if len(rows) > 1 and (layout.own_unit or layout.blocks or not layout.unit):
+            with np.errstate(all="ignore"):
+                model = fit_model(layout, grouped.cell[rows], np.log(table.value[rows]))
+            if model.fit:
+                return cls(grouped, model)
+        raise FitkitError(
+            "The pilot has no replicates that differ within a group, so it does not show the "
+            "spread. Add replicates, or state the spread, as in cv=0.05 (--cv 0.05)."
+        )
 
+    def name(self, axis: Term) -> str:
+        own = [name for name in axis if name not in self.grouped.question.by]
+        return "group" if axis == GROUP else " / ".join(own) or noun(self.grouped, 1)
 
-def _on_pilot(spread: float, df: int, difference: float, alpha: float, power: float) -> str:
-    high = spread * np.sqrt(df / chdtri(df, _CAUTION))
-    needed = replicates_needed(np.log1p(difference) / high, alpha, power) or MOST_REPLICATES
-    return (
-        f"The spread comes from the pilot, on {df:,} degree{'s' * (df > 1)} of freedom. "
-        f"At its upper {percent(_CAUTION)} limit, {100 * _cv(high):.3g}%, it takes {needed:,}."
-    )
+    def described(self, plan: Planned) -> str:
+        parts = []
+        for axis, inside in plan.inside.items():
+            holders = [one for one in inside if not any(one in plan.inside.get(a, ()) for a in inside)]
+            where = f" in each {joined([self.name(one) for one in holders])}" * bool(holders)
+            parts.append(f"{plan.counts[axis]:,} of {self.name(axis)}{where}")
+        return (
+            f"Each {self.name(plan.replicate)} is a replicate. The design has "
+            f"{joined(parts, 8, ', and ')}: {plan.series:,} {noun(self.grouped)} a group, which "
+            f"give about {plan.df:,.0f} degrees of freedom."
+        )
+
+    def cheapest(self, start: Planned, ways: dict[Term, Planned | None], goal: Goal) -> list[str]:
+        possible = {axis: way for axis, way in ways.items() if way}
+        if start.power(*goal[:2]) >= goal[2] or len(ways) < 2:
+            return []
+        if not possible:
+            return ["No one grouping would reach this power with the others as in the pilot."]
+        axis, way = min(possible.items(), key=lambda item: item[1].series)
+        return [
+            f"Counted in {noun(self.grouped)}, the cheapest to add is {self.name(axis)}: "
+            f"{way.counts[axis]:,} in place of the pilot's {start.counts[axis]:,}."
+        ]
+
+    def remarks(self, plan: Planned, goal: Goal) -> list[str]:
+        assert self.model.fit
+        grouped, df = self.grouped, self.model.fit.df_of_sum(plan.weights)
+        cautious = plan.scaled(df / chdtri(df, _CAUTION))
+        high, shown = cautious.enough(plan.replicate, *goal), round(df)
+        needs = f"it takes {high.replicates:,}" if high else "more replicates alone would not do"
+        said = [
+            f"The spread comes from the pilot, on {shown:,} degree{'s' * (shown != 1)} of freedom. "
+            f"At its upper {percent(_CAUTION)} limit, {100 * _cv(cautious.spread):.3g}%, {needs}."
+        ]
+        if len(left := grouped.table.series[~grouped.measured]):
+            said.append(f"Left out for lack of a value or a label: {text.listing(left)}.")
+        if not grouped.question.by:
+            said.append("All the pilot's series were taken as one group; `by` names its groups.")
+        if blocks := self.model.layout.blocks:
+            said.append(f"Put every group in each {joined(blocks)}, as the plan assumes.")
+        return said

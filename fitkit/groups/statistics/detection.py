@@ -1,5 +1,7 @@
 """The chance that `compare` finds a true difference between two groups of equal size."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import stats
 
@@ -24,12 +26,19 @@ def welch_power(replicates: int, effect: float, alpha: float) -> float:
     return float(stats.nct.sf(stats.t.isf(alpha / 2, df), 2 * each, shift).mean())
 
 
-def replicates_needed(effect: float, alpha: float, power: float) -> int | None:
-    """The fewest a group that reach this power; None if `MOST_REPLICATES` do not."""
-    low, high = 1, MOST_REPLICATES
-    if welch_power(high, effect, alpha) < power:
+def t_power(shift: float, df: float, alpha: float) -> float:
+    """`shift` is the difference in standard errors."""
+    if not df > 0:
+        return 0.0
+    return float(stats.nct.sf(stats.t.isf(alpha / 2, df), df, min(abs(shift), 1e4)))
+
+
+def fewest(suffices: Callable[[int], bool]) -> int | None:
+    """The least count that suffices; None if `MOST_REPLICATES` do not."""
+    low, high = 0, MOST_REPLICATES
+    if not suffices(high):
         return None
     while high - low > 1:
         middle = min((low + high) // 2, 2 * low + 2)
-        low, high = (low, middle) if welch_power(middle, effect, alpha) >= power else (middle, high)
+        low, high = (low, middle) if suffices(middle) else (middle, high)
     return high
