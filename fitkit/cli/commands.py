@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import fitkit
 from fitkit.cli import values
-from fitkit.cli.comparing import Comparing, compare
+from fitkit.cli.comparing import Comparing, compare, take_covariates
 from fitkit.cli.figures import FIGURE
 from fitkit.cli.options import Fitting, Jobs, SourceOptions, Text, Texts, flag, given, option
 from fitkit.cli.planning import power
@@ -136,9 +136,13 @@ def report(
     responding = Responding.in_report(response, comparing) if response else None
     if not responding:
         comparing.check()
+    covariates = None
+    if comparing.by and not responding:
+        source, covariates = take_covariates(source, comparing.param)
     fits = (for_growth(fitting) if responding else fitting).fit(source, shows_estimates=False)
     curves = responding.respond(fits, fitting) if responding else None
-    result = comparing.compare(fits, fitting) if comparing.by and not responding else None
+    compared = comparing.by and not responding
+    result = comparing.compare(fits, fitting, covariates) if compared else None
     typed = command_line(["fitkit", *arguments_given.get()])
     page = fitkit.report(  # type: ignore[operator]
         fits, output, comparison=result, response=curves, title=title, command=typed

@@ -1,6 +1,6 @@
 """The command that compares groups, and its options, which the report shares."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import fitkit
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from fitkit import Comparison, Fits
 
 _TABLES = ("pairs", "groups", "overall", "replicates", "interactions", "overall_interaction")
+_FURTHER = ("sensitivity", "variances", "units")
 _PLOTS = ("comparison", "interaction", "ranked", "screen")
 _KINDS = f"What --plot draws: {', '.join(_PLOTS)}; or of the fits: {{plot}}."
 _P_VALUES = "Write each contrast's adjusted p-value in the figure."
@@ -25,6 +26,7 @@ _COMPARE = "Comparing (the first choice is the default)"
 _MARGIN = "A ratio within this share of 1 counts as equivalent: 0.1."
 _TESTS = "auto, welch, pooled (Student, Dunnett, Tukey), moderated or f."
 _WITHIN = "Compare at each dose or medium, and test the interaction."
+RANDOM = "Further groupings whose series are alike, such as the culture."
 _ONLY_OK = "Leave out the series whose status is check."
 _SENSITIVITY = "Repeat under other choices of blank, window, noise and curve."
 
@@ -35,8 +37,9 @@ class Comparing:
     param: Annotated[Text, option(_COMPARE, "NAME", "What to compare: r, K, mu_max, ...")] = None
     control: Annotated[Text, option(_COMPARE, "GROUP", "Compare each group with this one.")] = None
     unit: Annotated[Texts, option(_COMPARE, "LABEL", "The biological replicate.")] = None
-    block: Annotated[Texts, option(_COMPARE, "LABEL", "The plate or day.")] = None
+    block: Annotated[Texts, option(_COMPARE, "LABELS", "The plate or day, or both.")] = None
     within: Annotated[Texts, option(_COMPARE, "LABEL", _WITHIN)] = None
+    random: Annotated[Texts, option(_COMPARE, "LABELS", RANDOM)] = None
     margin: Annotated[float | None, option(_COMPARE, "SHARE", _MARGIN)] = None
     test: Annotated[Text, option(_COMPARE, "NAME", _TESTS)] = None
     adjust: Annotated[Text, option(_COMPARE, "NAME", "For many pairs: family, fdr, none.")] = None
@@ -49,8 +52,10 @@ class Comparing:
         if not self.by and (others := given(self)):
             raise FitkitError(f"{flag(others)} needs --by, the label that makes the groups.")
 
-    def compare(self, estimates: "Fits | pd.DataFrame", fitting: Fitting) -> "Comparison":
-        chosen = with_labels(given(self), estimates)
+    def compare(
+        self, estimates: "Fits | pd.DataFrame", fitting: Fitting, covariates: Text
+    ) -> "Comparison":
+        chosen = with_labels(given(self), estimates) | {"covariates": covariates}
         with fitting.workers():
             result = fitkit.compare(estimates, **chosen, level=fitting.level, n_jobs=fitting.n_jobs)
         note(sentence for sentence in result.notes if sentence.level > Level.ROUTINE)
@@ -63,10 +68,17 @@ class KeepingComparison(Keeping):
     p_values: Annotated[bool | None, option(FIGURE, None, _P_VALUES, "--p-values")] = None
 
 
+def take_covariates(source: SourceOptions, param: Text) -> tuple[SourceOptions, Text]:
+    """--covariates adjusts the comparison, unless a covariate's own slope is what is compared."""
+    if (param or "").startswith("b_"):
+        return source, None
+    return replace(source, covariates=None), source.covariates
+
+
 def with_labels(chosen: dict[str, Any], estimates: "Fits | pd.DataFrame | None") -> dict[str, Any]:
     """The options with those that name labels as lists."""
     known = [] if estimates is None else list(_table(estimates))
-    labels = {"by", "unit", "block", "within"} & set(chosen)
+    labels = {"by", "unit", "block", "within", "random"} & set(chosen)
     return chosen | {name: values.known_names(chosen[name], known) for name in labels}
 
 
@@ -90,14 +102,15 @@ def compare(
         fitkit compare plate_simulated --by strain --control WT
     """
     comparing.check()
+    source, covariates = take_covariates(source, comparing.param)
     kind = keeping.kind if keeping.kind in _PLOTS else "comparison"
     keeping.check(source, kind)
     if not comparing.by:
         raise _needs_by(source, comparing.param)
     estimates = fitting.estimates(source, comparing.param)
-    result = comparing.compare(estimates, fitting)
+    result = comparing.compare(estimates, fitting, covariates)
     _keep(keeping, estimates, result)
-    tables = {name: getattr(result, name) for name in (*_TABLES, "sensitivity")}
+    tables = {name: getattr(result, name) for name in (*_TABLES, *_FURTHER)}
     notes = [*(estimates.notes if isinstance(estimates, fitkit.Fits) else ()), *result.notes]
     printing.show(
         result,

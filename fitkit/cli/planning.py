@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import fitkit
-from fitkit.cli.comparing import with_labels
+from fitkit.cli.comparing import RANDOM, take_covariates, with_labels
 from fitkit.cli.options import (
     Fitting,
     SourceOptions,
@@ -37,6 +37,7 @@ class Planning:
     param: Annotated[Text, option(_PLAN, "NAME", "What will be compared: r.")] = None
     unit: Annotated[Texts, option(_PLAN, "LABEL", "The pilot's biological replicate.")] = None
     block: Annotated[Texts, option(_PLAN, "LABEL", "The pilot's plate or day.")] = None
+    random: Annotated[Texts, option(_PLAN, "LABELS", RANDOM)] = None
     power: Annotated[float | None, option(_PLAN, "SHARE", "The chance to detect it: 0.8.")] = None
     comparisons: Annotated[int | None, option(_PLAN, "N", "How many pairs are planned: 1.")] = None
 
@@ -48,12 +49,13 @@ def power(planning: Planning, pilot: Pilot, fitting: Fitting, printing: Printing
         fitkit power --difference 0.2 --cv 0.08
         fitkit power plate_simulated --by strain --difference 0.05
     """
-    fits = fitting.estimates(pilot, planning.param) if pilot.sources else None
+    source, covariates = take_covariates(pilot, planning.param)
+    fits = fitting.estimates(source, planning.param) if pilot.sources else None
     if fits is None and (unused := given(pilot) | given(fitting, "level")):
         raise FitkitError(f"{flag(unused)} applies to a pilot experiment. Name one as SOURCE.")
-    keywords = with_labels(given(planning), fits)
+    keywords = with_labels(given(planning), fits) | {"covariates": covariates}
     if fitting.level is not None:
         keywords["level"] = fitting.level
     result = fitkit.power(fits, **keywords)
     facts = {name: getattr(result, name) for name in ("replicates", "power", "cv", "sentences")}
-    printing.show(result, {"table": result.table}, **facts)
+    printing.show(result, {"table": result.table, "ways": result.ways}, **facts)

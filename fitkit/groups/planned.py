@@ -31,7 +31,9 @@ class Planned:
 
     @classmethod
     def of_spread(cls, sd: float) -> "Planned":
-        return cls({GROUP: 2, SERIES: 2}, (frozenset([GROUP, SERIES]),), (sd**2,), {SERIES: [GROUP]})
+        return cls(
+            {GROUP: 2, SERIES: 2}, (frozenset([GROUP, SERIES]),), (sd**2,), {SERIES: [GROUP]}
+        )
 
     @classmethod
     def like(cls, model: Model, groups: int) -> "Planned":

@@ -224,13 +224,15 @@ class _Pilot:
     def described(self, plan: Planned) -> str:
         parts = []
         for axis, inside in plan.inside.items():
-            holders = [one for one in inside if not any(one in plan.inside.get(a, ()) for a in inside)]
+            holders = [
+                one for one in inside if not any(one in plan.inside.get(a, ()) for a in inside)
+            ]
             where = f" in each {joined([self.name(one) for one in holders])}" * bool(holders)
-            parts.append(f"{plan.counts[axis]:,} of {self.name(axis)}{where}")
+            parts.append(f"{self.name(axis)}, {plan.counts[axis]:,}{where or ' in all'}")
         return (
-            f"Each {self.name(plan.replicate)} is a replicate. The design has "
-            f"{joined(parts, 8, ', and ')}: {plan.series:,} {noun(self.grouped)} a group, which "
-            f"give about {plan.df:,.0f} degrees of freedom."
+            f"Each {self.name(plan.replicate)} is a replicate. The numbers are: {'; '.join(parts)}. "
+            f"That makes {plan.series:,} {noun(self.grouped)} a group, and about {plan.df:,.0f} "
+            "degrees of freedom."
         )
 
     def cheapest(self, start: Planned, ways: dict[Term, Planned | None], goal: Goal) -> list[str]:

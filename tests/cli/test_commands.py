@@ -51,7 +51,7 @@ def test_every_example_runs(command, example):
     [
         ("read", options.SourceOptions, {"n_jobs"}),
         ("fit", options.Fitting, {"n_jobs"}),
-        ("compare", comparing.Comparing, {"n_jobs", "level"}),
+        ("compare", comparing.Comparing, {"n_jobs", "level", "covariates"}),
     ],
 )
 def test_every_option_of_a_call_has_a_flag(call, group, elsewhere):
