@@ -65,18 +65,24 @@ def wrapped(sentence: str) -> list[str]:
 def cut_to(
     room: int, result: str, notes: list[str], known: Iterable[str] = ()
 ) -> tuple[list[str], list[str]]:
-    """The lines of the result and those of the notes, `room` in all.
+    """The lines of the result and those of the notes, `room` in all. A note is left for the
+    terminal to wrap, and counts as the lines that it then takes.
 
     `known` are sentences that the result may hold, as `Note`s that say how much each matters.
     """
     parts = _parts(result, {squeezed(note): note for note in known})
-    parts += [_sentences(-1, [f"Note: {note}"], note) for note in notes]
-    if len(result.splitlines()) + len(notes) <= room:
+    said = [_sentences(-1, [f"Note: {note}"], note) for note in notes]
+    parts += said
+    if len(result.splitlines()) + sum(len(part.forms[-1]) for part in said) <= room:
         return result.splitlines(), [f"Note: {note}" for note in notes]
     _share_out(parts, room - 1)
     unsaid = sum(part.rank == Rank.ATTENTION and not part.shown for part in parts)
     cut = _CUT.format(f", with {unsaid:,} more to heed" if unsaid else "")
-    return _joined(parts), [*(x for part in parts if part.paragraph < 0 for x in part.lines), cut]
+    return _joined(parts), [*(_unwrapped(part.lines) for part in said if part.shown), cut]
+
+
+def _unwrapped(lines: list[str]) -> str:
+    return " ".join(line.strip() for line in lines)
 
 
 def _share_out(parts: list[_Part], room: int) -> None:
@@ -170,7 +176,7 @@ def _sentences(
         by_level = {Level.WARNING: Rank.ATTENTION, Level.CHOICE: Rank.CHOICE}
         rank = Rank.ALWAYS if note.code in _ALWAYS_SAID else by_level.get(note.level, Rank.METHOD)
         cause = "" if note.code == "note" else note.code
-    text = " ".join(line.strip() for line in lines)
+    text = _unwrapped(lines)
     whole = lines if paragraph >= 0 else wrapped(text)
     brief = text if cause in ("origin", "wrote") else _SENTENCE_END.split(text, maxsplit=1)[0]
     short = wrapped(brief) if brief != text else whole
@@ -194,7 +200,7 @@ def _table(paragraph: int, lines: list[str], beyond: int = 0) -> _Part:
 
 def _without_count_of_rows(table: _Part, item: list[str]) -> list[str]:
     """A result's own count of the rows that it left out joins ours."""
-    text = " ".join(line.strip() for line in item)
+    text = _unwrapped(item)
     if not (found := _MORE_ROWS.search(text)):
         return item
     beyond = int(found[1].replace(",", ""))

@@ -6,6 +6,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+#: The most characters that a column of a table is given.
+_WIDEST = 40
+
 
 def number(x: float, digits: int = 4) -> str:
     """Rounded to significant digits, but never within the whole part of a year or a count."""
@@ -43,7 +46,7 @@ def plain(text: object) -> str:
 def listing(names: Iterable[object], most: int = 6) -> str:
     """The first few names, and how many more there are."""
     names = list(names)
-    shown = ", ".join(plain(name) for name in names[:most])
+    shown = ", ".join(shortened(plain(name), 3 * _WIDEST) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
@@ -52,11 +55,23 @@ def counted(count: int, noun: str) -> str:
 
 
 def table(frame: pd.DataFrame) -> str:
-    """Aligned columns under their names."""
+    """Aligned columns under their names. One very long label does not widen every row."""
     columns = [[plain(name), *map(_cell, frame[name].tolist())] for name in frame.columns]
-    widths = [max(map(len, column)) for column in columns]
+    columns[:-1] = map(_narrowed, columns[:-1])
+    widths = [max((len(x) for x in column if len(x) <= _WIDEST), default=0) for column in columns]
     rows = zip(*columns, strict=True)
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def shortened(name: str, most: int = _WIDEST) -> str:
+    """Long names mostly differ at one end or the other."""
+    return name if len(name) <= most else f"{name[: most // 2 - 1]}...{name[2 - most // 2 :]}"
+
+
+def _narrowed(cells: list[str]) -> list[str]:
+    """Unless two labels would then look alike: those stay whole, and stick out."""
+    short = [shortened(cell) for cell in cells]
+    return short if len(set(short)) == len(set(cells)) else cells
 
 
 def _cell(value: object) -> str:

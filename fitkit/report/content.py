@@ -14,6 +14,7 @@ from fitkit.groups.result import Comparison
 from fitkit.plots import style
 from fitkit.plots.series import series_of
 from fitkit.report import details, findings, plate_grids, tables, words
+from fitkit.report.leading import curve_options
 from fitkit.report.response import page_tables
 from fitkit.responses.result import Response
 
@@ -56,6 +57,11 @@ class Content:
             | {"scope": item.scope, "series": [names[row] for row, _ in item.series]}
             for item in findings.attention(self._record)
         ]
+
+    @property
+    def leading_plot(self) -> dict[str, Any] | None:
+        """The options of `plot("curves")` if the fits have groups of replicates to open with."""
+        return curve_options(self._record)
 
     @property
     def rate_label(self) -> str:

@@ -8,18 +8,25 @@ from fitkit.core.parallel import report_progress
 from fitkit.fitting.printing_wells import holds_wells
 from fitkit.fitting.registry import find_estimator
 from fitkit.fitting.result import Fits, record_of
-from fitkit.groups.result import Comparison
+from fitkit.groups.result import PLOTS, Comparison
 from fitkit.plots.plate_map import plates_of
 from fitkit.plots.saving import render
+from fitkit.report.leading import curve_options
 
 if TYPE_CHECKING:
     from fitkit.responses.result import Response
 
 #: Up to this many series get their diagnostics drawn; the page can draw any series' residuals.
 FEW = 4
+#: A comparison of more groups than this is a screen.
+_SCREEN = 40
 _LARGEST_SVG = 400_000
 
 _CAPTIONS = {
+    "curves": "The mean curve of each group",
+    "ranked": "The groups, from the lowest to the highest",
+    "screen": "Each group in each condition",
+    "prior": "The priors over the posterior",
     "response": "The rates, and their curves with bands",
     "comparison": "The groups, and their contrasts with intervals",
     "interaction": "How the difference between the groups changes from level to level",
@@ -57,11 +64,15 @@ def make_figures(
     fits: Fits, comparison: Comparison | None, response: "Response | None" = None
 ) -> list[Picture]:
     sections = ({} if response is None else {"response": "answer"}) | _sections(fits, comparison)
-    results = {"response": response, "comparison": comparison, "interaction": comparison}
+    results = {"response": response} | dict.fromkeys(PLOTS, comparison)
+    asked = comparison if response is None else response
+    options = {"curves": curve_options(record_of(fits), None if asked is None else asked.options)}
+    if options["curves"] is not None:
+        sections = {"curves": "answer"} | sections
     pictures = []
     for done, (kind, section) in enumerate(sections.items()):
         report_progress("Drawing figures", done, len(sections))
-        figure = plots.draw(results.get(kind, fits), kind)
+        figure = plots.draw(results.get(kind, fits), kind, **options.get(kind) or {})
         png = render(figure, "png")
         figure.set_layout_engine("none")  # Laid out once, the two files agree and cost less.
         width = round(105 * figure.get_figwidth())
@@ -72,6 +83,8 @@ def make_figures(
 def _sections(fits: Fits, comparison: Comparison | None) -> dict[str, str]:
     record = record_of(fits)
     sections = {} if comparison is None else {"comparison": "answer"}
+    if comparison is not None and comparison.groups["estimate"].count() > _SCREEN:
+        sections = {"screen" if comparison.options["within"] else "ranked": "answer"} | sections
     if comparison is not None and comparison.interactions is not None:
         sections["interaction"] = "answer"
     if plates_of(record.summary, record.label_names):
@@ -84,5 +97,6 @@ def _sections(fits: Fits, comparison: Comparison | None) -> dict[str, str]:
             own = find_estimator(record.settings).figures
             if holds_wells(record) and len(fits.rates):
                 sections["rates"] = "curves"
-            sections |= dict.fromkeys(["diagnostics", *own], "curves")
+            priors = ["prior"] * bool(record.settings.priors)
+            sections |= dict.fromkeys(["diagnostics", *own, *priors], "curves")
     return sections

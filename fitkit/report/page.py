@@ -9,6 +9,7 @@ import jinja2
 
 from fitkit import __version__
 from fitkit.core import text
+from fitkit.core.notes import as_note
 from fitkit.fitting.result import Fits, Record, record_of
 from fitkit.groups.result import Comparison
 from fitkit.plots.series import series_of
@@ -40,7 +41,7 @@ def make_page(
     found_remedies = remedies.remedies_of(record)
     script = "\n".join(_asset(f"{name}.js") for name in ("table", "chart", "series", "detail"))
     return _template().render(
-        title=title or _title(record.data.attrs, comparison, response),
+        title=title or _title(record, comparison, response),
         origin=record.data.attrs.get("origin"),
         **_findings(record, comparison, response),
         figures={name: [f for f in figures if f.section == name] for name in ("answer", "curves")},
@@ -85,10 +86,19 @@ def _choices(record: Record) -> list[str]:
     return [note for note in notes if note not in attrs.get("warnings", ())]
 
 
-def _title(
-    attrs: dict[Any, Any], comparison: Comparison | None, response: "Response | None"
-) -> str:
-    sources = text.listing((source["name"] for source in attrs.get("sources", ())[:1]), 1)
+def _data_files(record: Record) -> list[str]:
+    """The inputs without their layouts. Each of several files gives its name to a label."""
+    attrs = record.data.attrs
+    names = [source["name"] for source in attrs.get("sources", ())]
+    if not any(as_note(note).code == "layout_labels" for note in attrs.get("notes", ())):
+        return names
+    values = {str(x) for label in record.label_names for x in record.summary[label].unique()}
+    stems = {name: {name, name.rpartition(".")[0], name.partition(".")[0]} for name in names}
+    return [name for name in names if stems[name] & values] or (names if names[2:] else names[:1])
+
+
+def _title(record: Record, comparison: Comparison | None, response: "Response | None") -> str:
+    sources = text.listing(_data_files(record), 4)
     subject = "Growth" if comparison is None else f"Growth by {' and '.join(comparison.by)}"
     if response is not None:
         subject = f"Growth against {response.options['x']}"
