@@ -1,9 +1,14 @@
 """Work in other processes, and on a real Dask cluster that these tests start on the loopback."""
 
+import importlib
 import io
 import os
 import socket
+import subprocess
 import sys
+import time
+from contextlib import suppress
+from subprocess import PIPE
 from unittest import mock
 
 import joblib
@@ -13,14 +18,15 @@ import pytest
 
 import fitkit
 from fitkit import FitkitError
-from fitkit.core.parallel import cluster
+from fitkit.core import dask_cluster
+from fitkit.core.parallel import cluster, run_all
 
 LOOPBACK = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
 
 
 def cultures(count):
-    time = np.linspace(0, 24, 33)
-    return fitkit.simulate(time=time, r=0.5, K=1, n0=0.01, sigma=0.02, replicates=count)
+    hours = np.linspace(0, 24, 33)
+    return fitkit.simulate(time=hours, r=0.5, K=1, n0=0.01, sigma=0.02, replicates=count)
 
 
 def assert_same(ours, theirs, tables=("summary", "params", "draws")):
@@ -114,6 +120,112 @@ def test_a_worker_lost_midway_changes_nothing(workers, tmp_path):
         remote = fitkit.fit(data, method="mcmc", n_jobs=-1)
     assert lost.exists()
     assert_same(remote, fitkit.fit(data, method="mcmc"))
+
+
+def test_a_task_that_fails_on_the_cluster_raises_its_error(workers):
+    with cluster(workers.scheduler_address), pytest.raises(ZeroDivisionError):
+        list(run_all(lambda n: 1 / n, [2, 1, 0, 3], 1))
+
+
+def test_work_that_a_worker_cannot_unpack_is_explained(workers, tmp_path, monkeypatch):
+    (tmp_path / "only_here.py").write_text("def double(n): return 2 * n")
+    monkeypatch.syspath_prepend(tmp_path)
+    double = importlib.import_module("only_here").double
+    with cluster(workers.scheduler_address), pytest.raises(FitkitError, match="only_here"):
+        list(run_all(double, [1, 2], 1))
+
+
+def test_another_fitkit_on_the_workers_is_explained(workers, monkeypatch):
+    monkeypatch.setattr(dask_cluster, "__version__", "9.9")
+    with cluster(workers.scheduler_address), pytest.raises(FitkitError, match=r"fitkit 9\.9"):
+        list(run_all(abs, [1], 1))
+
+
+ONE_THREAD_WITHOUT_FITKIT = """
+import sys
+from distributed import LocalCluster
+sys.modules["fitkit"] = None
+http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+with LocalCluster(
+    1, 1, processes=False, protocol="tcp://", host="127.0.0.1", scheduler_port=0,
+    dashboard_address=None, scheduler_kwargs=http, silence_logs=50,
+) as running:
+    print(running.scheduler_address, flush=True)
+    sys.stdin.read()
+"""
+
+
+def test_a_cluster_of_one_thread_gets_the_work_and_says_that_it_lacks_fitkit():
+    pytest.importorskip("distributed")
+    command = [sys.executable, "-c", ONE_THREAD_WITHOUT_FITKIT]
+    with (
+        subprocess.Popen(command, stdin=PIPE, stdout=PIPE, text=True) as other,
+        cluster(other.stdout.readline().strip()),
+        pytest.raises(FitkitError, match=r"ModuleNotFoundError.* on every worker"),
+    ):
+        fitkit.fit("fox")
+
+
+@pytest.mark.parametrize("lost", ["workers", "scheduler"])
+def test_a_cluster_that_goes_away_is_not_waited_for(lost, monkeypatch):
+    monkeypatch.setattr(dask_cluster, "_PATIENCE", 0.2)
+    monkeypatch.setattr(dask_cluster, "_SECONDS_BETWEEN_LOOKS", 0.1)
+    options = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "protocol": "tcp://"}
+    with local_cluster(**options) as small, cluster(small.scheduler_address, timeout=2):
+        results = run_all(time.sleep, [0] + [0.2] * 50, 1)
+        next(results)
+        small.scale(0) if lost == "workers" else small.close()
+        with pytest.raises(FitkitError, match=r"no workers|dropped the work"):
+            list(results)
+
+
+def test_the_work_of_a_process_that_dies_is_done_again(tmp_path):
+    def square(n):
+        if n in (3, 30) and not (died := tmp_path / str(n)).exists():
+            died.touch()
+            os._exit(1)
+        time.sleep(0.01)
+        return n * n
+
+    assert list(run_all(square, iter(range(40)), 2)) == [n * n for n in range(40)]
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_work_that_kills_its_process_twice_fails_plainly():
+    with pytest.raises(FitkitError, match=r"worker process died.*--jobs"):
+        list(run_all(lambda n: os._exit(1) if n == 3 else n, range(6), 2))
+
+
+BUSY_WORKERS = """
+import os, sys, time
+from fitkit.core import fork_server, parallel
+if sys.argv[1] == "forked":
+    fork_server.start("json", "")
+def work(_):
+    os.write(1, b"%d\\n" % os.getpid())
+    time.sleep(60)
+list(parallel.run_all(work, range(4), 2))
+"""
+
+
+@pytest.mark.parametrize("start", ["fresh", "forked"])
+def test_workers_end_with_a_main_process_that_is_killed(start):
+    psutil = pytest.importorskip("psutil")
+    command = [sys.executable, "-c", BUSY_WORKERS, start]
+    with subprocess.Popen(command, stdout=PIPE, stderr=subprocess.DEVNULL) as main:
+        busy = [psutil.Process(int(main.stdout.readline())) for _ in range(2)]
+        main.kill()
+
+    def running(worker):
+        with suppress(psutil.NoSuchProcess):
+            return worker.status() != psutil.STATUS_ZOMBIE
+
+    deadline = time.monotonic() + 20
+    while (left := list(filter(running, busy))) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    for worker in left:
+        worker.kill()
+    assert not left
 
 
 def test_a_scheduler_without_workers_is_explained():

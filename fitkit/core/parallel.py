@@ -1,17 +1,22 @@
 """Run independent pieces of work, in this process or through joblib."""
 
+import os
 import signal
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
 from itertools import chain, islice
 from numbers import Integral
 from typing import Any, TypeVar
 
+from fitkit.core import dask_cluster
+from fitkit.core.dask_cluster import cluster as cluster
 from fitkit.core.errors import FitkitError
+from fitkit.core.orphans import end_with
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -39,21 +44,58 @@ def run_all(work: Callable[[Task], Result], tasks: Iterable[Task], n_jobs: int) 
     was left at 1.
     """
     check_jobs(n_jobs)
-    on_dask = _on_dask()
-    if n_jobs == 1 and not on_dask:
+    if (client := dask_cluster.active_client()) is not None:
+        return dask_cluster.run_on(client, (partial(work, task) for task in tasks))
+    if n_jobs == 1:
         return map(work, tasks)
     tasks = iter(tasks)
     first = list(islice(tasks, 2))
-    if len(first) < 2 and not on_dask:
+    if len(first) < 2:
         return map(work, first)  # One task is not worth starting a process for.
+    return _in_processes(work, chain(first, tasks), n_jobs)
+
+
+def _in_processes(
+    work: Callable[[Task], Result], tasks: Iterator[Task], n_jobs: int
+) -> Iterator[Result]:
+    """joblib drops all its workers when one dies, so all that is unfinished gets a second try."""
+    from concurrent.futures import BrokenExecutor
+
     from joblib import Parallel, delayed
 
-    # joblib scatters large *arguments* to one Dask worker, and they are lost with it. Bound into
-    # the function they stay with the scheduler, which can then give the task to another worker.
-    calls = (delayed(partial(work, task))() for task in chain(first, tasks))
-    # Tasks are blocks already. Bundled further, the last bundle would leave other workers idle.
-    with nullcontext() if on_dask else _ctrl_c_held_back():
-        return Parallel(-1 if on_dask else n_jobs, return_as="generator", batch_size=1)(calls)
+    unfinished: deque[Task] = deque()
+    second_tries = 0
+
+    def calls() -> Iterator[Any]:
+        yield from (delayed(partial(work, task))() for task in list(unfinished))
+        for task in tasks:
+            unfinished.append(task)
+            yield delayed(partial(work, task))()
+
+    while True:
+        try:
+            with _ctrl_c_held_back():
+                # Tasks are blocks already. Bundled further, the last would leave workers idle.
+                results = Parallel(
+                    n_jobs,
+                    return_as="generator",
+                    batch_size=1,
+                    initializer=end_with,
+                    initargs=(os.getpid(),),
+                )(calls())
+            for result in results:
+                unfinished.popleft()
+                second_tries -= 1
+                yield result
+            return
+        except BrokenExecutor as error:
+            if second_tries > 0:
+                raise FitkitError(
+                    "A worker process died, and another died when its work was tried again. The "
+                    "usual cause is a lack of memory. Close other programs, or use fewer "
+                    "processes with n_jobs= (--jobs)."
+                ) from error
+            second_tries = max(len(unfinished), 1)
 
 
 @contextmanager
@@ -86,55 +128,3 @@ def _ctrl_c_held_back() -> Iterator[None]:
             yield
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-@contextmanager
-def cluster(address: str, *, timeout: float = 10.0) -> Iterator[None]:
-    """Send the work of `run_all` to the Dask scheduler at `address`, waiting `timeout` seconds."""
-    with _connect(address, timeout) as client:
-        import joblib
-        from distributed import CancelledError, KilledWorker
-
-        try:
-            client.wait_for_workers(1, timeout=timeout)
-        except TimeoutError:
-            raise FitkitError(
-                f"The Dask scheduler at {address} has no workers. "
-                f"Start one with: dask worker {address}"
-            ) from None
-        try:
-            with joblib.parallel_config(backend="dask", client=client):
-                yield
-        except (CancelledError, KilledWorker) as error:
-            raise FitkitError(
-                f"The Dask cluster at {address} dropped the work: its scheduler was lost, or its "
-                "workers kept dying. Check its logs and run again."
-            ) from error
-
-
-def _connect(address: str, timeout: float) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise FitkitError(
-            "A scheduler needs Dask, which is not installed. "
-            "Install it with: python -m pip install distributed"
-        ) from None
-    if not address.strip():
-        # Dask would start a cluster of its own.
-        raise FitkitError("The scheduler's address is empty. Give one such as tcp://HOST:8786.")
-    try:
-        return Client(address, timeout=timeout, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise FitkitError(
-            f"Cannot reach a Dask scheduler at {address} ({error}). Check that it is running, and "
-            "that the address looks like tcp://HOST:8786."
-        ) from None
-
-
-def _on_dask() -> bool:
-    if "distributed" not in sys.modules or "joblib" not in sys.modules:
-        return False
-    from joblib.parallel import get_active_backend
-
-    return type(get_active_backend()[0]).__name__ == "DaskDistributedBackend"
