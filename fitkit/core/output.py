@@ -7,6 +7,7 @@ as CSV, are written to a folder with a sealed list of checksums.
 
 import hashlib
 import os
+import re
 import secrets
 import struct
 import zlib
@@ -15,12 +16,14 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from fitkit.core.errors import FitkitError
+from fitkit.core.folder_lock import locked
 
 _MARK = b"written by fitkit, sha256 "
 _SEAL_SIZE = len(_MARK) + 64
 #: The most that any format needs after the seal to end properly.
 _TRAILER = 40
 _LIST = ".fitkit-files"
+_DRAFT = re.compile(r"\.fitkit-[0-9a-f]{16}")
 
 
 def sealed(content: bytes, kind: str) -> bytes:
@@ -58,7 +61,7 @@ def check_target(path: Path) -> None:
 
 def write_file(path: Path, content: bytes, kind: str) -> None:
     check_target(path)
-    with _explained(path), ExitStack() as drafts:
+    with _explained(path), _alone_in(path.parent), ExitStack() as drafts:
         _replace(path, _draft(path, sealed(content, kind), drafts))
 
 
@@ -74,8 +77,13 @@ def check_folder(
             raise FitkitError(f"Cannot write into {folder}: it is a file. Name a folder.")
         if not folder.exists():
             return {}
-        check_target(folder / _LIST)
-        earlier = _earlier_output(folder)
+        with _alone_in(folder):
+            return _checked(folder, names, inputs)
+
+
+def _checked(folder: Path, names: Collection[str], inputs: Collection[str]) -> dict[Path, str]:
+    check_target(folder / _LIST)
+    earlier = _earlier_output(folder)
     for path in (folder / name for name in names):
         if earlier.get(path) in inputs:
             raise FitkitError(f"{path} is an input, so it is not overwritten. Name another folder.")
@@ -84,28 +92,60 @@ def check_folder(
     return {path: checksum for path, checksum in earlier.items() if checksum not in inputs}
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes], inputs: Collection[str] = ()) -> None:
-    """Write the files, and remove earlier output of ours that would now be out of date."""
-    earlier = check_folder(folder, files, inputs)
-    written = [(name, _checksum(content)) for name, content in files.items()]
-    kept = [(path.name, checksum) for path, checksum in earlier.items()]
-    changes = [
-        # Meanwhile the list owns both sets, so that a run which is killed blocks no later one.
-        (folder / _LIST, _listing([*kept, *written])),
-        *((folder / name, content) for name, content in files.items()),
-        *((path, None) for path in earlier if path.name not in files),
-        (folder / _LIST, _listing(written)),
-    ]
+def write_folder(
+    folder: Path,
+    files: Mapping[str, bytes],
+    inputs: Collection[str] = (),
+    meanwhile: Mapping[str, bytes] = {},
+) -> None:
+    """Write the files, and remove earlier output of ours that would now be out of date.
+
+    meanwhile: what some of the files hold from before the first change until after the last, so
+    that a run which is killed leaves nothing that passes for whole.
+    """
+    check_folder(folder, files, inputs)
     missing = [path for path in (folder, *folder.parents) if not path.exists()]
     with _explained(folder):
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            _put(changes)
+            with _alone_in(folder):
+                earlier = _checked(folder, files, inputs)
+                changes = _changes(files, meanwhile, {p.name: c for p, c in earlier.items()})
+                _put([(folder / name, content) for name, content in changes])
         except BaseException:
             for path in missing:
                 with suppress(OSError):
                     path.rmdir()
             raise
+
+
+def _changes(
+    files: Mapping[str, bytes], meanwhile: Mapping[str, bytes], earlier: Mapping[str, str]
+) -> list[tuple[str, bytes | None]]:
+    written, passing = (
+        [(name, _checksum(content)) for name, content in part.items()]
+        for part in (files, meanwhile)
+    )
+    return [
+        # Until the end the list owns every set, so that a run which is killed blocks no later one.
+        (_LIST, _listing([*earlier.items(), *passing, *written])),
+        *meanwhile.items(),
+        *((name, content) for name, content in files.items() if name not in meanwhile),
+        *((name, None) for name in earlier if name not in files),
+        *((name, files[name]) for name in meanwhile),
+        (_LIST, _listing(written)),
+    ]
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Drafts exist only under the lock, so any that are found were left by a run that died."""
+    with locked(folder):
+        for path in folder.glob(".fitkit-*"):
+            if _DRAFT.fullmatch(path.name):
+                with suppress(OSError):
+                    path.unlink()
+        yield
 
 
 def _put(changes: Sequence[tuple[Path, bytes | None]]) -> None:

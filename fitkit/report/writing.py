@@ -18,6 +18,11 @@ if TYPE_CHECKING:
     from fitkit.responses.result import Response
 
 PAGE = "report.html"
+_UNFINISHED = (
+    b"<!doctype html><html lang=en><meta charset=utf-8><title>Unfinished report</title>"
+    b"<p>fitkit was stopped while it wrote this report, so the files in this folder may come from "
+    b"two different runs. Do not use them. Make the report again, which puts the folder right.</p>"
+)
 
 
 def write_report(
@@ -43,7 +48,7 @@ def write_report(
     for figure in figures:
         files |= {f"{figure.name}.png": figure.png, f"{figure.name}.svg": figure.svg}
     page = make_page(fits, comparison, figures, title, command, response)
-    write_folder(folder, files | {PAGE: page.encode(errors="replace")}, inputs)
+    write_folder(folder, files | {PAGE: page.encode(errors="replace")}, inputs, {PAGE: _UNFINISHED})
     return folder / PAGE
 
 
