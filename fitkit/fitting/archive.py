@@ -5,6 +5,7 @@ import io
 import json
 import math
 import zipfile
+import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -35,10 +36,12 @@ def is_saved_result(path: Path) -> bool:
 def pack(header: dict[str, Any], content: Any) -> bytes:
     """The same content gives the same bytes."""
     arrays: list[np.ndarray] = []
-    index = json.dumps(header | {"content": _encode(content, arrays)}, allow_nan=False)
+    encoded = _encode(content, arrays)
+    index = header | {"checksum": _checksum(encoded, arrays), "content": encoded}
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
-        archive.writestr(zipfile.ZipInfo(_INDEX), index, zipfile.ZIP_DEFLATED)
+        listed = json.dumps(index, allow_nan=False)
+        archive.writestr(zipfile.ZipInfo(_INDEX), listed, zipfile.ZIP_DEFLATED)
         for number, array in enumerate(arrays):
             member = io.BytesIO()
             np.save(member, array, allow_pickle=False)
@@ -53,7 +56,21 @@ def unpack(path: Path, check_header: Callable[[dict[str, Any]], None]) -> Any:
             raise FitkitError(f"{path} unpacks to more than 8 GB, the limit for a saved result.")
         index = json.loads(archive.read(_INDEX))
         check_header(index)
-        return _decode(index["content"], archive)
+        arrays: list[np.ndarray] = []
+        content = _decode(index["content"], archive, arrays)
+    # Versions 1 and 2 have none.
+    if "checksum" in index and index["checksum"] != _checksum(index["content"], arrays):
+        raise ValueError("its content has been changed since it was saved")
+    return content
+
+
+def _checksum(encoded: Any, arrays: list[np.ndarray]) -> int:
+    """Of the content, so that it holds if the file is zipped anew. It guards against accidents."""
+    layouts = [(array.dtype.str, array.shape) for array in arrays]
+    checksum = zlib.crc32(json.dumps([encoded, layouts]).encode())
+    for array in arrays:
+        checksum = zlib.crc32(array.tobytes(), checksum)
+    return checksum
 
 
 def _encode(item: Any, arrays: list[np.ndarray]) -> Any:
@@ -119,6 +136,9 @@ def _labels(codes: np.ndarray, levels: list[Any], dtype: str) -> pd.Series:
 
 
 def _table(columns: dict[str, pd.Series], attrs: dict[Any, Any]) -> pd.DataFrame:
+    # pandas would fill a short column with NaN.
+    if len({len(column) for column in columns.values()}) > 1:
+        raise ValueError("the columns of a table differ in length")
     table = pd.DataFrame(columns)
     table.attrs = attrs
     return table
@@ -140,12 +160,13 @@ _BUILDERS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def _decode(item: Any, archive: zipfile.ZipFile) -> Any:
+def _decode(item: Any, archive: zipfile.ZipFile, arrays: list[np.ndarray]) -> Any:
     if isinstance(item, list):
-        return [_decode(part, archive) for part in item]
+        return [_decode(part, archive, arrays) for part in item]
     if not isinstance(item, dict):
         return item
     ((kind, parts),) = item.items()
     if kind == "array":
-        return np.lib.format.read_array(io.BytesIO(archive.read(parts)), allow_pickle=False)
-    return _BUILDERS[kind](_decode(parts, archive))
+        arrays.append(np.lib.format.read_array(io.BytesIO(archive.read(parts)), allow_pickle=False))
+        return arrays[-1]
+    return _BUILDERS[kind](_decode(parts, archive, arrays))

@@ -21,6 +21,7 @@ from fitkit.fitting import archive
 from fitkit.fitting.record import Record
 from fitkit.fitting.registry import find_estimator
 from fitkit.fitting.result import Fits, record_of
+from fitkit.fitting.soundness import check_record
 from fitkit.models.curve import Curve
 from fitkit.models.curves import CURVES, find_curve
 from fitkit.models.equations.system import Equations
@@ -79,6 +80,7 @@ def load(path: str | os.PathLike[str], *, model: Any = None) -> Fits:
         content = archive.unpack(file, lambda header: _check_version(file, header))
         content["notes"] = tuple(map(as_note, content["notes"]))
         record = Record(**content | {"settings": _settings_from(content["settings"])})
+        check_record(record)
     except FitkitError:
         raise
     except _DAMAGE as error:
