@@ -19,6 +19,7 @@ from fitkit.fitting.choosing import suited_curves, suited_noises, try_each
 from fitkit.fitting.options import checked
 from fitkit.fitting.pipeline import fit_record
 from fitkit.fitting.record import Record
+from fitkit.fitting.wild_readings import has_wild_reading
 from fitkit.models.curves import CURVES
 from fitkit.plates.roles import roles_of
 
@@ -97,11 +98,15 @@ def _remedies(record: Record, names: Iterable[str] | None) -> dict[str, list[Rem
         return {}
     if record.estimator.from_stretch or roles_of(SeriesTable.from_frame(record.data)).on_plate:
         return {}
+    # No curve passes through a wild reading. The search for one is slow, and what it finds is
+    # false, such as a window that ends on the spike.
+    table = SeriesTable.from_frame(record.only(wanted).data)
+    wild = table.labels["series"][has_wild_reading(table)].tolist()
     # Where a curve's form has outrun the readings, another curve's would too.
     unseen = summary["series"][summary["warnings"].str.contains("rate_unseen")]
-    unseen = [name for name in wanted if name in set(unseen)]
-    found = _by_ruler(record, unseen) if unseen else {}
-    if not (others := [name for name in wanted if name not in unseen]):
+    unseen = [name for name in wanted if name in set(unseen) - set(wild)]
+    found = (_by_ruler(record, unseen) if unseen else {}) | _by_robust_loss(record, wild)
+    if not (others := [name for name in wanted if name not in (*unseen, *wild)]):
         return {name: found[name] for name in wanted if name in found}
     data = record.only(others).data
     found |= _other_curves(data, SeriesTable.from_frame(data), settings)
@@ -119,6 +124,14 @@ def _by_ruler(record: Record, names: list[str]) -> dict[str, list[Remedy]]:
     floor = float(f"{sizes[sizes > 0].min() / 2:.1g}")
     remedy = Remedy.of(model=FIRST_PHASE, blank=None, floor=floor)
     return {name: [remedy] for name in _mended(record, names, remedy)}
+
+
+def _by_robust_loss(record: Record, names: list[str]) -> dict[str, list[Remedy]]:
+    found: dict[str, list[Remedy]] = {}
+    for remedy in (Remedy.of(noise="lognormal", loss="huber"), Remedy.of(loss="huber")):
+        if left := [name for name in names if name not in found]:
+            found |= {name: [remedy] for name in _mended(record, left, remedy)}
+    return found
 
 
 def _other_curves(
