@@ -22,7 +22,11 @@ _session: ContextVar["_Session"] = ContextVar("session")
 
 #: Work that is done sooner than this, in seconds, gets no bar.
 _PATIENCE = 1.0
-_BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
+_FAILED, _BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 1, 2, 130, 141
+_NO_MEMORY = (
+    "The computer ran out of memory. Close other programs, use fewer processes (--jobs), or "
+    "analyse the data in parts."
+)
 
 
 class _Bar:
@@ -133,6 +137,9 @@ def messages(everything: bool = False, next_step: str = "", waits: bool = False)
     except FitkitError as error:
         _say(f"Error: {error}")
         raise SystemExit(_BAD_INPUT) from None
+    except MemoryError:
+        _say(f"Error: {_NO_MEMORY}")
+        raise SystemExit(_FAILED) from None
     except KeyboardInterrupt:
         _say("Interrupted.")
         raise SystemExit(_INTERRUPTED) from None
