@@ -67,7 +67,9 @@ def fit(
         )
     fits = fitting.fit(source)
     keeping.keep(fits, **given(grouping))
-    if labels := [name for name in fits.labels if name != "well"]:
+    if fits.time_unit == "year":
+        suggest("fitkit trend gives the change a year, and fitkit forecast looks ahead.")
+    elif labels := [name for name in fits.labels if name != "well"]:
         _suggest_comparing(fits.summary[labels], bool(keeping.plot))
     if printing.format != "table":
         note(fits.warnings)
@@ -159,6 +161,7 @@ def report(
 def _doubts(fits: "fitkit.Fits") -> list[str]:
     """A line for each cause that undermines some estimates. The page has the remedies."""
     serious = [one for one in fitkit.report.Content(fits).warnings if one["serious"]]
+    serious = [one for one in serious if one["code"] != "no_growth"]  # A note has said so.
     return [f"{one['code']} ({one['scope']}): {one['sentence']}" for one in serious]
 
 

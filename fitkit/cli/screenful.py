@@ -25,9 +25,10 @@ _CUT = "Cut to one screen: --all prints the rest{}."
 class Rank(IntEnum):
     ALWAYS = 0
     ANSWER = 1
-    ATTENTION = 2
-    CHOICE = 3
-    METHOD = 4
+    REMEDY = 2
+    ATTENTION = 3
+    CHOICE = 4
+    METHOD = 5
 
 
 @dataclass
@@ -105,13 +106,16 @@ def _share_out(parts: list[_Part], room: int) -> None:
     grow(said[Rank.ALWAYS], brief, 10)
     grow(said[Rank.ANSWER], whole, 5)
     grow(tables[:1], 8)
+    grow(said[Rank.REMEDY], whole, 4)
     grow(said[Rank.ATTENTION], brief, 12)
     grow(tables[1:], 3, 6)
     grow(said[Rank.ATTENTION][:2], whole, 4)
     grow(said[Rank.CHOICE], brief, 4)
     grow(tables[:1], 16)
-    for rank, form in ((Rank.ANSWER, whole), (Rank.ATTENTION, whole), (Rank.CHOICE, brief)):
+    for rank, form in ((Rank.ANSWER, whole), (Rank.REMEDY, whole), (Rank.ATTENTION, brief)):
         grow(said[rank], form)
+    grow(said[Rank.ATTENTION], whole)
+    grow(said[Rank.CHOICE], brief)
     grow(tables, room)
     grow([part for each in said.values() for part in each], whole)
 
@@ -176,6 +180,8 @@ def _sentences(
         by_level = {Level.WARNING: Rank.ATTENTION, Level.CHOICE: Rank.CHOICE}
         rank = Rank.ALWAYS if note.code in _ALWAYS_SAID else by_level.get(note.level, Rank.METHOD)
         cause = "" if note.code == "note" else note.code
+    if lines[0].startswith("Remedy (") and not is_answer:
+        rank = Rank.REMEDY
     text = _unwrapped(lines)
     whole = lines if paragraph >= 0 else wrapped(text)
     brief = text if cause in ("origin", "wrote") else _SENTENCE_END.split(text, maxsplit=1)[0]

@@ -9,14 +9,16 @@ import pandas as pd
 from fitkit.core import text
 from fitkit.diagnostics.warning_codes import WARNINGS
 from fitkit.fitting import printing_wells
+from fitkit.fitting.field_advice import field_advice
 from fitkit.fitting.record import Record
 from fitkit.fitting.remedies import Remedy, find_remedies
 
 _DERIVED = ("doubling_time", "halving_time", "d_value", "t_mid", "auc")
 #: Each remedy costs some refits, so a long table gets those of its first doubtful series.
 _MOST_REMEDIES = 24
+_MANY = 8
 #: Columns that only some methods have, and that belong beside the estimates.
-_EXTRA = ("regime", "lyapunov", "density_p_value", "r_hat", "ess")
+_EXTRA = ("regime", "density_p_value", "r_hat", "ess")
 
 
 def as_text(record: Record, most_rows: int) -> str:
@@ -73,8 +75,18 @@ def _heading(record: Record) -> list[str]:
     return [
         f"{len(summary):,} series ({counts}): {model} model, {method}, {noise} noise.",
         record.equation,
-        f"Rates are per {unit or 'unit of the time column'}.",
+        f"Rates are per {unit or 'unit of the time column'}.{_spread(record)}",
     ]
+
+
+def _spread(record: Record) -> str:
+    """The answer for more series than the eye takes in."""
+    summary = record.summary
+    rates = summary[record.rate][summary["status"] == "ok"].dropna()
+    if len(rates) < _MANY:
+        return ""
+    low, middle, high = (text.number(x, 3) for x in rates.quantile([0, 0.5, 1]))
+    return f" Where it is ok, {record.rate} has a median of {middle} ({low} to {high})."
 
 
 def _overview(record: Record, most_rows: int) -> pd.DataFrame:
@@ -143,7 +155,7 @@ def _quality_line(summary: pd.DataFrame) -> list[str]:
 
 
 def advice_on(record: Record, code: str) -> str:
-    return record.estimator.advice.get(code, WARNINGS[code].remedy)
+    return {**field_advice(record), **record.estimator.advice}.get(code, WARNINGS[code].remedy)
 
 
 def warning_lines(record: Record) -> list[str]:
@@ -152,7 +164,8 @@ def warning_lines(record: Record) -> list[str]:
     doubtful = summary["series"][summary["status"].isin(["check", "failed"])]
     remedies = find_remedies(record, doubtful.head(_MOST_REMEDIES))
     codes, lines = summary["warnings"].str.split(";").explode(), []
-    for code, warning in WARNINGS.items():
+    # Those that undermine an estimate come first, since a short screen shows only the first.
+    for code, warning in sorted(WARNINGS.items(), key=lambda item: not item[1].undermines):
         if len(names := summary["series"][codes.index[codes == code]]):
             mended = names.isin(list(remedies)).all() and not warning.always_advise
             # On a plate some wells carry nearly every warning; only the doubtful need advice.

@@ -148,7 +148,7 @@ def _draw_groups(ax: Axes, findings: Findings, height: float, p_values: bool = F
             )
     if series.empty:
         return "each series"
-    return f"each {' / '.join(grouped.unit.levels)}, with its series faint behind it"
+    return f"each {' / '.join(grouped.replicate.levels)}, with its series faint behind it"
 
 
 def _p_of_groups(findings: Findings, places: pd.MultiIndex) -> Array:

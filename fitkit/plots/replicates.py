@@ -14,7 +14,7 @@ def series_and_replicates(findings: Findings) -> tuple[pd.DataFrame, pd.DataFram
     that did not grow stands at its limit, as it does in the test.
     """
     grouped = findings.grouped
-    table, rows, unit = grouped.table, np.flatnonzero(grouped.used), grouped.unit
+    table, rows, unit = grouped.table, np.flatnonzero(grouped.used), grouped.replicate
     series = pd.DataFrame(
         {
             "stratum": grouped.stratum.code[rows],

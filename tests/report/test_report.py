@@ -26,7 +26,11 @@ def section(page_file, name):
 
 def test_the_folder_holds_the_page_tables_and_figures_and_nothing_escapes_it(page_file):
     sheets = ["summary", "params", "residuals", "pairs", "groups", "overall", "replicates"]
-    figures = [f"{f}.{kind}" for f in ("comparison", "plate", "heatmap", "curves") for kind in ("png", "svg")]
+    figures = [
+        f"{f}.{kind}"
+        for f in ("comparison", "plate", "heatmap", "curves")
+        for kind in ("png", "svg")
+    ]
     expected = {"out", "report.html", ".fitkit-files", *figures, *(f"{t}.csv" for t in sheets)}
     assert {path.name for path in page_file.parents[1].rglob("*")} == expected
 
