@@ -49,6 +49,10 @@ class JointFit(Estimator):
         self.criterion = self.noise.criterion + ", with Huber's loss" * (settings.loss == "huber")
         #: Whether some series are fitted together.
         self.together = bool(settings.shared) or len(settings.species) > 1
+        self.shared = tuple(
+            n for n, is_ in zip(self.law.names, self.law.shared, strict=True) if is_
+        )
+        self.shared += ("doubling_time", "halving_time", "d_value") * ("r" in self.shared)
         self.min_points = 1 if self.together else max(2, int(np.isnan(self.law.fixed).sum()))
         resamples_counts = settings.interval == "bootstrap" and self.noise.counts
         self._robust = settings.interval in ("auto", "bootstrap") and not resamples_counts
@@ -96,6 +100,15 @@ class JointFit(Estimator):
         elif len(species) > 1:
             sentences.append(f"Each has a noise of its own: {text.listing(species, 12)}.")
         return [Note(sentence, "joint_fit", Level.METHOD) for sentence in sentences]
+
+    @property
+    def fitted_how(self) -> str:
+        law, species = self.law, self.settings.species
+        shared = text.listing(np.array(law.names)[law.shared], 40)
+        parts = [f"all the series at once (sharing {shared})" if shared else "each culture"]
+        if len(species) > 1:
+            parts.append("with one SD" if law.one_noise else "with a noise for each species")
+        return f" to {', '.join(parts)}," if self.together else ""
 
     def findings(self, summary: "pd.DataFrame") -> list[Note]:
         return findings.outcome_notes(summary)

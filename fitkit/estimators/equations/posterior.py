@@ -179,6 +179,7 @@ class JointPosterior(JointFit):
             [np.median(draws.get(n, p[:, :, -1]), axis=1) for n in self.law.names]
         )
         state = self._state(alone.state, batch, p, spread) | stored(draws)
+        state["prior_scale"] = layout.parameters(problem.scale)
         mean = fit.found.mean.copy()
         series, reading = np.nonzero(batch.used)
         mean[0, layout.position[series, reading]] = (
@@ -233,6 +234,17 @@ class JointPosterior(JointFit):
             if unknown.size:
                 state["precision"] = np.vstack([one.get("precision", unknown) for one in each])
         return state
+
+    def default_priors(self, state: dict[str, Array], t0: float) -> dict[str, Any]:
+        from scipy import stats
+
+        each = zip(self.law.names, self.law.positive, state["prior_scale"][0], strict=True)
+        return {
+            name: stats.lognorm(_WEAK.scale, scale=scale)
+            if positive
+            else stats.johnsonsu(0, 1 / _WEAK.scale, scale=scale)
+            for name, positive, scale in each
+        }
 
     def draws_of(self, state: dict[str, Array], row: int) -> CurveDraws:
         own = {name: array[row : row + 1] for name, array in state.items()}

@@ -81,6 +81,13 @@ def simulated(
     return measured, sizes
 
 
+def rates_at(model: Equations, p: Array, time: float, sizes: Array) -> Array:
+    """Each state's rate of change at `sizes` (states, ...), for one set of parameters."""
+    known = dict(zip((*model.symbols, *model.states), (*p, *sizes), strict=True)) | {"t": time}
+    rates = model.graph.function(model.rates, known)()
+    return np.array([np.broadcast_to(rate, sizes.shape[1:]) for rate in rates])
+
+
 def _start(model: Equations, p: Array) -> tuple[Array, Array]:
     sizes = model.graph.function(model.starts, dict(zip(model.symbols, p, strict=True)))()
     start = np.array([np.broadcast_to(size, p.shape[1:]) for size in sizes])
