@@ -103,10 +103,12 @@ def select(
     """
     if fitting.model:
         raise FitkitError("select tries several models: name them with --models, not --model.")
-    data = source.read(fitting.jobs)
+    # A comma may belong to an equation.
+    listed = [m for text in models or () for m in ([text] if "(" in text else values.names([text]))]
+    data = source.read(fitting.jobs, *listed)
     keywords = fitting.keywords(data)
     with fitting.workers():
-        result = fitkit.select(data, models=values.names(models) or None, **keywords)
+        result = fitkit.select(data, models=listed or None, **keywords)
     note(result.notes)
     tables = {"table": result.table, "ranking": result.ranking}
     printing.show(result, tables, best=result.best, **facts_of(data, result.notes))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fitkit.core import text
 from fitkit.diagnostics.warning_codes import WARNINGS
-from fitkit.fitting import printing_wells
+from fitkit.fitting import printing_joint, printing_wells
 from fitkit.fitting.field_advice import field_advice
 from fitkit.fitting.record import Record
 from fitkit.fitting.remedies import Remedy, find_remedies
@@ -44,7 +44,9 @@ def as_html(record: Record, most_rows: int) -> str:
 
 def _contents(record: Record, most_rows: int) -> tuple[pd.DataFrame, list[list[str]]]:
     """The table, and the paragraphs under it."""
-    if printing_wells.is_plate(record):
+    if printing_joint.is_joint(record):
+        table, key = printing_joint.overview(record, most_rows)
+    elif printing_wells.is_plate(record):
         table, key = printing_wells.overview(record, most_rows)
     else:
         table, key = _overview(record, most_rows), _key(record, most_rows)

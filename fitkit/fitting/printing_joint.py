@@ -3,6 +3,7 @@
 import pandas as pd
 
 from fitkit.core import text
+from fitkit.fitting import printing_wells
 from fitkit.fitting.record import Record
 
 
@@ -10,7 +11,8 @@ def is_joint(record: Record) -> bool:
     """Typed equations have no one rate that would stand for the rest."""
     settings = record.settings
     several = len(record.summary) > 1 and record.has_fit.any()
-    return bool(several and settings.joint and (settings.shared or settings.species))
+    typed = settings.species and not printing_wells.is_plate(record)
+    return bool(several and (settings.shared or typed))
 
 
 def overview(record: Record, most_rows: int) -> tuple[pd.DataFrame, list[str]]:

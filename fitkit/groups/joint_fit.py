@@ -48,7 +48,8 @@ def check_f_test(grouped: Grouped, pairs: int) -> None:
         if not _is_plain_least_squares(record):
             raise FitkitError(
                 "The F test needs plain least squares of one named curve: method 'nls' with normal "
-                "or lognormal noise, and no huber loss, known errors or detection limits. "
+                "or lognormal noise, and no huber loss, known errors, detection limits, starts, "
+                "bounds or shared parameters. "
                 "Fit that way, as with model='logistic' (--model logistic), or use test 'auto'."
             )
         if (one.noise, one.fixed) != (settings[0].noise, settings[0].fixed):
@@ -71,6 +72,8 @@ def check_f_test(grouped: Grouped, pairs: int) -> None:
 
 def _is_plain_least_squares(record: Record) -> bool:
     settings = record.settings
+    if settings.joint:
+        return False
     if not settings.follows_curve or record.summary["model"][record.has_fit].nunique() > 1:
         return False
     weighted = record.residuals.columns.intersection(["value_error", "value_censored"])

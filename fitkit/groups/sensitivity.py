@@ -20,7 +20,7 @@ from fitkit.groups.design import Grouped, group_series
 from fitkit.groups.estimates import table_of_estimates
 from fitkit.groups.findings import Findings, find
 from fitkit.groups.wording import at, group_name
-from fitkit.models.curves import CURVES, find_curve
+from fitkit.models.curves import CURVES, find_model
 
 _KEYS = ["stratum", "group", "reference"]
 _FIGURES = ["scale", "estimate", "lower", "upper", "p_adjusted", "verdict"]
@@ -55,6 +55,8 @@ def _alternatives(grouped: Grouped) -> Iterator[tuple[str, Any]]:
         options["window"] = ("auto",) * (on_plate and curve) + (None,)
     if (record.params["param"] == param).any():
         options["model"] = _curves(record, param) if curve else _step_models(record)
+        if settings.species:  # The parameters of typed equations mean nothing in another model.
+            options["model"] = ()
         options["noise"] = _noises(settings) if curve else ()
     for choice, candidates in options.items():
         present = getattr(settings, choice)
@@ -64,7 +66,7 @@ def _alternatives(grouped: Grouped) -> Iterator[tuple[str, Any]]:
 def _noises(settings: Settings) -> tuple[str, ...]:
     """Those that the curve takes, with the noises of counts only if the readings were counts."""
     try:
-        names = find_curve(settings.model).noises
+        names = find_model(settings.model).noises
     except FitkitError:  # A model that is no curve has no noise to choose.
         return ()
     return tuple(name for name in names if NOISES[settings.noise].counts or not NOISES[name].counts)

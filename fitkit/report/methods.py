@@ -132,7 +132,7 @@ def _estimation(record: Record) -> list[str]:
     if not record.has_fit.any():
         return []
     each = " to each " + ("well" if holds_wells(record) else "series") if len(summary) > 1 else ""
-    how = record.estimator.criterion
+    how, each = record.estimator.criterion, record.estimator.fitted_how or each
     return [f"The {summary['model'].iloc[0]} model, {record.equation}, was fitted{each} by {how}."]
 
 
@@ -205,7 +205,10 @@ def _priors(record: Record) -> list[str]:
 def _intervals(record: Record) -> list[str]:
     """Parameters whose intervals were found in the same way are named together."""
     params = record.params.dropna(subset="lower")
-    params = params[params["param"].isin([record.rate, "K"]) & (params["interval"] != "fixed")]
+    main = getattr(record.settings.model, "names", ()) if record.settings.species else ()
+    params = params[
+        params["param"].isin([record.rate, "K", *main]) & (params["interval"] != "fixed")
+    ]
     named: dict[str, list[str]] = {}
     for name, used in params.groupby("param", sort=False)["interval"]:
         named.setdefault(_how_found(record, used.value_counts().to_dict()), []).append(str(name))
