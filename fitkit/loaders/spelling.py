@@ -74,7 +74,7 @@ CLOCK = re.compile(
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 DATE = re.compile(
     rf"(?P<date>\d{{1,4}}([-/.])\d\d?\2\d{{1,4}}|\d{{4}}[-/](?:\d\d){{1,2}}|\d\d?/\d{{4}}"
-    rf"|(?:\d{{1,4}}(?:st|nd|rd|th)?[-/. ]*)?{_MONTH}[-/, ]*"
+    rf"|\d{{4}}[-/. ]*{_MONTH}|(?:\d{{1,4}}(?:st|nd|rd|th)?[-/. ]*)?{_MONTH}[-/, ]*"
     rf"(?:\d\d?(?:st|nd|rd|th)?[-/, ]+)?\d{{1,4}})"
     r"(?:[T, ]+(?P<clock>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?)"
     r" ?(?:Z|UTC|(?P<zone>[+-]\d\d(?::?\d\d)?))?)?",

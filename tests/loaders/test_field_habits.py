@@ -49,6 +49,22 @@ def test_seasons_and_footnotes(quiet, heading):
     assert (table.attrs["time_unit"], warned(table)) == ("year", ["footnotes"])
 
 
+def test_months_written_after_their_year(quiet):
+    assert quiet("month,n\n2010 Jan,3\n2010 Feb,4\n2010 Mar,9\n")["time"].tolist() == [0, 31, 59]
+
+
+def test_a_date_beside_its_parts_is_no_loss(quiet):
+    rows = "".join(f"2000-04-{day},{day},4,2000,{day + 3}\n" for day in (11, 14, 19))
+    table = quiet(f"date,day,month,year,count\n{rows}")
+    assert (table["time"].tolist(), warned(table)) == ([0, 3, 8], [])
+
+
+def test_a_rate_among_stocks_is_pointed_out(quiet):
+    stock = [310.5, 288.1, 301.9, 350.2]
+    assert warned(quiet(yearly("year,ssb,f", stock, [0.2, 0.3, 0.25, 0.1]))) == ["doubtful_series"]
+    assert not warned(quiet(yearly("year,north,south", stock, [1, 0, 1, 1])))
+
+
 def test_a_multiplier_is_no_footnote(quiet):
     with pytest.raises(FitkitError, match="'12k' is not a number"):
         quiet(yearly("year,count", [900, "12k", 15000]))

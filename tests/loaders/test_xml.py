@@ -106,6 +106,13 @@ def test_tecan_plates_in_one_archive_stay_apart(quiet):
     assert_is(quiet(io.BytesIO(archive), sheet="P2"), Plate(scale=2))
 
 
+def test_of_several_spots_in_a_well_tecans_mean_is_read(quiet):
+    spots = r'<Multiple MRW_Position="0;1">9</Multiple><Multiple MRW_Position="Mean">\1</Multiple>'
+    files = tecan_files(Plate()).items()
+    files = {name: re.sub("<Single.*?>(.*?)</Single>", spots, text) for name, text in files}
+    assert_is(quiet(io.BytesIO(zipped(files))), Plate())
+
+
 def test_a_copy_of_a_tecan_file_is_refused(quiet):
     texts = list(tecan_files(Plate()).values())
     with pytest.raises(FitkitError, match="same moment"):

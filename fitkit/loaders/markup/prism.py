@@ -14,6 +14,7 @@ from fitkit.loaders.markup.parsing import as_number, has_decimal_commas, name_of
 
 Item = str | float
 _ERRORS = {"SD": "SD", "SDN": "SD", "SE": "SE", "SEN": "SE", "CV": "CV", "CVN": "CV"}
+_LIMITS = ("low-high", "upper-lower-limits")
 _DOSE = re.compile(r"(?i:conc|dose|log ?\[)|(?<![a-z])[munµμ]?(M|g/m?[lL])\b")
 
 
@@ -26,7 +27,7 @@ class _Series:
 
 
 def sheets(root: Element, context: Context) -> list[Cells]:
-    tables = [table for table in root if name_of(table) in ("Table", "HugeTable")]
+    tables = [table for table in root if name_of(table) in ("Table", "HugeTable", "Table1024")]
     titles = labels.numbered([text_of(table.find("{*}Title")) or "Data" for table in tables])
     found, size = [], 0
     for title, table in zip(titles, tables, strict=True):
@@ -105,7 +106,7 @@ def _series(table: Element, commas: bool) -> Iterator[_Series]:
     titles = [text_of(c.find("{*}Title")) or f"column {j + 1}" for j, c in enumerate(columns)]
     for column, title, name in zip(columns, titles, labels.numbered(titles), strict=True):
         parts = [_items(part, commas) for part in column.findall("{*}Subcolumn")]
-        replicates = parts if form == "replicates" else parts[:1]
+        replicates = parts[:1] if form in _ERRORS or form in _LIMITS else parts
         for number, values in enumerate(replicates, 1):
             errors = parts[1] if form in _ERRORS and len(parts) > 1 else []
             if _ERRORS.get(form) == "CV":
@@ -128,7 +129,7 @@ def _notes(heading: str, form: str, struck: int, untimed: int) -> Iterator[Note]
     if form in _ERRORS:
         sentence = f"The values are means, and the {_ERRORS[form]} beside each gives its error."
         yield Note(sentence, "error", Level.CHOICE)
-    elif form != "replicates":
+    elif form in _LIMITS:
         sentence = f"The values are means. Their limits ({form!r}) are no SD, and were not used."
         yield Note(sentence, "columns_left_out", Level.WARNING)
     if struck:

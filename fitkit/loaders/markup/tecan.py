@@ -126,10 +126,12 @@ def _moment(text: str, context: Context) -> dt.datetime:
 
 def _well(well: Element, context: Context) -> tuple[str, str]:
     name, value = well.get("Pos", ""), well.find("{*}Single")
+    if value is None:  # several spots in the well
+        value = well.find("{*}Multiple[@MRW_Position='Mean']")
     if value is None or not spelling.well_number(name):
         raise context.error(
-            f"the well {name[:20]!r} holds no single reading. Scans and several spots in a well "
-            "are read from the reader's workbook, not from XML."
+            f"the well {name[:20]!r} holds neither a single reading nor a mean. "
+            "Give the workbook that the reader wrote for this run."
         )
     text = text_of(value)
     has_failed = value.get("Status", "Measured") != "Measured" and spelling.NUMBER.fullmatch(text)

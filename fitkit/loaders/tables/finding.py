@@ -12,7 +12,7 @@ from fitkit.loaders.tables import rows, stacks, tiers
 
 _DEEPEST_HEADER = 200
 _ONE_READ = (
-    "it holds one reading of each well, and no time course. Give a kinetic export, with a "
+    "it lists each well once, and holds no time course. Give a kinetic export, with a "
     f"reading of each well at each time. Give a layout with {option('layout')}."
 )
 
@@ -156,8 +156,9 @@ def _is_one_read(body: Cells) -> bool:
 
 
 def refuse_one_read(cells: Cells, context: Context) -> None:
-    """Wells along a header, over a single row."""
-    if len(cells) == 2 and _is_one_read(cells[:1].T):
+    """Wells along a header, over a single row; or down a column, beside no number."""
+    is_row = len(cells) == 2 and _is_one_read(cells[:1].T)
+    if is_row or (len(cells) > 2 and not cells.timelike.any() and _is_one_read(cells[1:])):
         raise context.error(_ONE_READ)
 
 

@@ -13,6 +13,7 @@ from fitkit.loaders.context import Context, option, quoted
 from fitkit.loaders.tables import derived, seasons
 from fitkit.loaders.tables.finding import Table
 
+_MOST_VARIABLES = 20  # more columns are cultures or species throughout
 _SUMS = ("total", "totals", "sum")
 _OF_A_VALUE = {
     *("of", "per", "ml", "l", "g", "nm", "norm", "mean", "raw", "measured", "actual", "observed"),
@@ -49,12 +50,29 @@ def value_columns(
             f"those with {option('value')}.",
             "doubtful_series",
         )
+    if context.options.value is None and (unlike := _on_another_scale(table, chosen)):
+        context.warn(
+            f"The columns differ widely in size: {quoted(unlike)} may be a rate or an index and no "
+            f"population. {option('value')} names the populations.",
+            "doubtful_series",
+        )
     if len(chosen) == 1 and len(numeric) > 1:
         alternatives = [j for j in _not_named_otherwise(table, numeric) if j not in chosen][:30]
         context.offer(
             "value", (table.names[j] for j in [*chosen, *alternatives]), table.names[chosen[0]]
         )
     return chosen
+
+
+def _on_another_scale(table: Table, chosen: list[int]) -> list[str]:
+    """Among a few columns, those of small fractions that another exceeds a hundredfold."""
+    headings = [table.names[j] for j in chosen]
+    if not 1 < len(chosen) <= _MOST_VARIABLES or are_numbered_alike(headings):
+        return []
+    grid = np.nan_to_num(numbers.rough_grid(table.body[:500, chosen]))
+    top = abs(grid).max(axis=0)
+    is_unlike = (grid % 1 > 0).any(axis=0) & (top < 2) & (100 * top < top.max()) & (top.max() > 20)
+    return [name for name, is_so in zip(headings, is_unlike, strict=True) if is_so]
 
 
 def _found(

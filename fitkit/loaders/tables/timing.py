@@ -19,7 +19,8 @@ def resolve(table: Table, context: Context) -> tuple[Table, Times, list[int]]:
         return _without_dates(table, elapsed, context)
     if columns := _date_and_clock(table) or _year_and_month(table):
         table = _timed_rows(table, columns, context)
-        return table, _from_calendar(table, columns, context), columns
+        again = [j for j in table.time if j not in columns and _says_the_same(table, j, columns)]
+        return table, _from_calendar(table, columns, context), [*columns, *again]
     if columns := _unit_and_part(table):
         table = _timed_rows(table, columns, context)
         if summed := _summed(table, columns, context):
@@ -135,6 +136,12 @@ def _go_together(table: Table, first: int, second: int) -> bool:
     return (
         _n_distinct(table, first) == _n_distinct(table, second) == _n_distinct(table, first, second)
     )
+
+
+def _says_the_same(table: Table, column: int, parts: list[int]) -> bool:
+    """A date beside its own year, month and day."""
+    together = _n_distinct(table, column, *parts)
+    return _n_distinct(table, column) == _n_distinct(table, *parts) == together
 
 
 def _as_clock(text: str) -> str:
