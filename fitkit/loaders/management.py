@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from fitkit.core.text import counted
 from fitkit.core.tidy import COVARIATE
 from fitkit.loaders import names, numbers
 from fitkit.loaders.cells import MARKER, NUMBER, Cells
@@ -84,6 +85,8 @@ def taken(
 ) -> dict[str, list[int]]:
     """Those of the `unnamed` columns whose use is beyond doubt. The others are pointed out."""
     found = {}
+    if context.options.value is None and list(map(meaning, values)) == ["harvest"]:
+        context.say(f"There is no other count, so {values[0]!r} was read as one.", "harvest")
     for keyword in KEYWORDS:
         columns = [j for j in meant if meant[j] == keyword]
         if not columns or is_declined(keyword, context):
@@ -128,6 +131,8 @@ def read(cells: Cells, name: str, heading: str, nearby: Cells, context: Context)
     column = numbers.without_gap_codes(numbers.parse(cells, context, nearby), context, _COLDEST)
     if np.isnan(column).all():
         raise context.error(f"{heading!r} holds no number.", cells.place())
+    if gaps := int(np.isnan(column).sum()):
+        context.say(f"{heading!r} has no number in {counted(gaps, 'cell')}.", "missing_values")
     if name == "value_effort" and (column < 0).any():
         raise context.error(
             f"an effort in {heading!r} is negative. Leave the cell empty if it is not known.",

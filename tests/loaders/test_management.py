@@ -39,7 +39,9 @@ def test_a_plain_header_is_taken_with_a_note(quiet, heading, column, counted):
 
 
 def test_a_catch_with_no_other_count_is_what_was_counted(quiet):
-    assert quiet(table("year,catch", COUNTS))["value"].tolist() == COUNTS
+    data = quiet(table("year,catch", COUNTS))
+    assert data["value"].tolist() == COUNTS
+    assert any("no other count" in note for note in data.attrs["notes"])
     data = quiet(table("year,catch,effort", COUNTS, BESIDE))
     assert (data["value"].tolist(), data["value_effort"].tolist()) == (COUNTS, BESIDE)
 

@@ -21,6 +21,7 @@ from fitkit.loaders.markup.parsing import text_of
 from fitkit.loaders.plates.instruments.tecan import XML_BANNER
 
 ROOT = "MeasurementResultData"
+_MOST_CHANNELS = 200
 _STAMP = re.compile(r"\d{4}-?\d\d-?\d\d[ _T-]*\d\d[_.:-]?\d\d([_.:-]?\d\d)?")
 _LAST_NUMBER = re.compile(r"\d+(?=\D*$)")
 
@@ -77,6 +78,8 @@ def sheets(files: Sequence[tuple[str, bytes | str]], context: Context) -> list[C
         if not (readings := list(_readings(root, own))):
             raise own.error("it holds no reading of a Tecan reader. Leave this file out.")
         plates[text_of(root.find("{*}Plate/{*}ID")) or series] += readings
+    every = [reading for own in plates.values() for reading in own]
+    limits.check_cells(len(every) * len({well for one in every for well in one.wells}), context)
     timed = {name: own for name, own in plates.items() if len(own) > len({r.channel for r in own})}
     if not timed:
         raise context.error(
@@ -149,7 +152,10 @@ def _sheet(readings: list[_Reading], name: str, context: Context) -> Cells:
     readings = sorted(readings, key=lambda reading: reading.when)
     commas = parsing.has_decimal_commas(text for one in readings for text in one.wells.values())
     rows: list[list[str | float]] = [[XML_BANNER]]
-    for channel in dict.fromkeys(reading.channel for reading in readings):
+    channels = dict.fromkeys(reading.channel for reading in readings)
+    if len(channels) > _MOST_CHANNELS:
+        raise context.error(f"it has over {_MOST_CHANNELS} channels. Give the files of one run.")
+    for channel in channels:
         own = [reading for reading in readings if reading.channel == channel]
         for first, second in pairwise(own):
             if first.when == second.when:

@@ -254,7 +254,7 @@ def _is_design(table: Table, column: int, moments: np.ndarray) -> bool:
         return False
     seen = numbers.rough_grid(cells) > 0
     own = pd.factorize(levels[seen])[0]
-    return seen.all() or len(set(own)) < 3 or _recurs(own, pd.factorize(moments[seen])[0])
+    return bool(seen.all()) or len(set(own)) < 3 or _recurs(own, pd.factorize(moments[seen])[0])
 
 
 def _recurs(levels: np.ndarray, moments: np.ndarray) -> bool:

@@ -1,5 +1,7 @@
 """The workbook of SoftMax Touch on the SpectraMax iD readers: settings, then `Well data`."""
 
+import re
+
 import numpy as np
 
 from fitkit.core.text import counted
@@ -53,6 +55,4 @@ def _setting(above: Cells, name: str) -> str:
     return "".join(above[above[:, 0].judge(name.__eq__), 1].texts()[-1:])
 
 
-SPECTRAMAX = SpectraMax(
-    "SpectraMax iD", r"(?s)\A(?=.*^Protocol name$)(?=.*^Microplate name$)(?=.*^Is lidded$)"
-)
+SPECTRAMAX = SpectraMax("SpectraMax iD", rf"^Is lidded$|^{re.escape(_CORNER)}$")
