@@ -7,6 +7,7 @@ import numpy as np
 
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
+from fitkit.groups import shared_years
 from fitkit.groups.design import Grouped
 from fitkit.groups.mixed import Model, fit_model
 from fitkit.groups.scales import Scales
@@ -63,6 +64,7 @@ class Analysis:
     groups: Array
     pairs: Array
     evidence: Evidence
+    shares_years: bool = False
 
     def is_by(self, test: str) -> bool:
         return isinstance(self.evidence.test, str) and self.evidence.test == test
@@ -121,7 +123,10 @@ def analyses(scales: Scales, stratum: Stratum, priors: Priors, modelled: bool) -
 
     def analyse(chosen: Array, wanted: Array, log: bool) -> Analysis:
         model = scales.model(log) if modelled else None
-        return _analyse(grouped, stratum, rows[chosen], wanted, log, priors[log], model)
+        found = _analyse(grouped, stratum, rows[chosen], wanted, log, priors[log], model)
+        pairs = stratum.pairs_in(found.groups, wanted)
+        wider = shared_years.allowed_for(found.evidence, grouped, rows[chosen], pairs, log)
+        return replace(found, evidence=wider, shares_years=True) if wider else found
 
     on_ratio = stratum.among(code[whole])
     on_mean = stratum.among(code[grew & ~signed]) & ~on_ratio

@@ -1,5 +1,6 @@
 """What a comparison did, as a paragraph for a paper."""
 
+from fitkit.groups import shared_years
 from fitkit.groups.choosing_tests import BELOW_LIMIT, MEAN_RATE
 from fitkit.groups.findings import Findings
 from fitkit.groups.interactions import Interactions
@@ -59,6 +60,8 @@ def methods(findings: Findings, interactions: Interactions | None) -> str:
         *(sentence for name, sentence in _WITHOUT_GROWTH.items() if name in findings.tests),
     ]
     parts += _on_model(findings) if MIXED in findings.tests else _on_replicates(findings)
+    if any(one.analysis.shares_years for one in findings.tested):
+        parts.append(shared_years.SENTENCE)
     overall = set(findings.overall["test"])
     parts += [f"The overall test was {name}." for test, name in _OVERALL.items() if test in overall]
     if findings.is_adjusted:

@@ -9,6 +9,7 @@ from fitkit.core import text
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Level, Note
+from fitkit.groups import shared_years
 from fitkit.groups.design import Grouped
 from fitkit.groups.findings import Findings, find
 from fitkit.groups.mixed import MIXED
@@ -26,6 +27,7 @@ def notes_on(findings: Findings) -> list[Note]:
         *_on_tests(findings),
         *_on_units(findings),
         *_on_model(findings),
+        *[shared_years.NOTE] * any(one.analysis.shares_years for one in findings.tested),
         *_on_settings(grouped),
     ]
 
