@@ -77,7 +77,7 @@ _remembered = lru_cache(maxsize=8192)  # every shape of table asks about the sam
 
 
 def words(name: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID)|(?<=[a-z]In)(?=[A-Z])", " ", name)
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID)|(?<=[a-z](?:In|Of))(?=[A-Z])", " ", name)
     return re.findall(r"[^\W\d_]+", spaced.lower())
 
 

@@ -11,6 +11,8 @@ FACTS = {
     "yeast": ("digitised", 2, "h"),
     "carlson_yeast": ("real", 1, "h"),
     "elk": ("real", 1, "year"),
+    "hare_lynx": ("real", 2, "year"),
+    "gause": ("real", 4, None),
     "yeast_simulated": ("simulated", 12, "h"),
     "plate_simulated": ("simulated", 96, "h"),
     "doses_simulated": ("simulated", 96, "h"),
@@ -21,7 +23,7 @@ FACTS = {
 def test_each_says_what_it_is_however_it_is_loaded(name):
     kind, n_series, unit = FACTS[name]
     for table in (datasets.load(name), read(name), read(datasets.path(name))):
-        assert (table["series"].nunique(), table.attrs["time_unit"]) == (n_series, unit)
+        assert (table["series"].nunique(), table.attrs.get("time_unit")) == (n_series, unit)
         assert table.attrs["origin"].lower().startswith(kind)
         assert table.attrs["origin"] in datasets.describe(name)
         assert table.attrs["warnings"] == []

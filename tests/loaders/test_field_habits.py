@@ -138,6 +138,7 @@ def test_several_measures_of_a_well_are_channels(quiet, own_times, well_heading,
     assert table["value"].tolist() == frame[headings[1]].tolist()
     assert table.attrs["choices"]["channel"]["values"] == headings
     assert "channels_left_out" in warned(table)
+    assert list(table) == ["series", "time", "value", "well"]
     assert quiet(text, channel=headings[0])["value"].tolist() == frame[headings[0]].tolist()
 
 

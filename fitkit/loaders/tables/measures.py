@@ -17,6 +17,7 @@ from fitkit.loaders.tables.finding import Table
 _BIOMASS = re.compile(r"^(bca|sesa)|confluen|scatter|turbid|biomass", re.I)
 _DERIVED = re.compile(r"blank|correct|normali[sz]ed|norm\b|ratio|delta|log", re.I)
 _FEWEST_UNNAMED_WELLS = 6
+_SETTINGS = {"camera", "focus", "image", "images", "illumination", "gain", "flashes", "repetition"}
 _PLACES = {"plot", "site", "quadrat", "station", "transect"}
 _UNKNOWN = 3  # the rank of a measure that may be anything
 
@@ -60,8 +61,17 @@ def channel(
         f"{option('channel')} chooses.",
         "channels_left_out",
     )
+    if settings := [j for j in free if j not in (well, *measures) and _is_setting(table, j)]:
+        own = quoted(table.names[j] for j in settings)
+        context.say(f"Left out the instrument's settings: {own}.", "columns_left_out")
     renamed = ["well" if j == well else name for j, name in enumerate(table.names)]
-    return replace(table, names=renamed), [chosen], [j for j in free if j not in measures]
+    others = [j for j in free if j not in measures and j not in settings]
+    return replace(table, names=renamed), [chosen], others
+
+
+def _is_setting(table: Table, column: int) -> bool:
+    is_named_so = not _SETTINGS.isdisjoint(names.words(table.names[column]))
+    return is_named_so and bool(table.body[:, column].readings.all())
 
 
 def _well_column(table: Table, free: list[int]) -> int | None:
