@@ -69,7 +69,9 @@ def lmer(runs):
         power, usual = ((each["p_value"] < 0.05).mean() for each in (ours, theirs))
         yield Row("power (usual: lmerTest)", design.name, power, usual, (usual - 0.03, None))
         upper = np.exp(theirs["estimate"] + stats.t.isf(0.025, theirs["df"]) * theirs["std_error"])
-        alike = (abs(ours["upper"] / upper - 1) < 0.005) & (abs(ours["df"] / theirs["df"] - 1) < 0.02)
+        alike = (abs(ours["upper"] / upper - 1) < 0.005) & (
+            abs(ours["df"] / theirs["df"] - 1) < 0.02
+        )
         yield Row("limit within 0.5% and df within 2% of lmerTest's", design.name, alike.mean())
 
 
@@ -99,7 +101,9 @@ def speed(_runs):
     design = CULTURES.sized(line=16, culture=6)
     table = next(design.tables(1, 0))
     plate = np.random.default_rng(0).permutation(384) % 8
-    table = table.assign(plate=[f"p{i}" for i in plate], r=table["r"] * np.exp(0.03 * np.sin(plate)))
+    table = table.assign(
+        plate=[f"p{i}" for i in plate], r=table["r"] * np.exp(0.03 * np.sin(plate))
+    )
     terms = {name: f"0 + C({name})" for name in ("line", "culture", "plate")}
 
     def theirs():
@@ -125,7 +129,10 @@ def screen(strains=5000, plates=60):
     rng = np.random.default_rng(0)
     strain = np.concatenate([np.tile(np.arange(1, strains + 1), 2), np.zeros(4 * plates, int)])
     plate = np.concatenate([rng.integers(plates, size=2 * strains), np.arange(4 * plates) % plates])
-    log_r = rng.normal(0, 0.1, plates)[plate] + rng.normal(0, 0.02, (strains + 1, plates))[strain, plate]
+    log_r = (
+        rng.normal(0, 0.1, plates)[plate]
+        + rng.normal(0, 0.02, (strains + 1, plates))[strain, plate]
+    )
     table = pd.DataFrame({"strain": np.where(strain, strain.astype(str), "WT"), "plate": plate})
     twice = (table.assign(r=np.exp(rng.normal(log_r, 0.03))) for _ in range(2))
     return pd.concat(twice, ignore_index=True)

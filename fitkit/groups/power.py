@@ -230,9 +230,9 @@ class _Pilot:
             where = f" in each {joined([self.name(one) for one in holders])}" * bool(holders)
             parts.append(f"{self.name(axis)}, {plan.counts[axis]:,}{where or ' in all'}")
         return (
-            f"Each {self.name(plan.replicate)} is a replicate. The numbers are: {'; '.join(parts)}. "
-            f"That makes {plan.series:,} {noun(self.grouped)} a group, and about {plan.df:,.0f} "
-            "degrees of freedom."
+            f"Each {self.name(plan.replicate)} is a replicate. The numbers are: "
+            f"{'; '.join(parts)}. That makes {plan.series:,} {noun(self.grouped)} a group, and "
+            f"about {plan.df:,.0f} degrees of freedom."
         )
 
     def cheapest(self, start: Planned, ways: dict[Term, Planned | None], goal: Goal) -> list[str]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from fitkit.core.arrays import Array
 from fitkit.responses.curves.base import NoResponse, ResponseCurve
 from fitkit.responses.experiment import Experiment
+from fitkit.responses.modelled import group_mean
 from fitkit.responses.question import ResponseQuestion
 from fitkit.responses.statistics import checks
 from fitkit.responses.statistics.intervals import UNKNOWN, ParameterEstimate, is_vague, locate
@@ -37,6 +38,7 @@ class CurveBatch:
     experiment: Experiment
     #: By the code of the group.
     fits: dict[int, list[CurveFit]]
+    names: dict[int, list[str]]
     _located: dict[str, list[ParameterEstimate]] = field(default_factory=dict)
     _tests: dict[ResponseCurve, list[checks.FTest | None]] = field(default_factory=dict)
 
@@ -49,7 +51,8 @@ class CurveBatch:
                 groups = [[next(moved) for _ in fits] for fits in groups]
             compared = name == question.curve.key and len(experiment.groups) > 1
             linked = experiment.plate_a_dose
-            self._located[name] = locate(groups, name, question.alpha, linked, compared)
+            means = [partial(group_mean, experiment, code, self.names[code]) for code in self.fits]
+            self._located[name] = locate(groups, name, question.alpha, linked, compared, means)
         return self._located[name][list(self.fits).index(code)]
 
     def against(self, code: int, simpler: ResponseCurve) -> checks.FTest | None:
@@ -276,5 +279,6 @@ def analyse(experiment: Experiment, codes: Sequence[int]) -> list[GroupResponse]
     curves: dict[int, dict[str, CurveFit]] = {code: {} for code in codes}
     for (code, name), fit in zip(problems, fit_curves(list(problems.values())), strict=True):
         curves[code][name] = fit
-    batch = CurveBatch(experiment, {code: [*its.values()] for code, its in curves.items() if its})
+    fits = {code: [*its.values()] for code, its in curves.items() if its}
+    batch = CurveBatch(experiment, fits, {code: list(curves[code]) for code in fits})
     return [GroupResponse(experiment, code, curves[code], unfitted[code], batch) for code in codes]

@@ -127,7 +127,7 @@ def _pooled_labels(groups: list[GroupResponse]) -> Iterator[Note]:
     single = [one for one in groups if len(one.fits) == 1]
     for label in experiment.table.label_names:
         code = pd.factorize(experiment.table.labels[label])[0]
-        if label in (question.x, *question.by, *question.unit) or not single:
+        if label in (question.x, *question.by, *question.allowed_for) or not single:
             continue
         tests = [checks.by_label(one.wells, code[experiment.rows(one.code)]) for one in single]
         if any(test and test.p_value < 0.001 / len(single) for test in tests):
@@ -167,7 +167,7 @@ def _losses(experiment: Experiment) -> Iterator[Note]:
 def _reach(groups: list[GroupResponse]) -> Iterator[Note]:
     """What the intervals speak of."""
     experiment, question = groups[0].experiment, groups[0].question
-    noun, unit = question.curve.axis.noun, " / ".join(question.unit)
+    noun, unit = question.curve.axis.noun, " / ".join(experiment.curve_labels)
     if experiment.plate_a_dose:
         yield Note(
             f"Each plate has one {noun}, so its wells are not replicates of that {noun}. The "
@@ -175,7 +175,7 @@ def _reach(groups: list[GroupResponse]) -> Iterator[Note]:
             "plate_a_dose",
             Level.CHOICE,
         )
-    elif not question.unit:
+    elif not question.allowed_for:
         plates = (
             f" If each {noun} was one plate or incubator, give unit={question.x!r} "
             f"(--unit {question.x})."

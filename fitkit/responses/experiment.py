@@ -9,8 +9,10 @@ import pandas as pd
 from fitkit.core import text
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
-from fitkit.groups.design import Factor, label_text
+from fitkit.groups.design import Factor, label_text, lacks_labels
 from fitkit.groups.estimates import EstimateTable
+from fitkit.groups.groupings import parts_of
+from fitkit.groups.terms import Layout, Term
 from fitkit.responses.doses import Doses, read_doses
 from fitkit.responses.question import ResponseQuestion
 from fitkit.responses.statistics.tobit import CensoredRates
@@ -55,9 +57,35 @@ class Experiment:
         return bool(frame[self.used].groupby(["group", "code"])["x"].nunique().max() == 1)
 
     @cached_property
+    def units_have_curves(self) -> bool:
+        """Whether each unit runs through the doses."""
+        run = Factor.of(self.table.labels, [*self.question.unit, *self.question.block])
+        return bool(self.question.unit) and not self.one_dose_each(run.code)
+
+    @cached_property
+    def random(self) -> tuple[Term, ...]:
+        return tuple(parts_of(self.table, name) for name in self.question.random)
+
+    @cached_property
+    def curve_labels(self) -> Term:
+        """Within a group, each combination of these has a curve of its own."""
+        question = self.question
+        names = question.unit * self.units_have_curves + question.block + sum(self.random, ())
+        return tuple(name for name in dict.fromkeys(names) if name not in question.by)
+
+    @cached_property
+    def curve(self) -> Factor:
+        return Factor.of(self.table.labels, self.curve_labels)
+
+    @property
     def has_cultures(self) -> bool:
-        """Whether each unit runs through the doses, and so has a curve of its own."""
-        return bool(self.question.unit) and not self.one_dose_each(self.unit.code)
+        return bool(self.curve_labels)
+
+    def layout(self, rows: Array) -> Layout:
+        """Of the curves, each given by one of its series."""
+        question = self.question
+        roles = question.unit * self.units_have_curves, question.block, self.random
+        return Layout(self.table.labels.iloc[rows], question.by, (), *roles, question.covariates)
 
     @cached_property
     def plate_a_dose(self) -> bool:
@@ -67,24 +95,35 @@ class Experiment:
 
     @cached_property
     def counted(self) -> Array | None:
-        """For a single curve, the code whose wells are averaged and count once."""
+        """The code whose wells are averaged and count once."""
         if self.plate_a_dose and not self.has_cultures:
             return self.table.plate
-        return self.unit.code if self.question.unit and not self.has_cultures else None
+        return self.unit.code if self.question.unit and not self.units_have_curves else None
 
     def samples(self, group: int) -> dict[str, CensoredRates]:
         """The points of each of a group's curves, by the name of its culture."""
         rows, counted = self.rows(group), self.counted
+
+        def points(chosen: Array) -> CensoredRates:
+            rates = self.rates.take(chosen)
+            return rates if counted is None else averaged(rates, counted[chosen])
+
         if not self.has_cultures:
-            rates = self.rates.take(rows)
-            return {"": rates if counted is None else averaged(rates, counted[rows])}
-        unit, shared = self.unit.code[rows], self.shared[rows]
-        cultures = np.unique(unit[~shared])
-        common = shared & ~np.isin(unit, cultures)
+            return {"": points(rows)}
+        curve, shared, block = self.curve.code[rows], self.shared[rows], self._block[rows]
+        cultures = np.unique(curve[~shared])
+        # Controls of no culture serve all the curves of their block.
+        common = shared & ~np.isin(curve, cultures)
         return {
-            self.unit.names[code]: self.rates.take(rows[(unit == code) | common])
+            self.curve.names[code]: points(
+                rows[(curve == code) | common & np.isin(block, [-1, *block[curve == code]])]
+            )
             for code in cultures
         }
+
+    @cached_property
+    def _block(self) -> Array:
+        return Factor.of(self.table.labels, self.question.block).code
 
 
 def averaged(rates: CensoredRates, code: Array) -> CensoredRates:
@@ -102,7 +141,8 @@ def lay_out(table: EstimateTable, question: ResponseQuestion) -> Experiment:
     doses = read_doses(column, question.curve.axis, untreated)
     group, unit = (Factor.of(table.labels, names) for names in (question.by, question.unit))
     shared = _shared_controls(doses.value, group) & question.curve.axis.is_amount
-    unlabelled = np.isnan(doses.value) | ((group.code < 0) | (unit.code < 0)) & ~shared
+    lacks = lacks_labels(table, [*question.block, *question.random], question.covariates)
+    unlabelled = np.isnan(doses.value) | ((group.code < 0) | (unit.code < 0) | lacks) & ~shared
     reason = np.where(unlabelled, "unlabelled", table.lack)
     if not np.any(reason == ""):
         raise FitkitError(
@@ -123,6 +163,7 @@ def lay_out(table: EstimateTable, question: ResponseQuestion) -> Experiment:
         assumed,
     )
     _check_substances(experiment)
+    _check_groupings(experiment)
     if experiment.reference not in (None, *experiment.groups):
         raise FitkitError(
             f"The group {control!r} has only a dose of 0, so it has no curve to compare with. "
@@ -167,6 +208,26 @@ def _limits(table: EstimateTable) -> tuple[Array, tuple[int, float]]:
         return table.limit, (0, np.nan)
     limit = max(table.limit[unknown].max(), min(grew.min(), grew.max() / 2))
     return np.where(unknown, limit, table.limit), (int(unknown.sum()), limit)
+
+
+def _check_groupings(experiment: Experiment) -> None:
+    question, labels = experiment.question, experiment.table.labels
+    noun = question.curve.axis.noun
+    for term in (*((name,) for name in question.block), *experiment.random):
+        if experiment.one_dose_each(Factor.of(labels, term).code):
+            name = ":".join(term)
+            raise FitkitError(
+                f"Each {name} has only one {noun}, so it can have no curve of its own. Give it as "
+                f"unit={name!r} (--unit), which counts its series once."
+            )
+    series = experiment.layout(np.flatnonzero(experiment.used & ~experiment.shared))
+    for name in question.covariates:
+        if series.varies((name,), question.by + experiment.curve_labels):
+            raise FitkitError(
+                f"The covariate {name!r} differs between the series of one curve, and a response "
+                "is adjusted only for what describes a whole curve. Name the cultures with unit= "
+                f"(--unit) if each has one value, or use `fitkit compare` with --within {question.x}."
+            )
 
 
 def _check_substances(experiment: Experiment) -> None:

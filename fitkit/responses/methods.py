@@ -15,12 +15,18 @@ _TESTS = {
     "welch": "Welch's t test on the cultures' estimates",
     "cochran_cox": "Cochran and Cox's t test on the cultures' estimates",
     "borrowed": "a t test in which a single culture takes the scatter of the other group's",
+    "blocked": "a two-way analysis of variance of the curves' estimates, by group and block",
+    "mixed": "a linear mixed model of the curves' estimates (REML, Satterthwaite's degrees of "
+    "freedom)",
 }
 
 
-def methods(groups: list[GroupResponse], pairs: pd.DataFrame) -> str:
+def methods(groups: list[GroupResponse], pairs: pd.DataFrame, formula: str) -> str:
     experiment = groups[0].experiment
-    return " ".join([*_fitting(experiment), *_intervals(groups), *_comparing(experiment, pairs)])
+    parts = [*_fitting(experiment), *_intervals(groups), *_comparing(experiment, pairs)]
+    if formula and (pairs["test"] != "none").any():
+        parts.append(f"In lme4's notation, the model was {formula}.")
+    return " ".join(parts)
 
 
 def _fitting(experiment: Experiment) -> Iterator[str]:
@@ -43,9 +49,13 @@ def _fitting(experiment: Experiment) -> Iterator[str]:
 def _intervals(groups: list[GroupResponse]) -> Iterator[str]:
     question, level = groups[0].question, percent(groups[0].question.level)
     if any(len(group.fits) > 1 for group in groups):
+        labels = groups[0].experiment.curve_labels
+        how = " from a mixed model of each group's curves" * (
+            question.is_grouped and len(labels) > 1
+        )
         yield (
-            f"One curve was fitted to each {' / '.join(question.unit)}. Estimates are means over "
-            f"these curves (geometric for positive quantities), with Student's {level} intervals, "
+            f"One curve was fitted to each {' / '.join(labels)}. Estimates are means over these "
+            f"curves (geometric for positive quantities), with Student's {level} intervals{how}, "
             "widened where the scatter of the wells, or the curves' own profile intervals, "
             "required it."
         )

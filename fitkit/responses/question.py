@@ -35,6 +35,18 @@ class ResponseQuestion:
     fixed: dict[str, float]
     margin: float
     level: float
+    block: tuple[str, ...] = ()
+    random: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()
+
+    @property
+    def is_grouped(self) -> bool:
+        """Whether the curves have more in common than their group."""
+        return bool(self.block or self.random or self.covariates)
+
+    @property
+    def allowed_for(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*self.unit, *self.block, *self.random, *self.covariates)))
 
     @property
     def curve(self) -> ResponseCurve:

@@ -14,8 +14,9 @@ from fitkit.core.parallel import report_progress
 from fitkit.fitting.archive import is_saved_result
 from fitkit.fitting.fit import fit
 from fitkit.fitting.result import Fits
-from fitkit.groups.design import share
+from fitkit.groups.design import check_roles, share
 from fitkit.groups.estimates import EstimateTable, Labels, table_of_estimates
+from fitkit.groups.groupings import covariate_names, random_names, with_covariates
 from fitkit.loaders import read, sources
 from fitkit.responses import doubling
 from fitkit.responses.analysis import GroupResponse, analyse, doses_needed
@@ -48,6 +49,9 @@ def response(
     param: str = "r",
     by: Labels = None,
     unit: Labels = None,
+    block: Labels = None,
+    random: Labels = None,
+    covariates: Labels = None,
     control: Any = None,
     fixed: Fixed | None = None,
     margin: float | None = None,
@@ -64,6 +68,8 @@ def response(
     by: the label, or labels, of the groups to fit apart and compare.
     unit: the label of the biological replicate. Each gets its own curve; or, if each has only one
         dose, its wells are averaged.
+    block, random, covariates: as in `compare`. Each day, plate or other grouping gets its own
+        curves, and `compare`'s model then compares their estimates.
     control: compare each group with this one; or the word among the doses that means 0.
     fixed: parameters to hold, such as {"slope": 1}. {"bottom": None} frees the floor.
     margin: groups are equivalent within this share of a dose (0.1), or these degrees (1).
@@ -73,8 +79,13 @@ def response(
     table = table_of_estimates(estimates, param)
     if doubling.is_meant(param, fixed):
         table, notes = doubling.as_rates(table, estimates), [*notes, doubling.note(param)]
-    names = {name: table.named(name, given) for name, given in {"by": by, "unit": unit}.items()}
-    x = _x_label(table, x, **names)
+    labels = {"by": by, "unit": unit, "block": block}
+    names = {name: table.named(name, given) for name, given in labels.items()}
+    names |= {
+        "random": random_names(table, random),
+        "covariates": covariate_names(table, covariates),
+    }
+    x, table = _x_label(table, x, names), with_covariates(table, names["covariates"])
     chosen = model_for(x, model)
     curve = RESPONSE_CURVES[chosen]
     if model is None and chosen != DEFAULT_MODEL:
@@ -92,12 +103,13 @@ def response(
     )
     with np.errstate(all="ignore"):
         groups = _analysed(table, question)
-        pairs = compare_groups(groups)
+        pairs, formula = compare_groups(groups)
         sentences, notes = answer(groups, pairs), [*cautions(groups), *notes]
     for note in notes:
         if note.code == "pooled_label":
             warnings.warn(note, FitkitWarning, stacklevel=2)
-    return Response(groups, pairs, tuple(sentences), tuple(notes), methods(groups, pairs))
+    paragraph = methods(groups, pairs, formula)
+    return Response(groups, pairs, tuple(sentences), tuple(notes), paragraph)
 
 
 def _estimates(source: Any, x: str, param: str) -> tuple[Any, str, list[Note]]:
@@ -116,12 +128,13 @@ def _estimates(source: Any, x: str, param: str) -> tuple[Any, str, list[Note]]:
     return fits, param, [note for note in told if note.level >= Level.CHOICE]
 
 
-def _x_label(table: EstimateTable, x: str, by: tuple[str, ...], unit: tuple[str, ...]) -> str:
+def _x_label(table: EstimateTable, x: str, roles: dict[str, tuple[str, ...]]) -> str:
     if len(names := table.named("x", x)) != 1:
         raise FitkitError("Name the one label that holds the doses, as in x='dose'.")
-    for name in set(by) & {*names, *unit}:
-        other = "x" if name in names else "unit"
-        raise FitkitError(f"{name!r} cannot be both `by` and `{other}`. Leave one out.")
+    check_roles(roles)
+    for option in ("by", "block", "random", "covariates"):
+        if names[0] in roles[option]:
+            raise FitkitError(f"{names[0]!r} cannot be both `{option}` and `x`. Leave one out.")
     return names[0]
 
 
@@ -144,7 +157,7 @@ def _too_few(groups: list[GroupResponse]) -> FitkitError:
     experiment, question = groups[0].experiment, groups[0].question
     samples = [one for g in groups if len(g.wells.x) for one in experiment.samples(g.code).values()]
     most, noun = max((np.unique(one.x) for one in samples), key=len), question.curve.axis.noun
-    whose = question.unit if experiment.has_cultures else question.by
+    whose = experiment.curve_labels or question.by
     lost = int(np.sum(~experiment.used))
     remedy = (
         f"Test more {noun}s, hold a parameter with fixed= (--fixed), or compare the {noun}s as "

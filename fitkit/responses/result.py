@@ -73,12 +73,13 @@ class Response:
         """One row a series: its value or its limit, and whether it was used or why not."""
         experiment = self._experiment
         table, rates = experiment.table, experiment.rates
+        counted = experiment.unit if experiment.question.unit else experiment.curve
         groups = pd.Series(self._names(range(len(experiment.group.names))))
         return pd.DataFrame(
             {
                 "series": table.series,
                 "group": groups.reindex(experiment.group.code).to_numpy(),
-                "replicate": np.array([*experiment.unit.names, ""])[experiment.unit.code],
+                "replicate": np.array([*counted.names, ""])[counted.code],
                 "x": rates.x,
                 "value": table.value,
                 "limit": np.where(rates.censored, rates.y, np.nan),

@@ -150,6 +150,11 @@ def _why_untested(a: GroupResponse, b: GroupResponse) -> str:
         side = "above" if a.key.side > 0 else "below"
         which = "usable" if len(a.lost_beyond) or len(b.lost_beyond) else "tested"
         return f"in both it lies {side} the {which} {a.question.curve.axis.noun}s"
+    if a.question.is_grouped:
+        return (
+            f"they are confounded with {' or '.join(a.question.allowed_for)}, or have too few "
+            "curves; run them together at least twice"
+        )
     return "it does not vary"
 
 

@@ -16,6 +16,9 @@ from fitkit.responses.statistics.profile import ProfilePath
 #: A minimum is sought on a grid of this many steps, and then on finer ones about the best point.
 _STEPS, _GRIDS = 20, 3
 
+#: Gives the contrasts, their test and its formula.
+Model = Callable[[Observations, Pairs], tuple[Studentised, str, str]]
+
 
 class _Members(NamedTuple):
     """One side of every pair: each group's profile, with the places of the pairs that it is in."""
@@ -107,17 +110,26 @@ class CultureDifferences:
     #: What the cultures' own open or bracketed estimates leave possible.
     least: Array
     most: Array
+    #: Of the mixed model, if that was the test.
+    formula: str = ""
 
     @classmethod
-    def of(cls, cultures: Mapping[int, CultureEstimates], pairs: Pairs) -> "CultureDifferences":
+    def of(
+        cls, cultures: Mapping[int, CultureEstimates], pairs: Pairs, model: Model | None = None
+    ) -> "CultureDifferences":
         """`cultures` are by the groups' codes, in rising order."""
         each, (a, b) = list(cultures.values()), np.searchsorted(list(cultures), pairs)
         value = np.concatenate([one.position for one in each])
         group = np.repeat(np.arange(len(each)), [len(one.position) for one in each])
         unit, unknown = np.arange(len(value)), np.full(len(value), np.nan)
         sample = Observations(value, unknown, unknown, group, unit, np.zeros_like(unit))
-        lower, upper = np.array([(one.lower.mean(), one.upper.mean()) for one in each]).T
-        return cls(*two_at_a_time(sample, Pairs(a, b)), lower[a] - upper[b], upper[a] - lower[b])
+        mean, lower, upper = np.array([np.mean(one, axis=1) for one in each]).T
+        least, most = lower[a] - upper[b], upper[a] - lower[b]
+        if model:
+            contrasts, test, formula = model(sample, Pairs(a, b))
+            shift = contrasts.estimate - (mean[a] - mean[b])
+            return cls(contrasts, np.full(len(a), test), least + shift, most + shift, formula)
+        return cls(*two_at_a_time(sample, Pairs(a, b)), least, most)
 
     def p_value(self) -> Array:
         return np.where((self.least < 0) & (self.most > 0), 1.0, self.contrasts.p_value())

@@ -1,6 +1,6 @@
 """A parameter's interval: from one curve by its profile, or from several cultures' curves."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -39,8 +39,17 @@ class ParameterEstimate(NamedTuple):
 UNKNOWN = ParameterEstimate(np.nan, np.nan, -np.inf, np.inf)
 
 
+#: From the cultures' estimates to their mean, its error and its df; None if they are independent.
+Mean = Callable[[Array], tuple[float, float, float] | None]
+
+
 def locate(
-    groups: Sequence[Sequence[CurveFit]], name: str, alpha: float, linked: bool, compared: bool
+    groups: Sequence[Sequence[CurveFit]],
+    name: str,
+    alpha: float,
+    linked: bool,
+    compared: bool,
+    means: Sequence[Mean],
 ) -> list[ParameterEstimate]:
     """A parameter in each group of curves. If groups are `compared`, whole profiles are kept.
 
@@ -53,8 +62,8 @@ def locate(
     return [
         _of_curve(fits[0], name, alpha, paths[fits[0]])
         if len(fits) == 1
-        else _of_cultures(fits, name, alpha, linked, paths)
-        for fits in groups
+        else _of_cultures(fits, name, alpha, linked, paths, mean)
+        for fits, mean in zip(groups, means, strict=True)
     ]
 
 
@@ -94,16 +103,17 @@ def _of_cultures(
     alpha: float,
     linked: bool,
     paths: Mapping[CurveFit, ProfilePath],
+    modelled: Mean,
 ) -> ParameterEstimate:
     """Student's interval for the mean of the cultures' estimates."""
     each = [_of_culture(fit, name, alpha, linked, paths.get(fit)) for fit in fits]
     cultures = CultureEstimates(*np.array(each).T)
-    mean, error = cultures.position.mean(), cultures.position.std(ddof=1) / np.sqrt(len(fits))
-    reach = max(error * critical(len(fits) - 1, alpha), _error_of_wells(fits, name))
-    lower, upper = (
-        min(mean - reach, cultures.lower.mean()),
-        max(mean + reach, cultures.upper.mean()),
-    )
+    plain, count = cultures.position.mean(), len(fits)
+    independent = plain, cultures.position.std(ddof=1) / np.sqrt(count), count - 1
+    mean, error, df = modelled(cultures.position) or independent
+    reach = max(error * critical(df, alpha), _error_of_wells(fits, name))
+    lower = min(mean - reach, cultures.lower.mean() + (mean - plain))
+    upper = max(mean + reach, cultures.upper.mean() + (mean - plain))
     # Two cultures that disagree can give limits such as 1e-14, which mean no limit.
     least, most = fits[0].problem.bounds[:, fits[0].problem.index(name)]
     lower, upper = (lower if lower > least else -np.inf), (upper if upper < most else np.inf)
