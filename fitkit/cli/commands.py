@@ -141,10 +141,10 @@ def report(
     if not responding:
         comparing.check()
     covariates = None
-    if comparing.by and not responding:
+    if comparing.by or responding:
         source, covariates = take_covariates(source, comparing.param)
     fits = (for_growth(fitting) if responding else fitting).fit(source, shows_estimates=False)
-    curves = responding.respond(fits, fitting) if responding else None
+    curves = responding.respond(fits, fitting, covariates) if responding else None
     compared = comparing.by and not responding
     result = comparing.compare(fits, fitting, covariates) if compared else None
     typed = command_line(["fitkit", *arguments_given.get()])

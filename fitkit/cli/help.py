@@ -14,7 +14,7 @@ _CHOICES = re.compile(r"\{(\w+)\}")
 _COMMON = "Common options"
 #: Whichever of these a command has come first, in this order, after any that it requires.
 _USUAL = (
-    *("by", "control", "unit", "within", "param", "response", "layout", "models", "model"),
+    *("by", "control", "unit", "block", "within", "param", "response", "layout", "models", "model"),
     *("noise", "method", "steps", "threshold", "cv", "r", "K", "plot", "kind", "output", "format"),
 )
 _OF_WELLS = ("layout", "channel", "blank", "floor", "span", "crowding")

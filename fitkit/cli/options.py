@@ -53,7 +53,10 @@ _DILUTION = "The factor by which each counted sample was diluted."
 _PASSAGE = "The factor by which the culture was split after each count."
 _HARVEST = "How many were removed after each count; or none."
 _EFFORT = "The effort behind each count, such as hours of watching; or none."
-_COVARIATES = "Columns of numbers that may explain the growth rate: rain,snow."
+_COVARIATES = (
+    "Columns of numbers that may explain the growth rate: rain,snow. In a comparison, labels or "
+    "numbers to adjust for: edge."
+)
 
 
 @dataclass(frozen=True)

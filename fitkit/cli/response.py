@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import fitkit
 from fitkit.cli import values
+from fitkit.cli.comparing import RANDOM, take_covariates
 from fitkit.cli.options import Fitting, SourceOptions, Text, Texts, flag, given, option
 from fitkit.cli.results import Plot, Printing, Save, check_targets, save_plot
 from fitkit.cli.terminal import note, wrote
@@ -20,7 +21,7 @@ _FIXED = "Hold a parameter of either curve: slope=1. bottom=free frees the lowes
 _CONTROL = "Compare each group with this one; or the word among the doses that means 0."
 _MARGIN = "Groups this close count as equivalent: 0.1 of a dose, or 1 degree."
 _IN_REPORT = "Fit r against this dose or temperature; --model and --fixed are as in `response`."
-_SHARED = ("by", "param", "control", "unit", "margin")
+_SHARED = ("by", "param", "control", "unit", "block", "random", "margin")
 
 ResponseColumn = Annotated[Text, option(_PANEL, "COLUMN", _IN_REPORT)]
 
@@ -30,6 +31,8 @@ class Responding:
     x: Annotated[str, option(_PANEL, "COLUMN", _X, "--x", "-x")]
     by: Annotated[Texts, option(_PANEL, "LABELS", "Fit these groups apart, and compare.")] = None
     unit: Annotated[Texts, option(_PANEL, "LABEL", "The biological replicate.")] = None
+    block: Annotated[Texts, option(_PANEL, "LABELS", "The plate or day, or both.")] = None
+    random: Annotated[Texts, option(_PANEL, "LABELS", RANDOM)] = None
     param: Annotated[Text, option(_PANEL, "NAME", "What responds: r, auc_data, ...")] = None
     control: Annotated[Text, option(_PANEL, "GROUP", _CONTROL)] = None
     margin: Annotated[float | None, option(_PANEL, "SIZE", _MARGIN)] = None
@@ -41,10 +44,10 @@ class Responding:
             raise FitkitError(f"{flag(others)} does not apply with --response. Leave it out.")
         return cls(column, **given(comparing))
 
-    def respond(self, source: Any, fitting: Fitting) -> Any:
+    def respond(self, source: Any, fitting: Fitting, covariates: Text) -> Any:
         """`fitting` is as typed, with the response's part of --model and --fixed in it."""
-        chosen = given(self)
-        for name in {"by", "unit"} & set(chosen):
+        chosen = given(self) | {"covariates": covariates}
+        for name in {"by", "unit", "block", "random"} & set(chosen):
             chosen[name] = chosen[name][0] if len(chosen[name]) == 1 else values.names(chosen[name])
         result = fitkit.response(source, **chosen, **_split(fitting)[1], level=fitting.level)
         note(result.notes)
@@ -105,12 +108,13 @@ def response(
         fitkit response doses_simulated --x dose --by strain --param auc_data --plot doses.png
     """
     check_targets(source, plot, save)
+    source, covariates = take_covariates(source, responding.param)
     estimates = for_growth(fitting).estimates(source, responding.param, responding.x)
     attrs = estimates.data.attrs if isinstance(estimates, fitkit.Fits) else estimates.attrs
     if save and not isinstance(estimates, fitkit.Fits):
         raise FitkitError("A table of rates has no fits for --save to keep. Leave it out.")
     result = replace(responding, param=attrs.get("param", responding.param)).respond(
-        estimates, fitting
+        estimates, fitting, covariates
     )
     if save:
         estimates.save(save)

@@ -80,7 +80,7 @@ def _key(groups: list[GroupResponse]) -> list[str]:
     if any(_has_curve(group) and not group.responds for group in groups):
         sentences.append("A dashed curve is not shown to fit better than a flat line.")
     if any(len(group.fits) > 1 and _has_curve(group) for group in groups):
-        sentences.append(f"Each thin line is one {' / '.join(question.unit)}.")
+        sentences.append(f"Each thin line is one {' / '.join(experiment.curve_labels)}.")
     if experiment.rates.censored[experiment.used].any():
         sentences.append("Open triangles did not grow, and stand at their detection limits.")
     if any(len(_left_out(group)[0]) for group in groups):

@@ -226,7 +226,8 @@ def _check_groupings(experiment: Experiment) -> None:
             raise FitkitError(
                 f"The covariate {name!r} differs between the series of one curve, and a response "
                 "is adjusted only for what describes a whole curve. Name the cultures with unit= "
-                f"(--unit) if each has one value, or use `fitkit compare` with --within {question.x}."
+                f"(--unit) if each has one value, or else use `fitkit compare` with "
+                f"--within {question.x}."
             )
 
 
