@@ -23,8 +23,9 @@ _IDLE = {
     "select": ("model", "interval", "level", "floor", "span", "crowding"),
     "cross-check": ("method",),
     "density-dependence": (*_OF_WELLS, "dilution", "passage"),
-    "forecast": _OF_WELLS,
-    "trend": _OF_WELLS,
+    "forecast": (*_OF_WELLS, "shared"),
+    "trend": (*_OF_WELLS, "harvest", "covariates", "error", "passage"),
+    "dynamics": ("facet", "order"),
 }
 
 

@@ -19,6 +19,11 @@ _PLACE = re.compile(
     re.IGNORECASE,
 )
 _PLATE = re.compile(r"(plate|(source_)?file|sheet|run)([ _.-]?(id|name|no|nr|number))?", re.I)
+#: Labels that mostly tell the repeats of an experiment apart.
+_REPEAT = re.compile(
+    r"(culture|flask|tube|colony|batch|block|day|date|experiment|trial)([ _.-]?(id|no|nr|number))?",
+    re.IGNORECASE,
+)
 _NUMBERED = r"Sample X\d+$"
 _MOST_LABELS = 3
 #: A warning in a few words. One that is not listed goes by its code.
@@ -127,7 +132,8 @@ def content_labels(record: Record) -> list[str]:
 
 def treatment_labels(record: Record, series: pd.DataFrame) -> list[str]:
     """The labels that say what these series hold, and in which they differ."""
-    return [name for name in _but_plates(content_labels(record)) if series[name].nunique() > 1]
+    names = [x for x in _but_plates(content_labels(record)) if not _REPEAT.fullmatch(x.strip())]
+    return [name for name in names if series[name].nunique() > 1]
 
 
 def _well_rows(record: Record, wells: pd.DataFrame) -> pd.DataFrame:

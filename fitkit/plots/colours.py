@@ -100,7 +100,6 @@ def repaint(figure: Figure, look: Look) -> None:
 
 
 def _swap(holder: Any, swaps: dict[str, str]) -> None:
-    swaps = {old.lower(): new for old, new in swaps.items()}
     parts = {
         Line2D: ("color", "markerfacecolor", "markeredgecolor"),
         Collection: ("facecolor", "edgecolor"),
@@ -110,6 +109,16 @@ def _swap(holder: Any, swaps: dict[str, str]) -> None:
         for artist in holder.findobj(kind):
             for name in names:
                 old = to_rgba_array(getattr(artist, f"get_{name}")())
-                if len(old) and len(old) < 5000 and any(to_hex(one) in swaps for one in old):
-                    new = [to_rgba(swaps.get(to_hex(one), one), one[3]) for one in old]
+                if not np.array_equal(new := _swapped(old, swaps), old):
                     artist.set(**{name: new if kind is Collection else new[0]})
+
+
+def _swapped(colours: Any, swaps: dict[str, str]) -> Any:
+    """A tint of an old colour becomes that tint of the new one."""
+    result, ink = colours.copy(), 1 - colours[:, :3]
+    for old, new in swaps.items():
+        before, after = (1 - np.array(to_rgba(one)[:3]) for one in (old, new))
+        strength = (ink @ before / (before @ before))[:, None]
+        same = (np.abs(ink - strength * before) < 0.03 * strength).all(axis=1)
+        result[same, :3] = (1 - strength * after).clip(0, 1)[same]
+    return result

@@ -46,7 +46,8 @@ def plot_comparison(
     scales = [part for _, part in pairs.groupby("scale", sort=False)]
     heights = [_height(len(rows)) for rows in (findings.groups, pairs)]
     # Two panels with their names do not fit side by side in a column.
-    stacked = (current().width or np.inf) < 5 or not scales
+    narrow = (current().width or np.inf) < 5
+    stacked = narrow or not scales
     if not stacked:
         heights = [max(heights)] * 2
     height = (sum(heights) + 0.5 if stacked else heights[0]) + 1.6 + 0.6 * (len(scales) - 1)
@@ -73,7 +74,7 @@ def plot_comparison(
     _add_legend(figure, others)
     columns = ["stratum", "group", "reference", "estimate", "lower", "upper", "p_adjusted"]
     style.keep_numbers(figure, with_names(findings, pairs[columns]).assign(part="contrast"))
-    style.caption(figure, findings.grouped.table.attrs, *_caption(findings, key, stacked), omitted)
+    style.caption(figure, findings.grouped.table.attrs, *_caption(findings, key, narrow), omitted)
     return figure
 
 

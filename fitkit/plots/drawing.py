@@ -18,6 +18,7 @@ Plot = Callable[..., Figure]
 
 #: These draw many series on one pair of axes, which then makes a better panel than their own grid.
 _ON_ONE_AXES = ("plot_fit", "plot_interaction", "plot_response")
+_WIDE = ("plot_comparison", "plot_ranked", "plot_rates")
 _MOST_FACETS = 60
 
 
@@ -56,7 +57,8 @@ def _in_facets(plot: Plot, parts: dict[str, Any], options: dict[str, Any]) -> Fi
     check_panels(len(parts))
     look, figure = current(), style.new_figure()
     on_axes = plot.__name__ in _ON_ONE_AXES
-    columns = style.columns_for(len(parts), 2.0 if on_axes else 3.3, 4 if on_axes else 2)
+    most = 4 if on_axes else 1 if plot.__name__ in _WIDE else 2
+    columns = style.columns_for(len(parts), 2.0 if on_axes else 3.3, most)
     rows = -(-len(parts) // columns)
     grid = figure.add_gridspec(rows, columns)
     look.panel_size = (3.9, 3.0) if on_axes else (0.0, 0.0)

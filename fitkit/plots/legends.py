@@ -49,4 +49,11 @@ def add_key(figure: Figure, ax: Axes | None, entries: dict[str, Any], title: str
 
 
 def above(figure: Figure, handles: list[Any], names: list[str], **options: Any) -> None:
-    figure.legend(handles, names, loc="outside upper center", **options).set_gid("above")
+    """Under `facet`, the parts share one."""
+    whole, entries = figure.figure, {}
+    for earlier in [legend for legend in whole.legends if legend.get_gid() == "above"]:
+        texts = (text.get_text() for text in earlier.get_texts())
+        entries |= dict(zip(texts, earlier.legend_handles, strict=True))
+        earlier.remove()
+    entries |= dict(zip(names, handles, strict=True))
+    whole.legend(entries.values(), entries, loc="outside upper center", **options).set_gid("above")

@@ -28,8 +28,8 @@ def plot_diagnostics(fits: Fits) -> Figure:
         raise FitkitError("No series has a fitted curve, so there are no residuals to draw.")
     sample, remark = spread_sample(fits[fitted], _ROWS)
     series = series_of(sample, 2)
-    alone = len(series) == 1
-    figure, axes = style.panels(4 * len(series), *((2, (3.4, 2.6)) if alone else (4, (2.7, 2.2))))
+    square = len(series) == 1 or style.columns_for(4, 1.3, 4) < 4
+    figure, axes = style.panels(4 * len(series), *((2, (3.4, 2.6)) if square else (4, (2.7, 2.2))))
     for row, one in enumerate(series):
         four = axes[4 * row : 4 * row + 4]
         _draw_four(four, one, style.time_label(attrs))

@@ -105,7 +105,7 @@ def panels(
     count: int, columns: int | None = None, size: tuple[float, float] = (3.2, 2.5), **shared: Any
 ) -> tuple[Figure, list[Axes]]:
     """A new figure with `count` axes of the given size, row by row."""
-    columns = columns or columns_for(count, 1.6, math.ceil(math.sqrt(count)))
+    columns = columns or columns_for(count, 2.2, math.ceil(math.sqrt(count)))
     rows = math.ceil(count / columns)
     figure = new_figure((size[0] * columns, size[1] * rows + 0.4))
     grid = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)

@@ -64,7 +64,7 @@ def names_in(result: Any) -> list[str]:
     elif groups := _response_groups(result):
         table = groups[0].experiment.table.labels
     else:
-        return []
+        table = _own_labels(result)
     columns = sorted(table, key=lambda name: table[name].nunique())
     return [*(label_text(value) for name in columns for value in table[name].unique()), *columns]
 
@@ -97,12 +97,9 @@ def split(result: Any, facet: Any) -> dict[str, Any]:
             )
             for code in current().ordered(factor.names)
         }
-    elif facet in ("series", ["series"]):
+    else:  # The other results have a panel for each series or group in any case.
+        label_names("facet", facet, ["series", *_own_labels(result)])
         return {}
-    else:
-        raise FitkitError(
-            f"This figure has a panel for each series, so facet can only be series, not {facet!r}."
-        )
     if not parts:
         raise FitkitError(f"No series has a value of {facet!r}, so there is no panel to draw.")
     return parts
@@ -147,6 +144,16 @@ def _split_comparison(result: Comparison, facet: Any) -> dict[str, Comparison]:
         )
         parts[titled(factor, code)] = replace(result, _findings=part)
     return parts
+
+
+def _own_labels(result: Any) -> pd.DataFrame:
+    """The labels in the main table of a forecast, a trend or a cross-check."""
+    if fits := getattr(result, "fits", None):
+        first = next(iter(fits.values()))
+        return all_labels_of(first)[list(first.labels)]
+    table = getattr(result, "table" if hasattr(result, "table") else "summary", pd.DataFrame())
+    figures = [name for name in ("time", "r", "status") if name in table]
+    return table.iloc[:, : min(map(list(table).index, figures), default=0)]
 
 
 def _response_groups(result: Any) -> list[Any]:
