@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import fitkit
 from fitkit.cli import values
-from fitkit.cli.figures import FIGURE
+from fitkit.cli.figures import FIGURE, styled
 from fitkit.cli.options import Fitting, SourceOptions, Text, Texts, flag, given, option
 from fitkit.cli.results import Keeping, Printing, facts_of, save_plot
 from fitkit.cli.terminal import note
@@ -134,9 +134,11 @@ def _keep(
     if keeping.p_values and not (keeping.plot and kind == _PLOTS[0]):
         raise FitkitError("--p-values needs --plot FILE, and the kind comparison.")
     if kind not in _PLOTS:
-        chosen = result.options
-        grouping = {name: list(chosen[name]) for name in ("by", "unit") if kind == "curves"}
-        keeping.keep(estimates, **grouping)
+        roles = {"by": "by", "unit": "unit", "facet": "within"} if kind == "curves" else {}
+        chosen = {name: list(result.options[role]) for name, role in roles.items()}
+        keeping.keep(
+            estimates, **{name: x for name, x in chosen.items() if name not in styled.get()}
+        )
         return
     if stray := given(keeping, "plot", "kind", "save", "p_values"):
         raise FitkitError(f"{flag(stray)} does not apply to the {kind} plot. Try --kind fit.")

@@ -21,7 +21,8 @@ _NUMBERS = "Also write what is drawn, for fig.png as fig_numbers.csv."
 #: A comma parts two settings only if a name and its = follow, so a text may hold commas.
 _NEXT_SETTING = re.compile(r",(?=[^,=]*[^,=\s]=)")
 
-numbers_wanted: ContextVar[bool] = ContextVar("numbers_wanted", default=False)
+#: The names of those that the user gave.
+styled: ContextVar[tuple[str, ...]] = ContextVar("styled", default=())
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Naming:
     def applied(self, has_figure: bool) -> Iterator[None]:
         if not has_figure and (idle := given(self)):
             raise FitkitError(f"{flag(idle)} needs --plot FILE.")
-        numbers_wanted.set("numbers" in given(self))
+        styled.set(tuple(given(self)))
         with plots.options(**self.keywords()):
             yield
 

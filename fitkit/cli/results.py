@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from fitkit import choices, plots
 from fitkit.cli import values
-from fitkit.cli.figures import FIGURE, numbers_wanted
+from fitkit.cli.figures import FIGURE, styled
 from fitkit.cli.options import SourceOptions, Text, Texts, given, option
 from fitkit.cli.terminal import emit, wrote
 from fitkit.core.errors import FitkitError, unknown_name
@@ -133,6 +133,6 @@ def check_targets(
 
 
 def save_plot(figure: "Figure", path: Path) -> None:
-    numbers = numbers_wanted.get()
+    numbers = "numbers" in styled.get()
     plots.save(figure, path, numbers=numbers)
     wrote(f"{path} and {path.stem}_numbers.csv" if numbers else path)

@@ -55,7 +55,8 @@ def plot_cross_check(result: CrossCheck, *, log: bool | None = None) -> Figure:
     legends.above(figure, handles, shown, ncols=3, frameon=False, fontsize=9, columnspacing=1.2)
     level = f"{100 * first.options['level']:g}%"
     more = f"{len(names)} of {len(every):,} series are shown." * (len(every) > len(names))
-    style.caption(figure, attrs, f"Estimates with {level} intervals; credible ones for MCMC.", more)
+    key = f"Estimates with {level} intervals (credible, for MCMC); an arrow marks one that runs on."
+    style.caption(figure, attrs, key, more)
     style.keep_numbers(figure, table[table["series"].isin(names)])
     return figure
 
