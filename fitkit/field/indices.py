@@ -4,7 +4,7 @@ ln(expected count) = site + time + ln(effort). Given the times' effects, each si
 over its expectation. So only the times are solved for, and the work grows linearly with the sites.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -17,7 +17,8 @@ MOST_STEPS = 100
 LONGEST_STEP = 2.0
 
 
-class SiteCounts(NamedTuple):
+@dataclass(frozen=True)
+class SiteCounts:
     """Arrays of (sites, times). The effort is 0 where a site was not counted."""
 
     time: Array
@@ -45,7 +46,8 @@ class SiteCounts(NamedTuple):
         return (self.count - expected).sum(axis=0), information
 
 
-class Indices(NamedTuple):
+@dataclass(frozen=True)
+class Indices:
     #: One for each time, as a share of the first; NaN where no site links a time to the others.
     index: Array
     lower: Array
@@ -59,7 +61,7 @@ class Indices(NamedTuple):
 def indices(counts: SiteCounts, level: float) -> Indices:
     index, lower, upper = np.full((3, len(counts.time)), np.nan)
     residuals, times = np.zeros_like(counts.count), _linked_times(counts)
-    sites = counts.count[:, times].any(axis=1)
+    sites = counts.count[:, times].sum(axis=1) > 0
     linked = counts.take(sites, times)
     effects, covariance = _time_effects(linked)
     expected = linked.expected(effects)

@@ -59,7 +59,7 @@ def _of_group(every: SiteCounts, level: float) -> tuple[dict[str, Any], Array]:
     index[0] = every.time
     if len(counts.time):
         found = indices(counts, level)
-        index[1:, np.isin(every.time, counts.time)] = found[:3]
+        index[1:, np.isin(every.time, counts.time)] = found.index, found.lower, found.upper
         slope = common_slope(counts, found) if has_slope(counts) else slope
     codes = [_why_none(every)] if np.isnan(slope.r) else _doubts(every, slope)
     limits = _limits(slope.r, slope.std_error, slope.df, level)
