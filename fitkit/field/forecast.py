@@ -22,7 +22,7 @@ from fitkit.field import futures
 from fitkit.field.one_series import Question, forecast_one
 from fitkit.field.past import Past, pasts_of
 from fitkit.field.result import Forecast
-from fitkit.fitting.fitted_readings import in_window, readings_of, size_name
+from fitkit.fitting.fitted_readings import in_window, readings_of, size_name, sizes_read
 from fitkit.fitting.options import finite
 from fitkit.fitting.pipeline import fit_record
 from fitkit.fitting.record import Record
@@ -88,9 +88,7 @@ def forecast(
         safe += answer.safe_harvest
         report_progress("Forecasting", len(tables), len(rows))
     labels = record.summary[["series", *record.label_names]]
-    history = record.residuals[
-        record.residuals["used"] | (record.residuals["value"] == 0) & in_window(record)
-    ]
+    shown = record.residuals["used"] | (record.residuals["value"] == 0) & in_window(record)
     notes = [
         *_notes(fitted, record, bool(events)),
         *_on_starts(pasts),
@@ -104,16 +102,12 @@ def forecast(
             "never_falls",
             Level.CHOICE,
         )
-    history = history[["series", "time", "value"]]
-    if "q" in record.summary and isinstance(estimator, StepEstimator):
-        q = history["series"].map(record.summary.set_index("series")["q"])
-        history = history.assign(value=history["value"] / q)
     bands = pd.concat(tables)
     quota = ["harvest"] if "harvest" in bands else []
     return Forecast(
         _labelled(bands, labels),
         _labelled(pd.DataFrame(events, columns=["series", *quota, *_EVENT_COLUMNS]), labels),
-        history,
+        sizes_read(record).loc[shown, ["series", "time", "value"]],
         record.settings.level,
         tuple(notes),
         dict(record.data.attrs) | size_name(record),

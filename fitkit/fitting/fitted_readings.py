@@ -63,6 +63,15 @@ def size_name(record: Record) -> dict[str, str]:
     return {}
 
 
+def sizes_read(record: Record) -> pd.DataFrame:
+    """The residuals, with an index divided by q so that it is in the unit of the stock."""
+    readings = record.residuals
+    if not (record.settings.exact_path and "q" in record.summary):
+        return readings
+    q = readings["series"].map(record.summary.set_index("series")["q"]).astype(float)
+    return readings.assign(value=readings["value"] / q)
+
+
 def states_by_row(record: Record) -> dict[int, Array]:
     """For each fitted series: times, sizes, and the lower and upper ends of their intervals."""
     estimator = record.estimator

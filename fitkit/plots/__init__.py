@@ -43,6 +43,7 @@ _OF_FITS = {
     "plate": "plate.plot_plate",
     "heatmap": "plate.plot_heatmap",
     "ratio": "ratio.plot_ratio",
+    "states": "states.plot_states",
     "phase": "phase.plot_phase",
     "trace": "posterior.plot_trace",
     "corner": "posterior.plot_corner",

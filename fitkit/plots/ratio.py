@@ -8,7 +8,10 @@ from matplotlib.figure import Figure
 
 from fitkit.core import text
 from fitkit.core.errors import FitkitError
+from fitkit.estimators.steps.census import Census
+from fitkit.estimators.steps.grid import intervals_of
 from fitkit.estimators.steps.ratio import regression_band
+from fitkit.fitting.fitted_readings import batches_of, readings_of
 from fitkit.fitting.registry import find_estimator
 from fitkit.fitting.result import Fits, Record, record_of
 from fitkit.plots import style
@@ -24,21 +27,29 @@ def plot_ratio(fits: Fits, *, ax: Axes | None = None) -> Figure:
     figure, axes, left_out = series_panels(record.summary["series"].iloc[rows].tolist(), ax)
     for row, panel in zip(rows, axes, strict=False):
         _draw(panel, record, int(row))
-        panel.set_xlabel(f"{style.value_label(attrs)} at the start of the interval")
+        when = "after the harvest" if record.settings.harvested else "at the start of the interval"
+        panel.set_xlabel(f"{style.value_label(attrs)} {when}")
         panel.set_ylabel(style.parameter_label("Growth rate", attrs, "Growth rate"))
     band = f"Shaded: the line's {100 * record.settings.level:g}% confidence band."
+    band += " Growth is shown at the mean covariates." * bool(record.settings.covariates)
     style.caption(figure, attrs, band, "p is the bootstrap test of density dependence.", left_out)
     return figure
 
 
 def _draw(ax: Axes, record: Record, row: int) -> None:
-    fit, readings = record.summary.iloc[row], record.residuals
-    used = readings[(readings["series"] == fit["series"]) & readings["used"]]
-    log_size = np.log(used["value"]).groupby(used["time"]).mean()
-    size, interval = np.exp(log_size.to_numpy()[:-1]), np.diff(log_size.index)
+    """Under a harvest the sizes are the survivors', and the covariates' effects are taken out."""
+    fit = record.summary.iloc[row]
+    own = record.only([fit["series"]])
+    batch = next(batches_of(own, readings_of(own)))[1]
+    census = Census.from_batch(batch, covariates=record.settings.covariates)
+    survivors, change, exposure = (part[0] for part in intervals_of(census))
+    size, interval = np.exp(survivors + census.log_scale), np.diff(census.time[0])
+    growth = (
+        change - exposure @ record.state["points"][row, 0, 2:][: exposure.shape[1]]
+    ) / interval
     # Area shows weight, so that a long interval is seen to count for more.
     area = 24 * np.clip(interval / np.median(interval), 0.3, 5)
-    ax.scatter(size, np.diff(log_size) / interval, area, style.BLUE, linewidths=0, zorder=3)
+    ax.scatter(size, growth, area, style.BLUE, linewidths=0, zorder=3)
     right = 1.08 * max(size.max(), fit["K"] if fit["K"] < 2 * size.max() else 0)
     grid = np.linspace(0, right, 100)
     state = record.state_of(np.array([row]))

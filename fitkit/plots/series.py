@@ -8,10 +8,12 @@ import pandas as pd
 
 from fitkit.core.arrays import Array
 from fitkit.core.parallel import report_progress
+from fitkit.estimators.base import Prediction
 from fitkit.fitting.printing import statuses_of
 from fitkit.fitting.printing_wells import holds_wells
 from fitkit.fitting.registry import find_estimator
 from fitkit.fitting.result import Fits, Record, record_of
+from fitkit.plots.states import smoothed_bands
 
 
 class Bands(NamedTuple):
@@ -126,7 +128,10 @@ def _curves(record: Record, spans: list[tuple[float, float]], points: int) -> li
         rows = fitted[first : first + step]
         time = np.linspace(start[rows], end[rows], points, axis=1)
         with np.errstate(all="ignore"):
-            bands = estimator.predict(record.state_of(rows), time)
+            if "state_space" in (record.settings.method, record.settings.noise):
+                bands = Prediction(*smoothed_bands(record, rows, time))
+            else:
+                bands = estimator.predict(record.state_of(rows), time)
         for row, series in enumerate(rows):
             curves[series] = Bands(time[row], *(band[row] for band in bands))
         report_progress("Drawing curves", first + len(rows), len(fitted))
@@ -137,6 +142,8 @@ def size_label(fits: Fits, log: bool = False) -> str:
     """What the drawn values are: the readings, or the readings less what the medium reads."""
     record = record_of(fits)
     name = record.data.attrs.get("value_name") or ("Reading" if holds_wells(record) else "Size")
+    if "value_effort" in record.residuals:
+        return f"{name} per unit of effort"
     if "value_passage" in record.residuals:
         return f"{name}, splits undone"
     if log and any(_baselines(record.summary)):

@@ -14,6 +14,7 @@ from fitkit.groups.result import Comparison
 from fitkit.plots import style
 from fitkit.plots.series import series_of
 from fitkit.report import details, findings, plate_grids, tables, words
+from fitkit.report.field import FieldOverview, field_overview
 from fitkit.report.leading import curve_options
 from fitkit.report.response import page_tables
 from fitkit.responses.result import Response
@@ -37,6 +38,12 @@ class Content:
         if isinstance(self._subject, Comparison | Response):
             return list(self._subject.sentences)
         return findings.answer(self._record, None)
+
+    @property
+    def field(self) -> FieldOverview:
+        """For field counts: the `sentences` that lead the answer, `tables` by name, and `captions`
+        by the kinds that its `plot(kind)` draws. For other fits all are empty."""
+        return field_overview(Fits(self._record))
 
     @property
     def tables(self) -> list[dict[str, Any]]:

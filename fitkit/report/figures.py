@@ -11,6 +11,7 @@ from fitkit.fitting.result import Fits, record_of
 from fitkit.groups.result import PLOTS, Comparison
 from fitkit.plots.plate_map import plates_of
 from fitkit.plots.saving import render
+from fitkit.report.field import CAPTIONS, FieldOverview, field_overview
 from fitkit.report.leading import curve_options
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ FEW = 4
 _SCREEN = 40
 _LARGEST_SVG = 400_000
 
-_CAPTIONS = {
+_CAPTIONS = CAPTIONS | {
     "curves": "The mean curve of each group",
     "ranked": "The groups, from the lowest to the highest",
     "screen": "Each group in each condition",
@@ -69,6 +70,11 @@ def make_figures(
     options = {"curves": curve_options(record_of(fits), None if asked is None else asked.options)}
     if options["curves"] is not None:
         sections = {"curves": "answer"} | sections
+    field = field_overview(fits) if asked is None else FieldOverview()
+    if field.captions:
+        results |= field._results
+        sections = dict.fromkeys(field.captions, "answer") | sections
+        sections["fit"] = sections.get("fit", "") and "curves"
     pictures = []
     for done, (kind, section) in enumerate(sections.items()):
         report_progress("Drawing figures", done, len(sections))

@@ -13,9 +13,11 @@ from fitkit.diagnostics.warning_codes import WARNINGS
 from fitkit.fitting.printing import advice_on
 from fitkit.fitting.printing_wells import holds_wells
 from fitkit.fitting.record import Record
+from fitkit.fitting.result import Fits
 from fitkit.groups.result import Comparison
 from fitkit.groups.wording import percent
 from fitkit.plots.series import statuses_of
+from fitkit.report.field import field_overview
 from fitkit.report.figures import FEW
 from fitkit.report.words import if_so, joined, members, per_time, rate_name, time_units
 
@@ -52,9 +54,10 @@ def answer(record: Record, comparison: Comparison | None) -> list[str]:
     summary = record.summary
     if comparison is not None:
         return [*comparison.sentences, _counts(record)][:3]
+    lead = field_overview(Fits(record)).sentences
     if len(summary) <= FEW:
-        return [_about_one(record, row) for _, row in summary.iterrows()]
-    return [_counts(record), *_spread(record)]
+        return [*lead, *(_about_one(record, row) for _, row in summary.iterrows())]
+    return [*lead, _counts(record), *_spread(record)]
 
 
 def _about_one(record: Record, row: pd.Series) -> str:
@@ -73,6 +76,9 @@ def _about_one(record: Record, row: pd.Series) -> str:
     for column, words in _OF_A_FALL.items():
         if np.isfinite(row.get(column, np.nan)):
             parts.append(f"{words} is {estimate(row, column, f' {time_units(record)}')}")
+    for covariate in record.settings.covariates:
+        effect = estimate(row, f"b_{covariate}")
+        parts.append(f"one unit of {text.plain(covariate)} changes the rate by {effect}")
     if np.isfinite(row["K_upper"]):
         parts.append(f"the carrying capacity K is {estimate(row, 'K')}")
     sentences = [f"For {name}, {joined(parts)}."]

@@ -11,6 +11,7 @@ from fitkit.fitting.printing_wells import holds_wells
 from fitkit.fitting.record import Record
 from fitkit.fitting.remedies import Remedy
 from fitkit.groups.result import Comparison
+from fitkit.report.field import field_methods
 from fitkit.report.remedies import by_remedy
 from fitkit.report.words import if_so, joined, members, time_units
 
@@ -46,6 +47,7 @@ def methods(
     sentences = [*_data(record), *_recording(record), *fitting]
     sentences += [*_second_phases(record), *_declines(record), *_exclusions(record)]
     sentences += _doubts(remedies or {})
+    sentences += field_methods(record, leads=comparison is None and response is None)
     compared = [result.methods for result in (comparison, response) if result is not None]
     return " ".join([*sentences, *compared, f"All analyses used fitkit {__version__}."])
 

@@ -11,6 +11,7 @@ from fitkit.core.errors import FitkitError
 from fitkit.core.output import check_folder, write_folder
 from fitkit.fitting.result import Fits, record_of
 from fitkit.groups.result import Comparison
+from fitkit.report.field import field_overview
 from fitkit.report.figures import make_figures
 from fitkit.report.page import make_page
 
@@ -57,7 +58,9 @@ def _tables(fits: Fits, comparison: Comparison | None) -> dict[str, pd.DataFrame
     tables = {"summary": record.summary, "params": record.params, "residuals": record.residuals}
     if "r2" in record.summary and record.summary["r2"].notna().any():
         tables["phases"] = fits.phases
-    if comparison is not None:
+    if comparison is None:
+        tables |= field_overview(fits).tables
+    else:
         names = ("pairs", "groups", "overall", "replicates", "interactions", "sensitivity")
         tables |= {name: getattr(comparison, name) for name in names}
     return {name: table for name, table in tables.items() if table is not None}
