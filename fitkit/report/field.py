@@ -90,14 +90,11 @@ def _add_common_trend(overview: FieldOverview, fits: Fits) -> None:
     by = [name for name in record.label_names if name.lower() == "species" and name in data]
     with suppress(FitkitError):
         found = trend(data, by=by or None, level=record.settings.level)
-        pooled = (
-            "" if by or len(fits) == 1 else " This takes the series for sites of one population."
-        )
         overview.sentences.extend(found.sentences)
         if len(found.summary) == 1:
-            overview.sentences.append(
-                f"That is {_multiplier(found.summary.iloc[0], record)}.{pooled}"
-            )
+            pooled = " It takes the series for sites of one population." * (len(fits) > 1)
+            multiplier = _multiplier(found.summary.iloc[0], record)
+            overview.sentences.append(f"That is {multiplier}.{pooled}")
         overview.methods.append(found.methods)
         overview.tables["trend"], overview._results["trend"] = found.summary, found
 

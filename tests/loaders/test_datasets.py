@@ -13,6 +13,7 @@ FACTS = {
     "elk": ("real", 1, "year"),
     "hare_lynx": ("real", 2, "year"),
     "gause": ("real", 4, None),
+    "albacore": ("real", 1, "year"),
     "yeast_simulated": ("simulated", 12, "h"),
     "plate_simulated": ("simulated", 96, "h"),
     "doses_simulated": ("simulated", 96, "h"),

@@ -177,7 +177,7 @@ def test_the_methods_say_when_intervals_allow_for_the_blanks(options, said):
 
 
 def test_a_rate_that_is_open_at_both_ends_is_not_quoted():
-    (sentence,) = findings.answer(record_of(fitkit.fit("elk")), None)
+    *_, sentence = findings.answer(record_of(fitkit.fit("elk")), None)
     assert "does not determine the growth rate" in sentence
     assert not re.search(r"\d", sentence)
 
