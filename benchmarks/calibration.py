@@ -11,7 +11,7 @@ from importlib import import_module
 
 from findings import markdown
 
-PARTS = ("intervals", "comparisons", "mcmc", "plates", "counts", "responses", "field")
+PARTS = ("intervals", "comparisons", "mcmc", "plates", "counts", "responses", "field", "managed")
 
 
 def main():

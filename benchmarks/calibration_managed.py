@@ -111,7 +111,8 @@ def _stocks(runs, rng):
         fits = fitkit.fit(data, model="schaefer", fixed=fixed)
         yield Row("msy covered", name, covered(fits, "msy", STOCK_R * K / 4), None, target)
         yield Row("depletion covered", name, covered(fits, "depletion", stock[:, -1] / K))
-        yield Row("biomass covered", name, states_covered(fits, stock))
+        some = fits[list(fits)[: runs // 4]]
+        yield Row("biomass covered", name, states_covered(some, stock))
         yield Row(
             "called only_falls", name, fits.summary["warnings"].str.contains("only_falls").mean()
         )

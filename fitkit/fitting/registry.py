@@ -24,6 +24,10 @@ _PROCESS_ESTIMATORS = {
     "nls": "estimators.steps.process.ProcessFit",
     "mcmc": "estimators.steps.posterior.ProcessPosterior",
 }
+_STATE_SPACE_ESTIMATORS = {
+    "nls": _ESTIMATORS["state_space"],
+    "mcmc": "estimators.steps.posterior.StateSpacePosterior",
+}
 _PATH_ESTIMATORS = {
     "nls": "estimators.steps.path_fit.PathFit",
     "mcmc": "estimators.steps.posterior.PathPosterior",
@@ -68,7 +72,7 @@ def find_preparation(settings: Settings) -> Preparation:
 def find_estimator(settings: Settings) -> Estimator:
     table = _ESTIMATORS | _PROCESS_ESTIMATORS if settings.noise == "process" else _ESTIMATORS
     if settings.noise == "state_space":
-        table = {"mcmc": "estimators.steps.posterior.StateSpacePosterior"}
+        table = _STATE_SPACE_ESTIMATORS
     if settings.exact_path:
         table = _PATH_ESTIMATORS
     if settings.first_phase:

@@ -82,7 +82,9 @@ def to_cells(frame: pd.DataFrame) -> Cells:
     """The column names as the first row, then the data."""
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)
-    items = [np.array(["", *map(_heading, frame.columns)], object)]
+    # pandas puts its own `index` first. Anywhere else it is a measure, such as of a stock.
+    names = [None if (j, name) == (0, "index") else name for j, name in enumerate(frame.columns)]
+    items = [np.array(["", *map(_heading, names)], object)]
     kinds = [np.array([kind_of(item) for item in items[0]], np.int8)]
     codes = np.zeros((len(frame) + 1, max(frame.shape[1], 1)), np.int32)
     codes[0, : frame.shape[1]] = np.arange(frame.shape[1]) + 1
@@ -109,7 +111,7 @@ def _by_type(frame: pd.DataFrame) -> list[tuple[list[int], pd.Series]]:
 def _heading(name: object) -> str | float:
     if isinstance(name, tuple):
         return " ".join(filter(None, (as_text(_heading(part)) for part in name)))
-    unnamed = name is None or str(name).startswith("Unnamed: ") or str(name) in ("index", "nan")
+    unnamed = name is None or str(name).startswith("Unnamed: ") or str(name) == "nan"
     return "" if unnamed else as_item(name)
 
 

@@ -12,6 +12,7 @@ from fitkit.core import text
 from fitkit.core.errors import FitkitError
 from fitkit.estimators.settings import Settings
 from fitkit.field.trend import trend
+from fitkit.fitting.field_advice import are_field_counts
 from fitkit.fitting.fit import fit_with
 from fitkit.fitting.printing_wells import holds_wells
 from fitkit.fitting.result import Fits, Record, record_of
@@ -75,12 +76,16 @@ def field_methods(record: Record, *, leads: bool) -> list[str]:
 
 
 def _of_the_field(record: Record) -> bool:
-    if holds_wells(record) or {"value_passage", "value_dilution"} & set(record.residuals):
+    if (
+        holds_wells(record)
+        or record.settings.joint
+        or {"value_passage", "value_dilution"} & set(record.residuals)
+    ):
         return False
     if any(note.code == "running_total" for note in record.notes):
         return False
-    yearly = record.data.attrs.get("time_unit") == "year"
-    return yearly or not record.settings.follows_curve or "value_effort" in record.residuals
+    managed = record.settings.drivers or "value_effort" in record.residuals
+    return bool(managed) or are_field_counts(record)
 
 
 def _add_common_trend(overview: FieldOverview, fits: Fits) -> None:

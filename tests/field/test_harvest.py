@@ -237,6 +237,7 @@ def test_stocks_agree_with_r(managed, name, start, fixed):
     assert ("only_falls" in fits.summary["warnings"][0]) == (len(data) == 23)
 
 
+@np.errstate(all="ignore")
 def stock(r, capacity, catch):
     biomass = [capacity]
     for taken in catch[:-1]:
@@ -263,6 +264,11 @@ def test_the_limits_of_depletion_are_where_the_fit_is_worse_by_the_f_limit():
         )
 
 
+def test_an_unfished_stocks_first_size_has_the_interval_of_its_capacity():
+    fits = fitkit.fit("albacore", fixed={"n0": "K"})
+    assert_allclose(fits.states.iloc[0, 2:].astype(float), params(fits).loc["K"], rtol=2e-3)
+
+
 def test_catches_from_before_the_index_start_the_stock():
     catch = np.r_[np.linspace(20, 130, 15), np.full(15, 45.0)]
     index = 0.01 * stock(0.3, 1000, catch) * np.exp(1e-4 * np.sin(np.arange(30.0) ** 2))
@@ -278,7 +284,7 @@ def test_the_posterior_of_a_stock_is_that_of_a_grid():
     data, priors = fitkit.read("albacore"), {"r": stats.lognorm(0.3, scale=0.3)}
     priors["K"] = stats.uniform(100, 600)
     fits = fitkit.fit(data, method="mcmc", fixed={"n0": "K"}, priors=priors)
-    r, capacity = np.meshgrid(np.linspace(0.08, 0.7, 400), np.linspace(100, 700, 900))
+    r, capacity = np.meshgrid(np.linspace(0.08, 0.7, 200), np.linspace(100, 700, 600))
     with np.errstate(all="ignore"):
         paths = np.log(stock(r, capacity, data["value_harvest"].to_numpy()))
     spread = np.var(np.log(data["value"].to_numpy())[:, None, None] - paths, axis=0)

@@ -83,11 +83,11 @@ def test_the_grizzlies_risk_is_the_averaged_one(reference_data):
 
 @pytest.fixture(scope="module")
 def walk():
-    """So long a series that its rate and its noise are as good as known."""
+    """With no trend, and so long that its noise is as good as known."""
     shocks = stats.norm.ppf((np.random.default_rng(0).permutation(2000) + 0.5) / 2000)
     log_size = np.cumsum(np.r_[0, 0.1 * shocks])
     data = pd.DataFrame({"time": np.arange(2001), "value": 100 * np.exp(log_size - log_size[-1])})
-    return fitkit.fit(data, model="exponential", noise="process")
+    return fitkit.fit(data, model="exponential", noise="process", fixed={"r": 0})
 
 
 def test_one_step_under_a_quota_has_its_closed_form(walk):

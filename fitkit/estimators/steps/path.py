@@ -58,6 +58,7 @@ class PathLikelihood(StepLikelihood):
         self.figures = {p.name: p for p in _STOCK_FIGURES if model.indexed}
         #: Working values at which figures are held, one a series.
         self.pinned: dict[str, Array] = {}
+        self.node = self.grid.place[:, -1]
         width = census.time.shape[1]
         #: The readings, what one counted individual adds to each, and its share of the variance.
         self.value = batch.value[:, :width]
@@ -77,7 +78,7 @@ class PathLikelihood(StepLikelihood):
     def take(self, rows: Array) -> Self:
         part = super().take(rows)
         part.pinned = {name: values[rows] for name, values in self.pinned.items()}
-        for name in ("value", "unit", "multiple", "extra_cv"):
+        for name in ("value", "unit", "multiple", "extra_cv", "node"):
             setattr(part, name, getattr(self, name)[rows])
         return part
 
@@ -104,11 +105,20 @@ class PathLikelihood(StepLikelihood):
         return self.grid.at_counts(self.sizes(x)[0]) + seen
 
     def working(self, name: str, x: Array) -> Array:
+        if name == "size":
+            return self.sizes(x)[0][..., np.arange(len(self.node)), self.node]
         if name == "msy":
             return np.log(self.working("r", x) / 4) + self.working("K", x)
         if name == "depletion":
             return self.present(x)[0] - self.working("K", x)
         return super().working(name, x)
+
+    def at_each_node(self) -> Self:
+        """One series' likelihood once for each node, with the `size` there as a figure."""
+        nodes = np.arange(self.grid.stride.shape[1])
+        copies = self.take(np.zeros(len(nodes), dtype=int))
+        copies.node, copies.figures = nodes, {"size": replace(FIRST_SIZE, name="size")}
+        return copies
 
     def _mean(self, x: Array) -> Array:
         """In counted individuals. A stock that has crashed keeps a trace, and so a likelihood."""

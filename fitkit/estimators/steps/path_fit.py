@@ -9,11 +9,13 @@ from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Level, Note
 from fitkit.estimators.base import Batch, Prediction, Quantity
 from fitkit.estimators.noise import NOISES
+from fitkit.estimators.profile import Optima
 from fitkit.estimators.settings import Settings
 from fitkit.estimators.steps import projection
 from fitkit.estimators.steps.census import Census
 from fitkit.estimators.steps.estimator import StepEstimator
 from fitkit.estimators.steps.likelihood import StepLikelihood
+from fitkit.estimators.steps.maximum_likelihood import profile_interval
 from fitkit.estimators.steps.path import PathLikelihood, first_row, own_parameters
 from fitkit.models.model import Parameter
 
@@ -123,6 +125,16 @@ class PathFit(StepEstimator):
         fall = (np.maximum.accumulate(path, axis=1) - path).max(axis=1)
         rise = (path - np.minimum.accumulate(path, axis=1)).max(axis=1)
         return {"only_falls": rise < _RECOVERY * fall}
+
+    def log_states(self, likelihood: StepLikelihood, state: dict[str, Array]) -> Array:
+        """Profile intervals: a stock's are far from symmetric, even on the log scale."""
+        assert isinstance(likelihood, PathLikelihood)
+        mean, _, upper = super().log_states(likelihood, state)
+        each, x = likelihood.at_each_node(), np.repeat(state["points"][:, 0], len(mean), axis=0)
+        best = Optima(x, each.deviance(x), np.ones(len(x), dtype=bool))
+        rows = np.arange(len(x))[:, None]
+        ends = profile_interval(each, "size", best, rows, upper - mean, self.settings.level)
+        return np.array([mean, *np.where(upper > mean, ends, mean)])
 
     def paths(self, state: dict[str, Array], x: Array, time: Array) -> tuple[Array, Array]:
         names = [*self.steps.names, *self.effects, *(p.name for p in self.own)]
