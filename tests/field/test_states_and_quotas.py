@@ -168,3 +168,9 @@ def test_a_field_report_leads_with_the_trend_and_a_cultures_does_not(elk, tmp_pa
     assert page.index("states.png") < page.index("forecast.png") < page.index("fit.png")
     assert "exponential state-space model" in page and (tmp_path / "forecast.csv").exists()
     assert fitkit.report.Content(fitkit.fit("carlson_yeast")).field.sentences == []
+
+
+def test_counts_that_look_exact_still_get_a_band(fox):
+    fits = fitkit.fit(fox, method="state_space", model="exponential", interval="wald")
+    assert fits.summary["observation_variance"][0] == 0
+    assert (fits.states["upper"] > 1.01 * fits.states["lower"]).all()

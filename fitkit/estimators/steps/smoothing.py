@@ -10,6 +10,8 @@ from fitkit.estimators.steps.maximum_likelihood import climb
 _VAGUE_PRECISION = 0.01
 #: Standard deviations, in units of the whole noise, are sought on a shrinking grid.
 _OFFSETS, _SHRINK, _ROUNDS = np.linspace(-0.8, 0.8, 13), 0.6, 13
+#: A variance below this share of the whole noise.
+_AS_GOOD_AS_NONE = 0.02
 
 
 def smoothed_sizes(likelihood: StepLikelihood, x: Array) -> tuple[Array, Array]:
@@ -29,6 +31,8 @@ def restricted_optimum(likelihood: StepLikelihood, x: Array) -> Array:
 
     Plain maximum likelihood lets the rates absorb part of the wandering, and so smooths too much.
     Here they are integrated out, by Laplace's method, which is exact for the exponential model.
+    A variance of nothing would leave a band of no width. Then both are the means over that
+    likelihood instead.
     """
     columns = [likelihood.column(n) for n in likelihood.variances if n not in likelihood.held]
     if columns:
@@ -40,9 +44,11 @@ def restricted_optimum(likelihood: StepLikelihood, x: Array) -> Array:
         for number in range(_ROUNDS):
             roots, tried = best + offsets * _SHRINK**number, np.repeat(x, len(offsets), axis=0)
             tried[:, columns] = np.maximum(roots**2, LEAST_VARIANCE)
-            chosen = _restricted_deviance(_without_variances(copies, tried), tried).argmin()
-            best = roots[chosen]
-        x = tried[[chosen]]
+            deviance = _restricted_deviance(_without_variances(copies, tried), tried)
+            best = roots[deviance.argmin()]
+            if number == 0:
+                mean = np.average(tried, axis=0, weights=np.exp((deviance.min() - deviance) / 2))
+        x = (mean if (best**2 < _AS_GOOD_AS_NONE).any() else tried[deviance.argmin()])[None]
     return climb(_without_variances(likelihood, x), x).x
 
 
@@ -64,4 +70,4 @@ def _information(rates: StepLikelihood, x: Array) -> tuple[Array, Array, Array]:
 def _restricted_deviance(rates: StepLikelihood, x: Array) -> Array:
     information, score, deviance = _information(rates, x)
     gain = np.einsum("si,sij,sj->s", score, np.linalg.pinv(information), score)
-    return deviance - gain + np.linalg.slogdet(information)[1]
+    return np.nan_to_num(deviance - gain + np.linalg.slogdet(information)[1], nan=1e300)
