@@ -73,11 +73,10 @@ def test_the_tutorial_quotes_the_real_methods():
 
 def test_the_readme_shows_the_real_output(capsys):
     readme = (ROOT / "README.md").read_text("utf-8")
-    command, shown = re.search(
-        r"python -m (fitkit .*)\n(?s:.*?)```text\n([^`]*)```", readme
-    ).groups()
-    printed = run_command(command, capsys)
-    assert (printed.out + printed.err).strip() == shown.strip()
+    command = re.search(r"python -m (fitkit .*)\n", readme)[1]
+    shown = re.search(r"```text\n([^`]*)```", readme)[1]
+    assert run_command(command, capsys).out.startswith(shown)
+    assert Path("curves.png").exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

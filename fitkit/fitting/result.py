@@ -159,7 +159,7 @@ class Fits:
         return forecast(self._record, *args, **options)
 
     def plot(self, kind: str = "fit", **options: Any) -> "Figure":
-        """Draw the data and curves, or another `kind` of figure. See `docs/reports.md`."""
+        """Draw the data and curves, or another `kind` of figure. See `docs/figures.md`."""
         from fitkit import plots
 
         return plots.draw(self, kind, **options)
