@@ -1,11 +1,12 @@
 """The best fit of a joint problem, without start values.
 
 Many guesses are drawn about each parameter's likely size. Where every state was measured, some are
-first improved by regressing growth on the sizes. The best are solved roughly, and more are drawn
-until several agree on the optimum.
+first improved by regressing growth on the sizes. The best are solved roughly. Until several agree
+on a good fit, more are drawn, and fitted to ever longer stretches of the readings.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,86 +16,120 @@ from fitkit.estimators.equations.problem import JointProblem
 from fitkit.estimators.levenberg import inverse_hessian, minimise
 from fitkit.models.equations.integrator import FINE, ROUGH, Effort
 
-#: For each round: the guesses that are drawn, and how many of them are solved.
-_GLANCE, _ROUNDS = (24, 2), ((300, 24), (600, 48), (600, 48))
-#: An optimum is accepted when this many starts end within this share of its cost.
-_WITNESSES, _SAME = 4, 3e-3
+
+class _Round(NamedTuple):
+    drawn: int
+    solved: int
+    #: The shares of the readings that are fitted first. A short stretch has few false optima.
+    stretches: tuple[float, ...] = ()
+
+
+_GLANCE = _Round(24, 2)
+_ROUNDS = (
+    _Round(300, 24),
+    _Round(600, 48, (0.3, 0.55)),
+    _Round(600, 48, (0.15, 0.25, 0.4, 0.65)),
+    _Round(1200, 72, (0.45, 0.7)),
+)
+#: An optimum is accepted when this many starts end within this share of its cost, unless it leaves
+#: more than this share of a flat line's misfit, as a wrong number of cycles does.
+_WITNESSES, _SAME, _POOR = 4, 3e-3, 0.2
 #: Numbers in one array of sizes.
 _CHUNK = 400_000
 
 
 def search(problem: JointProblem) -> tuple[Array, Array]:
     """Each row's best parameters, NaN where no guess could be evaluated; and their likely sizes."""
-    guesses, law = Guesses(problem), problem.law
+    law = problem.law
     best, cost = np.full(problem.scale.shape, np.nan), np.full(len(problem.t), np.inf)
     given = np.empty(best.shape)
     given[:, problem.place] = law.start
     if not np.isnan(given[problem.free]).any():
-        best, cost = descend(problem, np.nan_to_num(given)[None], 1e-8, 60 if law.states else 2000)
-        best, cost = best[0], cost[0]
-    going = np.ones(len(best), dtype=bool)
-    rounds = [_GLANCE] * bool(_is_dense(problem).any()) + list(_ROUNDS)
-    for number, plan in enumerate(rounds, len(_ROUNDS) - len(rounds)):
+        steps = 60 if law.states else 2000
+        (best,), (cost,) = descend(problem, np.nan_to_num(given)[None], 1e-8, steps)
+    going, stiff = np.ones(len(best), dtype=bool), False
+    for number, plan in enumerate((_GLANCE, *_ROUNDS)):
         rows = np.flatnonzero(going & (_is_dense(problem) | (plan is not _GLANCE)))
+        if not len(rows):
+            continue
         part = problem.take(rows)
         # If nothing could be integrated so far, the system may be stiff.
-        stiff = number > 0 and np.isinf(cost[rows]).any()
-        rough = replace(part, effort=Effort(ROUGH.tolerance, FINE.steps // 2) if stiff else ROUGH)
-        found, costs = _round(rough, *plan, np.random.default_rng(number + 1))
+        stiff = stiff or (number > 1 and bool(np.isinf(cost[rows]).any()))
+        steps = FINE.steps // 2 if stiff else ROUGH.steps * min(max(number, 1), 2)
+        rough = replace(part, effort=Effort(ROUGH.tolerance, steps))
+        found, costs = _solve(rough, plan, np.random.default_rng(number))
         chosen = _preferred(part, found, costs, given[rows])
         found, least = found[chosen, np.arange(len(rows))], costs.min(axis=0)
-        margin = _SAME if law.states else 1e-6
-        better = least < cost[rows] * (1 - margin) - 1e-20
+        better = least < cost[rows] * (1 - (_SAME if law.states else 1e-6)) - 1e-20
         best[rows[better]], cost[rows[better]] = found[better], least[better]
+        unexplained, only_noise = _misfit(rough, best[rows])
         if plan is _GLANCE:
-            going[rows] = ~_beyond_doubt(rough, best[rows])
+            # A simple curve that passes closely through many readings has no rival, and nor has
+            # one that leaves only noise.
+            simple = part.free[:, part.place[0, :-1]].sum(axis=1) <= 3
+            going[rows] = ~((unexplained < 0.02) & (simple | only_noise))
         else:
             agree = np.isfinite(costs) & (costs <= cost[rows] * (1 + _SAME) + 1e-7)
-            going[rows] = (agree.sum(axis=0) < _WITNESSES) & ~(stiff & np.isinf(least))
-        if not going.any():
-            break
-    return best, guesses.typical
+            settled = (agree.sum(axis=0) >= _WITNESSES) & (unexplained < _POOR)
+            going[rows] = ~settled & ~(stiff & np.isinf(cost[rows]))
+    return best, Guesses(problem).typical
 
 
 def _is_dense(problem: JointProblem) -> Array:
     return (problem.used.sum(axis=1) >= 30 * len(problem.place)) & (not problem.own_noise)
 
 
-def _beyond_doubt(problem: JointProblem, p: Array) -> Array:
-    """A simple curve that passes closely through many readings has no rival, and nor has one that
-    leaves only noise."""
+def _misfit(problem: JointProblem, p: Array) -> tuple[Array, Array]:
+    """The misfit as a share of a flat line's, averaged over the readings; and whether neighbouring
+    residuals look independent."""
     problem, x = _centred(problem, p)
     residual = problem.misfit(problem.mean(x))[0] * problem.used
-    average = row_dot(problem.y, problem.used) / problem.used.sum(axis=1)
-    flat = problem.misfit(np.broadcast_to(average[:, None], problem.y.shape))[0] * problem.used
-    squares = row_dot(residual, residual)
-    only_noise = row_dot(residual[:, 1:], residual[:, :-1]) < 0.2 * squares
-    simple = problem.free[:, problem.place[0, :-1]].sum(axis=1) <= 3
-    return (squares < 0.02 * row_dot(flat, flat)) & (simple | only_noise)
+    level = np.zeros(residual.shape)
+    for output in np.unique(problem.output):
+        own = (problem.output == output) & problem.used
+        average = row_dot(problem.y, own) / np.maximum(own.sum(axis=1), 1)
+        level = np.where(problem.output == output, average[:, None], level)
+    share = problem.variances(residual) / problem.variances(problem.misfit(level)[0])
+    memory = row_dot(residual[:, 1:], residual[:, :-1]) / row_dot(residual, residual)
+    return row_dot(np.minimum(share, 1), problem.used) / problem.used.sum(axis=1), memory < 0.2
 
 
-def _round(
-    problem: JointProblem, drawn: int, solved: int, rng: np.random.Generator
-) -> tuple[Array, Array]:
+def _early(problem: JointProblem, share: float) -> JointProblem:
+    """With only the first readings, but at least two for each parameter."""
+    count = problem.used.sum(axis=1)
+    kept = np.minimum(np.maximum(share * count, 2 * problem.free.sum(axis=1)), count - 1)
+    times = np.sort(np.where(problem.used, problem.t, np.inf), axis=1)
+    end = np.take_along_axis(times, kept.astype(int)[:, None], axis=1)
+    return replace(problem, t=np.minimum(problem.t, end), used=problem.used & (problem.t <= end))
+
+
+def _solve(problem: JointProblem, plan: _Round, rng: np.random.Generator) -> tuple[Array, Array]:
     """Optima (starts, rows, columns), and their costs."""
-    guesses, glance = Guesses(problem), solved < _WITNESSES
-    guide = guesses.guide()
-    if guide is not None and glance:
-        starts = _fittest(replace(problem, guide=guide), guesses.draw(drawn, rng), solved)
-        starts = descend(replace(problem, guide=guide), starts, 1e-2, 12)[0]
-        return descend(problem, _fittest(problem, starts, 1), 1e-3, 15)
+    guesses = Guesses(problem)
     if not problem.law.states:
-        drawn, solved = 4 * drawn, 2 * solved
-    starts = _fittest(problem, guesses.draw(drawn, rng), solved)
+        more = 1 if plan is _GLANCE else 4
+        starts = _fittest(problem, guesses.draw(more * plan.drawn, rng), more * plan.solved)
+        found, costs = descend(problem, starts, 1e-3, 60)
+        return descend(problem, _least(found, costs, max(plan.solved // 2, 2)), 1e-7, 400)
+    stages = [*(_early(problem, share) for share in plan.stretches), problem]
+    starts, guide = guesses.draw(plan.drawn, rng), guesses.guide()
     if guide is not None:
-        third = solved // 3
-        starts[-third:] = descend(replace(problem, guide=guide), starts[:third], 1e-2, 20)[0]
-    found, costs = descend(problem, starts, 1e-3, 12 if problem.law.states else 60)
-    order = np.argsort(costs, axis=0)[: max(solved // 3, 2), :, None]
-    found = np.take_along_axis(found, order, axis=0)
-    if problem.law.states:
-        return descend(problem, found, 1e-3, 30)
-    return descend(problem, found, 1e-7, 300)
+        guided = replace(problem, guide=guide)
+        seeds = _fittest(guided, starts[: _GLANCE.drawn], min(plan.solved, _WITNESSES - 1))
+        regressed = descend(guided, seeds, 1e-2, 12 if plan is _GLANCE else 25)[0]
+        if plan is _GLANCE:
+            return descend(problem, _fittest(problem, regressed, 1), 1e-3, 15)
+    starts = _fittest(stages[0], starts, plan.solved)
+    if guide is not None:
+        starts[-len(regressed) :] = regressed
+    for stage in stages:
+        starts, costs = descend(stage, starts, 1e-3, 12 if stage is stages[0] else 7)
+    return descend(problem, _least(starts, costs, max(plan.solved // 3, 2)), 1e-3, 30)
+
+
+def _least(starts: Array, costs: Array, count: int) -> Array:
+    order = np.argsort(costs.reshape(starts.shape[:2]), axis=0, kind="stable")
+    return np.take_along_axis(starts, order[:count, :, None], axis=0)
 
 
 def _preferred(problem: JointProblem, found: Array, costs: Array, given: Array) -> Array:
@@ -135,8 +170,7 @@ def _stacked(problem: JointProblem, starts: Array, variants: int) -> list:
 
 def _fittest(problem: JointProblem, starts: Array, count: int) -> Array:
     costs = np.concatenate([part.cost(x) for part, x in _stacked(problem, starts, 1)])
-    order = np.argsort(costs.reshape(starts.shape[:2]), axis=0, kind="stable")
-    return np.take_along_axis(starts, order[:count, :, None], axis=0)
+    return _least(starts, costs, count)
 
 
 def descend(
