@@ -6,6 +6,8 @@ from fitkit.core import text
 from fitkit.fitting import printing_wells
 from fitkit.fitting.record import Record
 
+_OF_NOISE = ("sigma", "extra_cv", "error_factor")
+
 
 def is_joint(record: Record) -> bool:
     """Typed equations have no one rate that would stand for the rest."""
@@ -27,7 +29,10 @@ def overview(record: Record, most_rows: int) -> tuple[pd.DataFrame, list[str]]:
     )
     label = names.groupby(culture).transform(lambda members: _common_name(members.tolist()))
     shared = params["param"].isin(record.estimator.shared)
-    params = params.assign(series=params["series"].map(label).mask(shared, "all"), own=~shared)
+    of_noise = params["param"].isin(_OF_NOISE) & (len(settings.species) > 1)
+    shared |= params["param"].isin(_OF_NOISE) & bool(settings.shared) & ~of_noise
+    series = params["series"].map(label).mask(shared, "all").mask(of_noise, params["series"])
+    params = params.assign(series=series, own=~shared)
     params = params.drop_duplicates(["series", "param"]).sort_values("own", kind="stable")
     shown = params.head(most_rows)
     table = pd.DataFrame(

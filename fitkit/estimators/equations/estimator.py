@@ -1,6 +1,7 @@
 """`method="nls"` for typed equations, and for curves with starts, bounds or shared parameters."""
 
 from dataclasses import replace
+from types import MappingProxyType
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -27,11 +28,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _OUTCOME_DRAWS = 4000
-ADVICE = {
-    "correlated_residuals": "The intervals assume that they do not, and so may be too narrow. "
-    "Look at the plot for what the model lacks.",
-    "uneven_noise": "Another noise, such as lognormal, may suit the readings better.",
-}
 
 
 class JointFit(Estimator):
@@ -39,6 +35,15 @@ class JointFit(Estimator):
 
     named_curve = False
     batch_limit = 200
+    advice = MappingProxyType(
+        {
+            "poor_shape": "Look at the plot for what the model lacks. If the search may have "
+            "missed a better fit, give start values (--start).",
+            "correlated_residuals": "Look at the plot for what the model lacks. Unless the "
+            "intervals are said to allow for this, they may be too narrow.",
+            "uneven_noise": "Another noise, such as lognormal, may suit the readings better.",
+        }
+    )
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
@@ -56,9 +61,7 @@ class JointFit(Estimator):
         self.min_points = 1 if self.together else max(2, int(np.isnan(self.law.fixed).sum()))
         resamples_counts = settings.interval == "bootstrap" and self.noise.counts
         self._robust = settings.interval in ("auto", "bootstrap") and not resamples_counts
-        if self.together:
-            self.advice = ADVICE
-        elif self._robust:
+        if self._robust and not self.together:
             self.handles = frozenset({"correlated_residuals", "uneven_noise"})
         if settings.interval == "bootstrap":
             self.batch_limit = 8
@@ -84,9 +87,6 @@ class JointFit(Estimator):
         settings = self.settings
         if self.together and settings.interval == "auto":
             notes = method_notes(replace(settings, interval="profile"))
-            if settings.shared and settings.shared is not True:
-                sentence = f"Of over {MOST_PROFILED} parameters, only the shared are profiled."
-                notes.append(Note(sentence, "intervals", Level.ROUTINE))
             return [*notes, *self._joint_notes()]
         return [*method_notes(settings), *self._joint_notes()]
 
@@ -111,7 +111,19 @@ class JointFit(Estimator):
         return f" to {', '.join(parts)}," if self.together else ""
 
     def findings(self, summary: "pd.DataFrame") -> list[Note]:
-        return findings.outcome_notes(summary)
+        notes = findings.outcome_notes(summary)
+        shared, automatic = self.settings.shared, self.settings.interval == "auto"
+        if notes and not shared and (summary["outcome"] == "").any():
+            sentence = (
+                "Each culture was fitted alone. To use the species grown alone for the outcome, "
+                "give shared=True (--shared all)."
+            )
+            notes.append(Note(sentence, "unshared", Level.CHOICE))
+        many = "n_params" in summary and summary["n_params"].max() > MOST_PROFILED + 1
+        if many and shared and automatic and not self.bayesian:
+            sentence = "With so many parameters, those that are not shared get Wald intervals."
+            notes.append(Note(sentence, "intervals", Level.METHOD))
+        return notes
 
     def _fit(self, batch: Batch) -> Fitted:
         noise = Huber(self.noise) if self.settings.loss == "huber" else self.noise

@@ -10,7 +10,7 @@ from fitkit.core.arrays import Array, row_dot, row_median
 from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Note
 from fitkit.estimators.base import Batch, Estimates, Prediction, Quantity
-from fitkit.estimators.equations.estimator import ADVICE, JointFit
+from fitkit.estimators.equations.estimator import JointFit
 from fitkit.estimators.equations.intervals import eased
 from fitkit.estimators.equations.optimum import Fitted
 from fitkit.estimators.equations.solved import Solved
@@ -121,7 +121,7 @@ class JointPosterior(JointFit):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._robust, self.handles, self.advice = False, frozenset(), ADVICE
+        self._robust, self.handles = False, frozenset()
         self.criterion = (
             f"sampling the posterior with emcee, assuming independent {self.noise.name} noise "
             f"(seed {settings.seed})"
