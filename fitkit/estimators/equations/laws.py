@@ -8,7 +8,7 @@ import numpy as np
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.estimators.settings import Settings
-from fitkit.models.curves import find_curve
+from fitkit.models.curves import CURVES, find_curve
 from fitkit.models.custom import CustomCurve, column_name
 from fitkit.models.equations.integrator import FINE, Effort
 from fitkit.models.equations.solution import follow, solve
@@ -20,6 +20,12 @@ class Law:
     own reading, which is zero unless it is fitted. Arrays have one entry a parameter."""
 
     def __init__(self, settings: Settings) -> None:
+        named = isinstance(settings.model, str)
+        if not settings.follows_curve or (named and settings.model not in CURVES):
+            raise FitkitError(
+                "start, bounds and shared go with a curve or equations, and not with a model that "
+                "steps from count to count. Name a curve, such as the logistic, or leave them out."
+            )
         self.typed = settings.model if isinstance(settings.model, Equations) else None
         self.model: Any = self.typed or find_curve(settings.model)
         self.names = (*self.model.names, "baseline")

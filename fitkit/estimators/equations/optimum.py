@@ -14,6 +14,7 @@ from fitkit.estimators.least_squares.optimum import find_optimum, finish, refine
 from fitkit.estimators.least_squares.problem import Problem
 from fitkit.estimators.least_squares.uncertainty import Uncertainty, assess, with_blank_error
 from fitkit.estimators.levenberg import Solution
+from fitkit.models.equations.built_in import SYSTEMS
 
 
 class Fitted(NamedTuple):
@@ -32,7 +33,7 @@ class Fitted(NamedTuple):
 def best_fit(problem: JointProblem, layout: Layout, batch: Batch, robust: bool) -> Fitted:
     """The sandwich follows one series through time, so it serves only series fitted alone."""
     best, typical = search(problem) if problem.law.typed else _from_curves(problem, layout, batch)
-    problem, x = rescaled(problem, best, typical)
+    problem, x = rescaled(problem, _in_order(problem, best), typical)
     tolerance = 1e-5 if problem.law.states else 2e-9
     solution = finish(problem, x, tolerance)
     problem = cast(JointProblem, refine_spread(problem, solution, tolerance))
@@ -48,6 +49,20 @@ def best_fit(problem: JointProblem, layout: Layout, batch: Batch, robust: bool) 
     if robust and batch.blank_error is not None:
         found = with_blank_error(found, problem, solution.x, *batch.blank_error.T)
     return Fitted(problem, layout, solution, found, typical, balance, robust)
+
+
+def _in_order(problem: JointProblem, best: Array) -> Array:
+    """A built-in system's parameters by their roles, unless limits or sharing forbid the swap."""
+    model = problem.law.typed
+    system = SYSTEMS.get(model.name) if model else None
+    if not (model and system and system.ordered and model.text == system.text):
+        return best
+    place, swapped = problem.place[:, :-1], best.copy()
+    own = np.moveaxis(system.ordered(np.moveaxis(best[:, place], 2, 0)), 0, 2)
+    swapped[:, place] = own
+    allowed = ((swapped >= problem.least) & (swapped <= problem.most)).all(axis=1)
+    allowed &= (swapped[:, place] == own).all(axis=(1, 2))
+    return np.where(allowed[:, None], swapped, best)
 
 
 def _from_curves(problem: JointProblem, layout: Layout, batch: Batch) -> tuple[Array, Array]:

@@ -134,7 +134,8 @@ def _least(starts: Array, costs: Array, count: int) -> Array:
 
 def _preferred(problem: JointProblem, found: Array, costs: Array, given: Array) -> Array:
     """Two terms may swap their names and fit as well. Of equal optima, take the one nearest to the
-    user's start, or else the one with the fewest negative values whose first state is largest."""
+    user's start, or else the one with the fewest negative values, whose first state and whose
+    K are largest."""
     tied = costs <= costs.min(axis=0) * (1 + (1e-4 if problem.law.states else 1e-7)) + 1e-20
     unit = np.where(given == 0, 1.0, np.abs(given))
     distance = np.nansum(
@@ -144,6 +145,9 @@ def _preferred(problem: JointProblem, found: Array, costs: Array, given: Array) 
         distance = 1e3 * (found < 0).sum(axis=2)
         if len(sizes := np.flatnonzero(problem.law.is_size)) > 1:
             distance -= np.nan_to_num(np.sign(found[..., sizes[0]] - found[..., sizes[1]]))
+        if "K" in problem.law.names:
+            capacity = found[..., problem.law.names.index("K")]
+            distance = distance + (capacity < 0.9 * np.where(tied, capacity, 0).max(axis=0))
     order = np.lexsort((costs, np.where(tied, distance, np.inf)), axis=0)
     return order[0]
 
