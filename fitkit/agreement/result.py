@@ -14,6 +14,8 @@ from fitkit.fitting.result import Fits
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+#: Which verdicts are shown first, where not all can be.
+FIRST = {"differ": 0, "agree": 1, "undetermined": 2}
 _FEW_ROWS, _MOST_ROWS = 8, 400
 
 
@@ -79,8 +81,7 @@ class CrossCheck:
         shown["verdict"] = self._agreement["verdict"]
         if len(shown) <= _FEW_ROWS:
             return shown
-        places = {"differ": 0, "agree": 1, "undetermined": 2}
-        return shown.sort_values("verdict", key=lambda x: x.map(places), kind="stable")
+        return shown.sort_values("verdict", key=lambda x: x.map(FIRST), kind="stable")
 
     def _footnotes(self) -> list[str]:
         fits = next(iter(self.fits.values()))

@@ -142,6 +142,8 @@ def _about_many(param: str, agreement: pd.DataFrame) -> str:
     parts = [
         f"The methods agree on {param} in {(verdict == 'agree').sum():,} of {len(verdict):,} series"
     ]
+    if count := ((verdict == "agree") & (agreement["n_methods"] < len(METHODS))).sum():
+        parts[0] += f" (in {count:,} of these, only two determine it)"
     if len(names := agreement["series"][verdict == "differ"]):
         parts.append(f"they differ in {len(names):,} ({text.listing(names, 3)})")
     if count := (verdict == "undetermined").sum():

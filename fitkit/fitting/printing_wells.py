@@ -132,8 +132,14 @@ def content_labels(record: Record) -> list[str]:
 
 def treatment_labels(record: Record, series: pd.DataFrame) -> list[str]:
     """The labels that say what these series hold, and in which they differ."""
-    names = [x for x in _but_plates(content_labels(record)) if not _REPEAT.fullmatch(x.strip())]
-    return [name for name in names if series[name].nunique() > 1]
+    names = [name for name in _but_plates(content_labels(record)) if series[name].nunique() > 1]
+    return [name for name in names if not _counts_repeats(name, series[name])]
+
+
+def _counts_repeats(name: str, values: pd.Series) -> bool:
+    """A `culture` that is 1, 2 or A, B is a repeat; one that is alone or mixed is a treatment."""
+    numbered = values.dropna().astype(str).str.fullmatch(r".*\d|(.*[ _-])?[A-Za-z]").all()
+    return bool(_REPEAT.fullmatch(name.strip()) and numbered)
 
 
 def _well_rows(record: Record, wells: pd.DataFrame) -> pd.DataFrame:

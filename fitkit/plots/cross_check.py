@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from fitkit.agreement.result import CrossCheck
+from fitkit.agreement.result import FIRST, CrossCheck
 from fitkit.agreement.verdict import METHODS
 from fitkit.fitting.result import record_of
 from fitkit.plots import legends, style
@@ -30,12 +30,12 @@ def plot_cross_check(result: CrossCheck, *, log: bool | None = None) -> Figure:
     table, agreement, fits = result.table, result.agreement, result.fits
     first = fits.get("nls") or next(iter(fits.values()))
     attrs, params = record_of(first).data.attrs, list(table["param"].unique())
-    differing = agreement.sort_values("verdict", key=lambda x: x != "differ", kind="stable")
+    differing = agreement.sort_values("verdict", key=lambda x: x.map(FIRST), kind="stable")
     every = list(differing["series"].unique())
     names = [every[i] for i in current().ordered(every)][:_MOST_SERIES]
     colours = colours_of(list(METHODS))
     methods = [list(METHODS)[i] for i in current().ordered(list(METHODS))]
-    looks = {
+    looks: dict[str, Any] = {
         m: {"color": colours[m], "marker": style.marker(list(METHODS).index(m))} for m in methods
     }
     if len(names) <= _WITH_CURVES:
@@ -66,7 +66,8 @@ def _rows_of_panels(series: int, params: int) -> tuple[Figure, list[list[Axes]]]
     narrow = (current().width or np.inf) < 5
     figure = style.new_figure((4.5, 4.6 * series) if narrow else (8.4, 3.0 * series + 0.6))
     rows = []
-    for cell in figure.add_gridspec(series, 1):
+    whole = figure.add_gridspec(series, 1)
+    for cell in (whole[row] for row in range(series)):
         if narrow:
             grid = cell.subgridspec(2, params, height_ratios=(3, 1))
             places = [grid[0, :], *(grid[1, i] for i in range(params))]
@@ -98,7 +99,10 @@ def _draw_intervals(
 ) -> None:
     title = style.parameter_label(table["param"].iloc[0], attrs)
     table = table[table["series"].isin(names)]
-    ax.set_xlim(*span(table["estimate"].to_numpy(), table[["lower", "upper"]].to_numpy().ravel()))
+    # An estimate whose interval is open is an arbitrary number, and must not set the axis.
+    closed = np.isfinite(table["lower"] + table["upper"])
+    core = table["estimate"][closed if closed.any() else slice(None)].to_numpy()
+    ax.set_xlim(*span(core, table[["lower", "upper"]].to_numpy().ravel()))
     for turn, (method, look) in enumerate(looks.items()):
         rows = table[table["method"] == method].set_index("series").reindex(names)
         y, ends = np.arange(len(names)) + 0.27 * (turn - 1), rows[["lower", "upper"]].to_numpy()

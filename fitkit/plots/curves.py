@@ -62,18 +62,18 @@ def plot_curves(
     places = [code for code in current().ordered(panels.names) if code in set(table["panel"])]
     colours = group_colours(fits, by)
     shown = [code for code in current().ordered(groups.names) if code in set(table["group"])]
-    looks = {code: {"color": colours.get(groups.names[code], style.GREY)} for code in shown}
+    inks = {code: colours.get(groups.names[code], style.GREY) for code in shown}
     figure, axes = _panels(len(places), ax)
     heights = _heights(table, log, _floor(record) if log else 0.0)
     for panel, place in zip(axes, places, strict=True):
         _frame(panel, limits(table["time"].to_numpy(), margin=0.02), heights, log)
         curves = dict(list(table[table["panel"] == place].groupby("group")))
         for code in (code for code in shown if code in curves):
-            _draw(panel, curves[code], groups.names[code], looks[code], log)
+            _draw(panel, curves[code], groups.names[code], inks[code], log)
         if facet:
             panel.set_title(style.safe_text(titled(panels, place), 32), fontsize=9, pad=3)
     _name_axes(figure, axes, style.time_label(record.data.attrs), style.safe_text(size_name))
-    entries = {groups.names[code]: Line2D([], [], lw=2, **looks[code]) for code in shown}
+    entries = {groups.names[code]: Line2D([], [], lw=2, color=inks[code]) for code in shown}
     unnamed = legends.add_key(figure, ax, entries, " / ".join(by))
     pooled = [name for name in varying if name not in (*by, *facet) and by != ["series"]]
     key = _key(record, table, band, unit, pooled)
@@ -153,7 +153,7 @@ def _heights(table: pd.DataFrame, log: bool, floor: float) -> tuple[float, float
     mean, ends = table["mean"].to_numpy(), table[["lower", "upper"]].to_numpy().ravel()
     if log and not (mean > 0).any():
         raise FitkitError("No mean is above zero, so a log axis has nothing to show.")
-    values = np.r_[mean, ends.clip(*limits(mean, log, margin=0.08 if log else 0.3))]
+    values = np.r_[mean, ends.clip(*limits(mean, log, margin=0.08 if log else 0.6))]
     if log and floor < mean.max() / 2:
         values = np.where(values > 0, values.clip(floor), floor)
     return limits(values, log, margin=0.04)
@@ -181,14 +181,14 @@ def _frame(ax: Axes, times: tuple[float, float], heights: tuple[float, float], l
     ax.xaxis.set_major_locator(style.time_ticks(times))
 
 
-def _draw(ax: Axes, curve: pd.DataFrame, name: str, look: dict[str, Any], log: bool) -> None:
+def _draw(ax: Axes, curve: pd.DataFrame, name: str, colour: str, log: bool) -> None:
     time, mean, lower, upper = curve[["time", "mean", "lower", "upper"]].to_numpy().T
     if log:
         mean = np.where(mean > 0, mean, np.nan)
         lower, upper = (end.clip(ax.get_ylim()[0] / 10) for end in (lower, upper))
-    ax.fill_between(time, lower, upper, alpha=0.22, lw=0, **look)
+    ax.fill_between(time, lower, upper, alpha=0.22, lw=0, color=colour)
     marker = "o" if len(time) <= 30 else ""
-    ax.plot(time, mean, lw=1.4, marker=marker, ms=3, label=style.safe_text(name, 30), **look)
+    ax.plot(time, mean, lw=1.4, marker=marker, ms=3, label=style.safe_text(name, 30), color=colour)
 
 
 def _name_axes(figure: Figure, axes: list[Axes], time: str, size: str) -> None:

@@ -159,7 +159,7 @@ def _thin(axis: Axis) -> bool:
     labels = [tick.label1 if tick.label1.get_visible() else tick.label2 for tick in ticks]
     if not all(label.get_visible() for label in labels) or any(x.get_rotation() for x in labels):
         return False
-    gap = 1.5 if axis.axis_name == "x" else -0.5
+    gap = 1.5 if axis is axis.axes.xaxis else -0.5
     boxes = [label.get_window_extent().padded(gap) for label in labels if label.get_text()]
     if not any(one.overlaps(other) for one, other in pairwise(boxes)):
         return False

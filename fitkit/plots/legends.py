@@ -50,7 +50,8 @@ def add_key(figure: Figure, ax: Axes | None, entries: dict[str, Any], title: str
 
 def above(figure: Figure, handles: list[Any], names: list[str], **options: Any) -> None:
     """Under `facet`, the parts share one."""
-    whole, entries = figure.figure, {}
+    whole: Any = figure.figure
+    entries: dict[str, Any] = {}
     for earlier in [legend for legend in whole.legends if legend.get_gid() == "above"]:
         texts = (text.get_text() for text in earlier.get_texts())
         entries |= dict(zip(texts, earlier.legend_handles, strict=True))

@@ -144,7 +144,9 @@ def _colour(given: Any) -> str:
 def _inches(size: Any) -> tuple[float | None, float | None]:
     if size is None:
         return None, None
-    sides = [_WIDTHS.get(side, side) if isinstance(side, str) else side for side in _listed(size)]
+    sides: list[Any] = [
+        _WIDTHS.get(side, side) if isinstance(side, str) else side for side in _listed(size)
+    ]
     if len(sides) not in (1, 2) or not all(
         isinstance(side, Real) and _SMALLEST <= float(side) <= _LARGEST for side in sides
     ):

@@ -41,7 +41,8 @@ def plot_ranked(result: Comparison, *, ax: Axes | None = None) -> Figure:
     ends = ranked[["lower", "upper"]].to_numpy()
     if null == 1:
         closed = ends[(ends > 0) & np.isfinite(ends)]
-        ratio_axis(ax, *np.exp(span(np.log(np.r_[value, 1]), np.log(closed))), side="y")
+        least, most = np.exp(span(np.log(np.r_[value, 1]), np.log(closed)))
+        ratio_axis(ax, least, most, side="y")
     else:
         ax.set_ylim(*span(value, ends.ravel()))
     if null is not None:

@@ -84,6 +84,7 @@ def in_order(result: Any) -> Any:
 
 def split(result: Any, facet: Any) -> dict[str, Any]:
     """The part of the result at each value of a label, or nothing if it is drawn so already."""
+    parts: dict[str, Any]
     if isinstance(result, Fits):
         parts = _split_fits(result, facet)
     elif isinstance(result, Comparison):

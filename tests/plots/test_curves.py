@@ -77,6 +77,11 @@ def test_unasked_a_dose_gets_ordered_colours_and_a_strain_its_panel(doses):
     assert "Pooled over strain" in doses.plot("curves", by="dose").get_supxlabel()
 
 
+def test_a_culture_that_is_a_treatment_is_not_taken_for_a_repeat():
+    table = plots.numbers(fitkit.fit("gause").plot("curves"))
+    assert set(table["n"]) == {1} and {"culture", "species"} <= set(table)
+
+
 def test_a_spike_is_left_out_and_said_to_be():
     data = fitkit.read("plate_simulated")
     data.loc[data.query("series == 'A1' and time == 20").index, "value"] = 9999

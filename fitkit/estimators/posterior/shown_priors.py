@@ -26,7 +26,8 @@ class ShownPrior:
         if isinstance(self.prior, Flat):
             return height / (20 * _area(height, natural))
         # Fine near zero, and reaching far into the heaviest tails.
-        grid = np.sinh(np.linspace(*np.arcsinh(np.clip(self.limits, -1e5, 1e5)), num=4001))
+        low, high = np.arcsinh(np.clip(self.limits, -1e5, 1e5))
+        grid = np.sinh(np.linspace(low, high, 4001))
         return height / _area(np.exp(self.prior.log_density(grid)), grid)
 
 
