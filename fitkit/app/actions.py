@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from fitkit import choices
-from fitkit.app import advice, downloads, dropped, keeping, scripts, views
+from fitkit.app import advice, downloads, dropped, figures, keeping, scripts, views
 from fitkit.app.analysis import READING, analysis_of, malformed, upload_of
 from fitkit.app.workbench import Workbench, layout_of
 from fitkit.core.errors import unknown_name
@@ -41,7 +41,13 @@ def _start(request: Request, bench: Workbench) -> dict[str, Any]:
 
 def _settings(request: Request, bench: Workbench) -> dict[str, Any]:
     return {
-        "model": [*choices("curve") | choices("step_model"), "auto"],
+        "model": [
+            *choices("curve") | choices("step_model"),
+            "schaefer",
+            *choices("system"),
+            "auto",
+        ],
+        "systems": {name: facts["equations"] for name, facts in choices("system").items()},
         "noise": [*choices("noise"), "auto"],
         "method": [*choices("method")],
         "loss": [*choices("loss")],
@@ -71,7 +77,7 @@ def _fit(request: Request, bench: Workbench) -> dict[str, Any]:
 
 def _series(request: Request, bench: Workbench) -> dict[str, Any]:
     analysis, name = analysis_of(request), str(request.get("name"))
-    if request.get("unfitted") or name in dict(analysis.fit).get("exclude", ()):
+    if request.get("unfitted") or name not in list(bench.fits(analysis)):
         return views.of_readings(bench.opened(analysis.inputs).data, name)
     return views.of_series(bench.fits(analysis), name)
 
@@ -89,7 +95,7 @@ def _answer(request: Request, bench: Workbench) -> dict[str, Any]:
         "tried": advice.TRIED_ON_ANSWERS
         if analysis.call
         else advice.tried_on(bench.fits(analysis)),
-        "hasFigure": downloads.has_figure(analysis, bench),
+        "figures": [(kind, one.title) for kind, one in figures.figures_of(analysis, bench).items()],
     }
 
 

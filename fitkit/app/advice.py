@@ -46,6 +46,8 @@ def for_fits(request: Settings, bench: Workbench) -> dict[str, Any] | None:
     for settings in _each(_fit_candidates(fits)):
         if fits.options["method"] == "mcmc":  # It is too slow to try, and mends no misfit.
             settings = {"method": "nls"} | settings
+        if "model" in settings and request.get("fit", {}).get("equations"):
+            continue  # The user's own equations are theirs to keep.
         try:
             trial = bench.trial(analysis_of(request | {"fit": request.get("fit", {}) | settings}))
         except FitkitError:

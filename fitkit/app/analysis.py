@@ -1,39 +1,39 @@
 """An analysis as the page states it, checked.
 
-Only the keywords listed here reach fitkit's calls. None of them names a path or takes code.
+Only the keywords listed here reach fitkit's calls. None of them names a path or takes code:
+equations are parsed as mathematics.
 """
 
 import math
-from collections.abc import Collection
+import re
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from fitkit import datasets
+from fitkit import choices, datasets
+from fitkit.app import typed
 from fitkit.app.uploads import file_name
 from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.models import Equations
 
 READING = (
     *("time", "value", "series", "channel", "sheet", "time_unit", "step", "decimal"),
     *("date_order", "clock", "encoding", "missing", "scale", "dilution", "passage", "error"),
     *("harvest", "effort", "covariates"),
 )
-_FITTING = ("model", "noise", "method", "loss", "blank")
-_NUMBERS = ("floor", "span", "crowding")
+_FITTING = (
+    *("model", "equations", "noise", "method", "loss", "blank", "floor", "span", "crowding"),
+    *("fixed", "start", "bounds", "shared"),
+)
+_DESIGN = ("block", "random", "covariates")
 _ASKING = {
-    "compare": ("by", "param", "control", "unit", "block", "within", "only_ok"),
-    "response": ("x", "model", "by", "param", "control", "unit", "bottom"),
+    "compare": ("by", "param", "control", "unit", "within", "only_ok", *_DESIGN),
+    "response": ("x", "model", "by", "param", "control", "unit", "bottom", *_DESIGN),
 }
-
-
-class Held(dict[str, Any]):
-    """A dict that is never changed, and so can be part of a key."""
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(tuple(self.items()))
-
-
 #: Choices that are on or off, and the keyword for which each stands.
-_SWITCHES = {"only_ok": ("only_ok", True), "bottom": ("fixed", Held(bottom=None))}
+_SWITCHES = {"only_ok": ("only_ok", True), "bottom": ("fixed", typed.Held(bottom=None))}
+_TEXTS = ("x", "y", "title")
+_DRAWING = ("kind", "facet", "band", "log", "size", "order", "colors", "names", *_TEXTS)
 
 #: Pairs and not a dict, so that an analysis can be the key to its result.
 Keywords = tuple[tuple[str, Any], ...]
@@ -62,6 +62,7 @@ class StatedAnalysis:
     #: The name of the call that answers the question, if one is asked.
     call: str | None = None
     question: Keywords = ()
+    figure: Keywords = field(default=(), compare=False)
 
 
 def analysis_of(request: dict[str, Any]) -> StatedAnalysis:
@@ -74,6 +75,7 @@ def analysis_of(request: dict[str, Any]) -> StatedAnalysis:
         fit=_fit(of_type(dict, request.get("fit", {}))),
         call=call,
         question=_question(request.get("question", {}), call) if call else (),
+        figure=_figure(request.get("figure", {})),
     )
 
 
@@ -83,19 +85,12 @@ def upload_of(given: Any) -> Upload:
 
 
 def _inputs(given: dict[str, Any]) -> Inputs:
-    options = _keywords(given.get("options", {}), READING)
-    options = tuple(
-        (name, _names(text) if name == "covariates" else text) for name, text in options
-    )
+    options = _keywords(given.get("options", {}), READING, {"covariates": typed.names})
     if (example := given.get("example")) is not None:
         if example not in datasets.names():
             raise unknown_name("example", example, datasets.names())
         return Inputs(example=example, options=options)
     return Inputs(tuple(map(upload_of, of_type(list, given.get("files")))), options=options)
-
-
-def _names(text: str) -> tuple[str, ...]:
-    return tuple(name.strip() for name in text.split(",") if name.strip())
 
 
 def _labels(given: Any) -> Labels:
@@ -108,10 +103,9 @@ def _labels(given: Any) -> Labels:
 
 def _fit(given: dict[str, Any]) -> Keywords:
     named = {name: value for name, value in given.items() if name not in ("window", "exclude")}
-    chosen = dict(_keywords(named, _FITTING + _NUMBERS))
-    chosen |= {name: _number(name, chosen[name]) for name in _NUMBERS if name in chosen}
-    if "blank" in chosen:
-        chosen["blank"] = _blank(chosen["blank"])
+    chosen = dict(_keywords(named, _FITTING, _OF_FITS))
+    if "equations" in chosen:
+        chosen["model"] = chosen.pop("equations")
     if given.get("window") is not None:
         chosen["window"] = tuple(map(_window_end, of_type(list, given["window"])))
     if given.get("exclude"):
@@ -119,24 +113,34 @@ def _fit(given: dict[str, Any]) -> Keywords:
     return tuple(chosen.items())
 
 
+def _model(name: str) -> str:
+    """Anything but a word would be taken for equations, or for the path of a file of them."""
+    if not re.fullmatch(r"\w+", name):
+        raise unknown_name("model", name, choices("curve"))
+    return name
+
+
+_OF_FITS: dict[str, Callable[[str], Any]] = {
+    "model": _model,
+    "equations": Equations,
+    **dict.fromkeys(("floor", "span", "crowding"), typed.number),
+    **{name: getattr(typed, name) for name in ("blank", "fixed", "start", "bounds", "shared")},
+}
+
+
 def _question(given: Any, call: str) -> Keywords:
-    keywords = _keywords(given, _ASKING[call])
-    return tuple(_SWITCHES.get(name, (name, value)) for name, value in keywords)
+    lists = {name: given[name] for name in _DESIGN if type(of_type(dict, given).get(name)) is list}
+    keywords = _keywords(given | dict.fromkeys(lists), _ASKING[call])
+    several = tuple((name, tuple(map(_text, labels))) for name, labels in lists.items() if labels)
+    return tuple(_SWITCHES.get(name, (name, value)) for name, value in keywords) + several
 
 
-def _number(name: str, text: str) -> float:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        raise FitkitError(f"The {name} must be a number, not {text!r}.") from None
-
-
-def _blank(text: str) -> str | float | None:
-    word = text.strip().lower()
-    try:
-        return float(word.replace(",", "."))
-    except ValueError:
-        return None if word == "none" else word
+def _figure(given: Any) -> Keywords:
+    readers: dict[str, Any] = {"size": typed.size, "order": typed.names, "colors": typed.colors}
+    chosen = dict(_keywords(given, _DRAWING, readers | {"log": "yes".__eq__}))
+    labels = typed.assignments(chosen.pop("names")) if "names" in chosen else {}
+    labels = labels | {name: chosen.pop(name) for name in _TEXTS if name in chosen}
+    return tuple((chosen | ({"labels": labels} if labels else {})).items())
 
 
 def _window_end(given: Any) -> float | None:
@@ -145,10 +149,16 @@ def _window_end(given: Any) -> float | None:
     return given
 
 
-def _keywords(given: Any, known: Collection[str]) -> Keywords:
+def _keywords(
+    given: Any, known: Collection[str], readers: Mapping[str, Callable[[str], Any]] | None = None
+) -> Keywords:
     for name in of_type(dict, given).keys() - set(known):
         raise unknown_name("setting", name, known)
-    return tuple((name, _text(given[name])) for name in known if given.get(name) not in (None, ""))
+    return tuple(
+        (name, (readers or {}).get(name, str)(_text(given[name])))
+        for name in known
+        if given.get(name) not in (None, "")
+    )
 
 
 def _text(given: Any) -> str:

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import fitkit
-from fitkit.app import scripts
+from fitkit.app import figures, scripts
 from fitkit.app.analysis import StatedAnalysis
 from fitkit.app.workbench import LAYOUT_NAME, Workbench
 from fitkit.core.csv_text import csv_bytes
@@ -17,20 +17,17 @@ from fitkit.core.errors import FitkitError
 
 File = tuple[str, bytes]
 
-#: Without a question, up to this many series make a figure.
-_FEW = 12
-
-
-def has_figure(analysis: StatedAnalysis, bench: Workbench) -> bool:
-    return analysis.call is not None or len(bench.fits(analysis)) <= _FEW
-
 
 def figure(kind: str, analysis: StatedAnalysis, bench: Workbench) -> File:
-    result = bench.answer(analysis) if analysis.call else bench.fits(analysis)
     with tempfile.TemporaryDirectory(dir=bench.folder) as folder:
         path = Path(folder, f"fitkit-figure.{kind}")
-        fitkit.plots.save(result.plot(), path)
+        fitkit.plots.save(figures.drawn(analysis, bench), path)
         return path.name, path.read_bytes()
+
+
+def _numbers(analysis: StatedAnalysis, bench: Workbench) -> File:
+    numbers = fitkit.plots.numbers(figures.drawn(analysis, bench))
+    return "fitkit-figure-numbers.csv", csv_bytes(numbers)
 
 
 def _report(analysis: StatedAnalysis, bench: Workbench) -> File:
@@ -95,6 +92,8 @@ DOWNLOADS: dict[str, Callable[[StatedAnalysis, Workbench], File]] = {
     "answer": _answer,
     "png": partial(figure, "png"),
     "svg": partial(figure, "svg"),
+    "pdf": partial(figure, "pdf"),
+    "numbers": _numbers,
     "layout": _layout,
     "command": _command,
     "python": _python,

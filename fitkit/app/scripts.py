@@ -5,8 +5,11 @@ from typing import Any
 from fitkit.app.analysis import Keywords, StatedAnalysis
 from fitkit.app.workbench import LAYOUT_NAME
 from fitkit.core.shell import command_line
+from fitkit.models import Equations
 
 _FOLDER = "fitkit-report"
+#: These take names that may hold a comma.
+_REPEATED = ("exclude", "block", "random")
 #: What `report` calls the result of each call.
 RESULT_KEYWORDS = {"compare": "comparison", "response": "response"}
 
@@ -14,9 +17,12 @@ RESULT_KEYWORDS = {"compare": "comparison", "response": "response"}
 def command(analysis: StatedAnalysis, has_layout: bool) -> str:
     keywords = dict(_reading(analysis, has_layout) + analysis.fit)
     for name, value in analysis.question:
-        # --model names the growth curve and the response together.
-        shared = f"{keywords[name]},{value}" if name in keywords else value
-        keywords["response" if name == "x" else name] = shared
+        # --model and --fixed serve the growth curve and the response together.
+        if name == "model" and name in keywords:
+            value = f"{_word(keywords[name])},{value}"
+        elif name == "fixed":
+            value = keywords.get(name, {}) | value
+        keywords["response" if name == "x" else name] = value
     flags = [word for name, value in keywords.items() for word in _flag(name, value)]
     return command_line(["fitkit", "report", *_sources(analysis), *flags, "-o", _FOLDER])
 
@@ -50,19 +56,40 @@ def _reading(analysis: StatedAnalysis, has_layout: bool) -> Keywords:
 def _flag(name: str, value: Any) -> list[str]:
     flag = "--" + name.replace("_", "-")
     if value is True:
-        return [flag]
+        return [flag, "all"] if name == "shared" else [flag]
     if name == "window":
-        values = [",".join("" if end is None else repr(end) for end in value)]
+        values = [_ends(value, ",")]
     elif isinstance(value, dict):
-        values = [f"{key}={'free' if one is None else one}" for key, one in value.items()]
-    elif name != "exclude" and isinstance(value, tuple):
-        values = [",".join(value)]
+        values = [f"{key}={_setting(one)}" for key, one in value.items()]
+    elif name in _REPEATED:
+        values = list(value) if isinstance(value, tuple) else [value]
     else:
-        values = list(value) if name == "exclude" else ["none" if value is None else str(value)]
+        values = [",".join(value) if isinstance(value, tuple) else _word(value)]
     return [word for text in values for word in (flag, text)]
 
 
+def _ends(ends: tuple[float | None, ...], mark: str) -> str:
+    return mark.join("" if end is None else repr(end) for end in ends)
+
+
+def _setting(value: Any) -> str:
+    return (
+        "free" if value is None else _ends(value, ":") if isinstance(value, tuple) else str(value)
+    )
+
+
+def _word(value: Any) -> str:
+    return (
+        "none" if value is None else value.equation if isinstance(value, Equations) else str(value)
+    )
+
+
 def _call(function: str, first: str, keywords: Keywords) -> str:
-    lists = {name for name, value in keywords if isinstance(value, tuple) and name != "window"}
-    rest = (f"{name}={list(value) if name in lists else value!r}" for name, value in keywords)
+    rest = (f"{name}={_literal(name, value)!r}" for name, value in keywords)
     return f"fitkit.{function}({', '.join([first, *rest])})"
+
+
+def _literal(name: str, value: Any) -> Any:
+    if isinstance(value, Equations):
+        return value.equation
+    return list(value) if isinstance(value, tuple) and name != "window" else value

@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from fitkit import Fits
+from fitkit import Fits, choices
 from fitkit.app.analysis import Labels
 from fitkit.app.labelling import as_text
 from fitkit.app.sketches import sketches
 from fitkit.app.workbench import AsRead
+from fitkit.core import text
 from fitkit.core.notes import Level, Note, as_note
 from fitkit.core.tidy import series_rows
 from fitkit.report import Content
@@ -78,6 +79,7 @@ def of_fits(fits: Fits, opened: AsRead, labels: Labels | None) -> dict[str, Any]
         for name, values in labels or ()
         if not any(values) and name in data and data[name].notna().any()
     ]
+    own = {name: name for name in fits.params["param"].unique() if _is_own(name, fits)}
     doubts = _doubts(fits) if len(summary) > 1 else []
     doubted = {name for doubt in doubts for name in doubt["names"]}
     # What the doubts have said of these series needs no second alarm.
@@ -90,17 +92,23 @@ def of_fits(fits: Fits, opened: AsRead, labels: Labels | None) -> dict[str, Any]
         "statuses": _statuses(summary).tolist(),
         "rates": [value if math.isfinite(value) else None for value in rates],
         "rateLabel": content.rate_label,
-        "answer": content.sentences,
+        "answer": [said for said in content.sentences if said not in content.field.sentences],
         "doubts": doubts,
         "notes": _notes([*of_layout, *of_fit], attrs.get("warnings", ())),
         "settings": {name: fits.options[name] for name in ("model", "noise", "method", "loss")},
         "chosen": {name: _figure(summary, name) for name in ("floor", "span", "crowding")},
         "measures": {
             name: title
-            for name, title in ({rate: rate} | _MEASURES).items()
+            for name, title in ({rate: rate} | _MEASURES | own).items()
             if name in summary and summary[name].notna().any()
         },
     }
+
+
+def _is_own(parameter: str, fits: Fits) -> bool:
+    """Of typed equations, or of a covariate or a stock."""
+    is_typed = fits.options["model"] not in choices("curve") | choices("step_model")
+    return parameter not in _MEASURES and (is_typed or parameter.startswith("b_"))
 
 
 def _statuses(summary: pd.DataFrame) -> pd.Series:
@@ -110,8 +118,7 @@ def _statuses(summary: pd.DataFrame) -> pd.Series:
 
 
 def _figure(summary: pd.DataFrame, name: str) -> float | None:
-    known = summary[name].dropna() if name in summary else ()
-    return float(known.iloc[0]) if len(known) else None
+    return next(iter(summary[name].dropna().tolist()), None) if name in summary else None
 
 
 def _doubts(fits: Fits) -> list[dict[str, Any]]:
@@ -140,7 +147,7 @@ def of_levels(fits: Fits, labelled: pd.DataFrame) -> list[dict[str, Any]]:
     for name in (name for name in fits.labels if name != "well"):
         values = _texts(summary[name][~summary["is_blank"]])
         fitted = {*_texts(summary[name]), "blank"}
-        gone = [text for text in _texts(rows.get(name, summary[name])) if text not in fitted]
+        gone = [value for value in _texts(rows.get(name, summary[name])) if value not in fitted]
         if len(values) + len(gone) > 1:
             levels.append({"name": name, "values": values, "excluded": gone})
     return levels
@@ -153,8 +160,18 @@ def _texts(label: pd.Series) -> list[str]:
 def of_series(fits: Fits, name: str) -> dict[str, Any]:
     one = fits[[name]]
     content, warnings = Content(one), _warnings(one, _has_blanks(fits))
+    facts = [*content.facts, *_own_estimates(one)]
     floor = _figure(one.summary, "floor")
-    return {"chart": content.chart, "facts": content.facts, "warnings": warnings, "floor": floor}
+    return {"chart": content.chart, "facts": facts, "warnings": warnings, "floor": floor}
+
+
+def _own_estimates(one: Fits) -> list[tuple[str, str]]:
+    params = one.params.dropna(subset="estimate")
+    return [
+        (row.param, f"{text.number(row.estimate, 3)} ({text.interval(row.lower, row.upper)})")
+        for row in params.itertuples()
+        if _is_own(row.param, one) and row.param != one.rate_name
+    ]
 
 
 def _warnings(fits: Fits, has_blanks: bool) -> list[dict[str, Any]]:
@@ -180,12 +197,17 @@ def of_estimates(fits: Fits) -> dict[str, Any]:
 
 def of_answer(fits: Fits, result: Any) -> dict[str, Any]:
     """`result` is that of `compare` or `response`, or None if nothing is asked."""
+    field = Content(fits).field
     if result is None:
-        notes = _warnings(fits, _has_blanks(fits))
-        return {"sentences": Content(fits).sentences, "notes": notes, "tables": []}
+        return {
+            "sentences": Content(fits).sentences,
+            "notes": _warnings(fits, _has_blanks(fits)),
+            "methods": " ".join(field.methods),
+            "tables": [],
+        }
     return {
-        "sentences": result.sentences,
+        "sentences": [*field.sentences, *result.sentences],
         "notes": _notes(note for note in result.notes if as_note(note).level > Level.ROUTINE),
-        "methods": result.methods,
+        "methods": " ".join([*field.methods, result.methods]),
         "tables": Content(result).tables,
     }

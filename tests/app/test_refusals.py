@@ -58,6 +58,9 @@ def test_a_path_that_the_page_names_is_never_read(client, tmp_path):
     assert "cannot use" in client.error("read", inputs={"files": [str(path)]})
     assert "Unknown example" in client.error("read", inputs={"example": str(path)})
     assert "does not have" in client.error("load_layout", inputs=uploaded, layout=named)
+    (model := tmp_path / "model.txt").write_text("dN/dt = secret*N")
+    for setting in ("model", "equations"):
+        assert "secret" not in client.error("fit", inputs=uploaded, fit={setting: str(model)})
     with_layout = uploaded | {"options": {"layout": str(path)}}
     assert "Unknown setting 'layout'" in client.error("read", inputs=with_layout)
 

@@ -142,3 +142,20 @@ def test_a_layout_dropped_with_the_data_is_told_from_them(client, export):
     layout = fitkit.datasets.path("plate_simulated", layout=True).read_bytes()
     found = client.result("identify", inputs=client.inputs({"a": layout, "b": export, "c": b"x"}))
     assert ["problem" in file for file in found] == [True, False, True]
+
+
+def test_equations_with_their_settings_are_repeated_by_the_command_and_the_lines(client, run_here):
+    Path("a.csv").write_bytes(wide([*"uv"]))
+    fit = {"equations": "# as on the board\ndN/dt = g*N*(1 - N/top)", "shared": "top"}
+    fit |= {"start": "g=0,5, top=1", "bounds": "g=0:, top=0.5:2", "fixed": "N0=0.01"}
+    request = {"inputs": client.inputs({"a.csv": Path("a.csv").read_bytes()}), "fit": fit}
+    answer, shown = (
+        client.result("answer", **request),
+        table(client.download("estimates", **request)),
+    )
+    assert shown["top"][0] == shown["top"][1] == pytest.approx(1, rel=0.01)
+    run_here(shlex.split(answer["command"]))
+    assert_frame_equal(pd.read_csv("fitkit-report/summary.csv"), shown)
+    names = {}
+    exec(answer["python"].rpartition("\n")[0], names)
+    np.testing.assert_allclose(names["fits"].summary["g"], shown["g"], rtol=1e-12)

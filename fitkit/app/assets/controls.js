@@ -15,6 +15,15 @@ export function menu(title, choices, chosen, choose, hint) {
   return make("label", {}, title, select, hint && make("small", {}, hint));
 }
 
+export function ticks(title, names, chosen, choose, hint) {
+  const boxes = names.map((name) => Object.assign(make("input", {
+    type: "checkbox", "data-key": `${title} ${name}`, "aria-label": `${title}: ${name}`,
+    change: () => choose(names.filter((_, n) => boxes[n].checked)),
+  }), { checked: chosen.includes(name) }));
+  return make("fieldset", { class: "ticks" }, make("legend", {}, title),
+    names.map((name, n) => make("label", {}, boxes[n], name)), hint && make("small", {}, hint));
+}
+
 export function textField(title, value, placeholder, enter) {
   const input = make("input", { placeholder, "data-key": title, change: () => enter(input.value.trim()) });
   input.value = value ?? "";

@@ -14,8 +14,11 @@ export function make(tag, attributes = {}, ...children) {
 }
 
 // Replaces the children. The keyboard stays on the control that has the same data-key.
+// While a text is being typed there, they wait for the edit that it will make.
 export function fill(parent, ...children) {
-  const key = parent.contains(document.activeElement) && document.activeElement.dataset.key;
+  const active = document.activeElement;
+  const key = parent.contains(active) && active.dataset.key;
+  if (key && active.dataset.typing && active.type === "text") return;
   parent.replaceChildren(...present(children));
   if (key) [...parent.querySelectorAll("[data-key]")].find((e) => e.dataset.key === key)?.focus();
 }

@@ -5,14 +5,14 @@ import { make } from "./dom.js";
 
 export const STATUSES = new Map(Object.entries({
   ok: "ok", check: "check", no_growth: "no growth", failed: "failed", blank: "blank",
-  grown: "blank that grew", excluded: "excluded",
+  grown: "blank that grew", excluded: "excluded", unfitted: "not in the model",
 }));
 
 // For each series of the reading, its status and its rate.
 export function outcomesOf(reading, fits, excluded) {
   const places = new Map(fits.names.map((name, place) => [name, place]));
   return reading.names.map((name) => (excluded.has(name) || !places.has(name)
-    ? { status: "excluded", rate: null }
+    ? { status: excluded.has(name) ? "excluded" : "unfitted", rate: null }
     : { status: fits.statuses[places.get(name)], rate: fits.rates[places.get(name)] }));
 }
 

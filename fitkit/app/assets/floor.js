@@ -23,8 +23,8 @@ export function addFloor(svg, chart, floor, choose) {
   const [from, perPercent] = [chart.y.at(floor), chart.y.at(floor * 1.01) - chart.y.at(floor)];
   const grip = shape(svg, "g", { class: "grip floor" });
   shape(grip, "path", { d: `M${x} 0h${width}` });
-  shape(grip, "rect", { x: x + width - 62, y: -8, width: 42, height: 16, rx: 3 });
-  shape(grip, "text", { x: x + width - 41, y: 4, "text-anchor": "middle" }, "floor");
+  shape(grip, "rect", { x: x + width - 92, y: -8, width: 42, height: 16, rx: 3 });
+  shape(grip, "text", { x: x + width - 71, y: 4, "text-anchor": "middle" }, "floor");
   const moveTo = (top) => {
     const shown = within(top, y, y + height);
     grip.setAttribute("transform", `translate(0 ${shown})`);

@@ -1,7 +1,7 @@
 // From dropped files to the document. A file that cannot be used changes nothing.
 import { uploadAll } from "./files.js";
 import { withLayouts } from "./layouts.js";
-import { notify } from "./problems.js";
+import { notify, OPTIONS_TO_TYPE } from "./problems.js";
 import { askReading } from "./request.js";
 import { ask, Problem, unlessProblem } from "./server.js";
 import { begin, change, FRESH, state } from "./store.js";
@@ -40,7 +40,7 @@ const namesOf = (files) => JSON.stringify(files?.map(({ name }) => name));
 // A file that is no layout at all was meant as readings, and then the reader's complaint is the one.
 function complaint({ file, error }) {
   const isReadings = NO_LAYOUT.test(error.message) || Object.keys(file.problem?.choices ?? {}).length;
-  return isReadings && file.problem ? file.problem.message : error.message;
+  return isReadings && file.problem ? file.problem.message.replace(OPTIONS_TO_TYPE, "") : error.message;
 }
 
 // Makes the edit with `layouts` laid over it, and tells what came of them.

@@ -6,7 +6,7 @@ import { announce, canUndo, changeReading, state, undo } from "./store.js";
 import { answerText, forThePage, noteItems, wordsFor } from "./wording.js";
 
 // The reader's last sentence, for which the page has buttons.
-const OPTIONS_TO_TYPE = / To read it, give .*$/;
+export const OPTIONS_TO_TYPE = / To read it, give .*$/;
 
 // A choice of how to read the file, as buttons; or as a field, if there are no values to offer.
 export function question(option, values, chosen) {
@@ -18,12 +18,14 @@ export function question(option, values, chosen) {
     choose(typed.value.trim());
   };
   const choices = values.map((value) => [String(value), answerText(option, value)]);
+  if (option === "value" && values.length > 1) choices.push([values.join(","), values.length > 2 ? "all of them" : "both"]);
+  const given = state.inputs.options[option];
   // The reader's own choice may be none of the values, as when it joins the sheets of a run.
-  const isOwn = chosen !== undefined && !values.includes(chosen) && !state.inputs.options[option];
-  if (isOwn || state.inputs.options[option]) choices.push(["", "automatic"]);
+  const isOwn = chosen !== undefined && !values.includes(chosen) && !given;
+  if (isOwn || given) choices.push(["", "automatic"]);
   return make("div", { class: "question" }, make("p", {}, words.question), values.length
     ? make("div", { class: "segments", role: "group", "aria-label": words.question },
-      segments(option, choices, isOwn ? "" : String(chosen), choose))
+      segments(option, choices, isOwn ? "" : choices.some(([value]) => value === given) ? given : String(chosen), choose))
     : make("form", { class: "row", submit }, typed, make("button", {}, "Use this")));
 }
 
@@ -55,7 +57,9 @@ export function showProblem(error, { ofState = false, ofReading = false } = {}) 
     error === "cancelled" && make("button", { click: announce }, "Start again"),
   ];
   fill(byId("problem"), make("div", { class: "warning serious" },
-    make("p", {}, message),
+    // A fault in equations is pointed at from the line below.
+    make("p", {}, message.split("\n")[0]),
+    message.includes("\n") && make("pre", {}, message.replace(/^.*\n/, "")),
     questions.map(([option, values]) => question(option, values)),
     make("div", { class: "row" }, buttons(error.ways), ways || (!ofState && make("button", { click: clearProblem }, "Close")))));
   byId("problem").scrollIntoView({ block: "nearest" });

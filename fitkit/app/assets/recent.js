@@ -36,7 +36,7 @@ function entry({ id, title, changed, edits }) {
   };
   const ending = make("span", { class: "row" });
   offer();
-  const about = [WHEN.format(changed * 1000), `${edits} ${edits === 1 ? "change" : "changes"}`, id === openId() && "open now"];
+  const about = [WHEN.format(changed * 1000), edits && `${edits} ${edits === 1 ? "change" : "changes"}`, id === openId() && "open now"];
   return make("li", {}, id === openId() ? make("b", {}, title) : button(title, open),
     make("small", {}, about.filter(Boolean).join(" · ")), ending);
 }

@@ -1,8 +1,9 @@
 // Step 3: look at the fits, and change them.
 import { boardIn } from "./board.js";
-import { counted, menu, segments, table, textField } from "./controls.js";
+import { counted, segments, table } from "./controls.js";
 import { byId, fill, make } from "./dom.js";
 import { fitLooks, outcomesOf, rateText, STATUSES } from "./fit-looks.js";
+import { showSettings } from "./fit-settings.js";
 import { labelText } from "./label-looks.js";
 import { labelsOf } from "./labels.js";
 import { attempt } from "./problems.js";
@@ -10,10 +11,10 @@ import { askFits, excludedNames, fitRequest } from "./request.js";
 import { showChoices, showSeries, showWindow } from "./series-panel.js";
 import { ask, Problem } from "./server.js";
 import { announce, change, changeFit, state } from "./store.js";
-import { FITTING, noteItems, settingsText } from "./wording.js";
+import { noteItems, settingsText } from "./wording.js";
 
 const KINDS = [["cultures", "cultures, or a steady rise"], ["wild", "counts of a wild population"]];
-const OF_KIND = { cultures: { model: "", noise: "" }, wild: { model: "ricker", noise: "process" } };
+const OF_KIND = { cultures: { model: "", equations: "", noise: "" }, wild: { model: "ricker", equations: "", noise: "process" } };
 // What other readings may have left on the page.
 const OF_FITS = [
   "check-answer", "check-legend", "doubts", "fit-warnings", "fit-notes", "fitted-with", "estimates-table",
@@ -85,16 +86,16 @@ function showControls(settings) {
     tint = chosen;
     announce();
   }));
-  fill(byId("kind"), segments("kind", KINDS, state.fit.noise === "process" ? "wild" : "cultures", (kind) => changeFit(OF_KIND[kind])));
-  fill(byId("fit-options"),
-    Object.entries(FITTING).map(([name, title]) => menu(
-      title, [["", "as fitkit chooses"], ...settings[name].map((value) => [value, value])],
-      state.fit[name], (value) => changeFit({ [name]: value }))),
-    textField("Blank", state.fit.blank, "auto, fit, none or a number", (blank) => changeFit({ blank })));
+  showKind(state.fit.noise === "process");
+  showSettings(reading, settings);
   byId("window-hint").textContent = "Or drag on a chart." + (reading.names.length > 1
-    ? ` One window serves all ${board.isPlate ? "wells" : "series"}, so that they can be compared.` : "");
+    ? ` These hold for all ${board.isPlate ? "wells" : "series"}, so that they can be compared.` : "");
   showWindow();
   showName();
+}
+
+function showKind(isWild) {
+  fill(byId("kind"), segments("kind", KINDS, isWild ? "wild" : "cultures", (kind) => changeFit(OF_KIND[kind])));
 }
 
 function showFits(fits) {
@@ -106,6 +107,7 @@ function showFits(fits) {
   repaint();
   fill(byId("check-legend"), looks.legend());
   byId("check-answer").textContent = fits.answer.join(" ");
+  showKind(fits.settings.noise === "process" || fits.settings.model === "schaefer");
   byId("fitted-with").textContent = `Fitted with ${settingsText(fits.settings)}.`;
   fill(byId("doubts"), noteItems(fits.doubts.map((doubt) => ({ ...doubt, lead: selector(doubt.names) })), fits.tried));
   byId("doubts-title").hidden = fits.doubts.length < 2;

@@ -1,8 +1,9 @@
 // Step 4: ask, read the answer, and download it.
 import { counted, table } from "./controls.js";
 import { byId, fill, make } from "./dom.js";
+import { offerFigures, showFigure } from "./figure.js";
 import { labelsOf } from "./labels.js";
-import { callOf, choose, questionFields, questionOf } from "./question.js";
+import { callOf, choose, designFields, questionFields, questionOf } from "./question.js";
 import { askFits, fitRequest } from "./request.js";
 import { ask, Problem } from "./server.js";
 import { change, state } from "./store.js";
@@ -11,8 +12,10 @@ import { forThePage, noteItems, settingsText } from "./wording.js";
 const OPEN_UP_TO = 12;
 let reading;
 
-export async function downloadRequest() {
-  const question = questionOf(await askFits(reading));
+export const downloadRequest = async () => ({ ...await answerRequest(), figure: state.figure });
+
+async function answerRequest() {
+  const question = questionOf(await askFits(reading), reading);
   if (question.excluded.includes(question.control)) throw lostControl(question);
   return { ...fitRequest(reading), ...callOf(question) };
 }
@@ -35,16 +38,18 @@ export async function show(given, isCurrent) {
   if (!isCurrent()) return;
   byId("question-card").hidden = !fits.levels.length;
   byId("compare-hint").textContent = `${hint(fits)} ${changesToFit()}`;
-  const question = questionOf(fits);
+  const question = questionOf(fits, reading);
   fill(byId("question-notes"), noteItems(notesOn(question)));
   fill(byId("question"), questionFields(question, fits, settings.responses));
-  const request = await downloadRequest();
+  fill(byId("design"), designFields(question));
+  byId("design").parentNode.hidden = !byId("design").firstChild;
+  const request = await answerRequest();
   const answer = await ask("answer", request, "Comparing");
   if (!isCurrent()) return;
   showAnswer(answer, request);
-  const figure = answer.hasFigure && await ask("download", { ...request, what: "svg" }, "Drawing the figure", "figure");
+  offerFigures(answer.figures, fits.levels);
+  if (answer.figures.length) await showFigure({ ...request, figure: state.figure }, isCurrent);
   if (!isCurrent()) return;
-  if (figure) Object.assign(byId("figure"), { src: `data:image/svg+xml;base64,${figure.base64}`, hidden: false });
   if (!request.call || !answer.notes.some(({ warns }) => warns)) return;
   const offers = await ask("advice", request, "Trying other ways");
   if (isCurrent()) fill(byId("advice"), offers.map((offer) => adviceOf(offer, question)));
@@ -94,8 +99,6 @@ function showAnswer(answer, request) {
   byId("command").textContent = answer.command;
   byId("python").textContent = answer.python;
   byId("answer-download").hidden = !request.call;
-  byId("figure-download").hidden = !answer.hasFigure;
-  byId("figure").hidden = true;
   byId("outcome").hidden = false;
   byId("step-compare").classList.remove("stale");
 }

@@ -109,6 +109,8 @@ function showSelection() {
     const held = new Set(chosen.map((series) => values[series]));
     const input = fields.get(name);
     showText(input, held.size === 1 ? [...held][0] : "");
+    input.title = input.value;
+    input.parentNode.classList.toggle("long", values.some(({ length }) => length > 16));
     input.placeholder = held.size > 1 ? "several" : "";
     const known = [...new Set(values)].filter(Boolean).slice(0, MOST_SUGGESTED);
     fill(input.nextSibling, known.map((value) => make("option", { value })));

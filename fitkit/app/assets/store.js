@@ -56,7 +56,7 @@ export async function discard(id) {
   show(id === history.id ? new History([{}]) : history);
 }
 
-const filled = (settings) => Object.fromEntries(Object.entries(settings).filter(([, value]) => value));
+export const filled = (settings) => Object.fromEntries(Object.entries(settings).filter(([, value]) => value));
 
 export const changeFit = (options) => change({ fit: filled({ ...state.fit, ...options }) });
 export const changeFigure = (options) => change({ figure: filled({ ...state.figure, ...options }) });

@@ -45,15 +45,21 @@ export const answerText = (option, value) => ANSWERS.get(`${option} ${value}`) ?
 
 // The options of the later steps, by the name of their control.
 export const FITTING = { model: "Curve", noise: "Noise", method: "Method", loss: "Loss" };
+export const TYPED = {
+  blank: ["Blank", "auto, fit, none or a number"], fixed: ["Held at", "K=1.2"], start: ["Start", "r=0.5, K=100"],
+  bounds: ["Bounds", "K=1:5, r=0:"], shared: ["Shared", "r, K; or all"],
+};
+const FOLDED = { ...FITTING, ...Object.fromEntries(Object.entries(TYPED).map(([name, [title]]) => [name, title])) };
 const CONTROLS = new Map(Object.entries({
-  ...FITTING, blank: "Blank", window: "Fit from … to", exclude: "Exclude", layout: "Load a layout",
+  ...FOLDED, equations: "Equations", random: "Further groupings", facet: "Panels", order: "Order", colors: "Colours",
+  size: "Size", band: "Band", window: "Fit from … to", exclude: "Exclude", layout: "Load a layout",
   by: "Groups", control: "Control", unit: "Replicate", block: "Block", within: "Dose", param: "Measure",
   only_ok: "Marked check", x: "Dose", floor: "Floor", span: "Span", crowding: "Crowding", bottom: "Lowest level",
 }));
 
 export function settingsText({ window: span, ...settings }) {
   const named = Object.entries(settings).filter(([, value]) => value)
-    .map(([name, value]) => `${CONTROLS.get(name).toLowerCase()} “${value}”`);
+    .map(([name, value]) => `${(CONTROLS.get(name) ?? name).toLowerCase()} “${value}”`);
   if (span) named.push(`the window from ${span[0] ?? "the start"} to ${span[1] ?? "the end"}`);
   return new Intl.ListFormat("en-GB").format(named);
 }
@@ -62,6 +68,7 @@ export function settingsText({ window: span, ...settings }) {
 const RESPONSES = /^(log_logistic|hormesis|cardinal|schoolfield|ratkowsky|monod|)$/;
 
 const titleOf = (option, value) => (option === "model" && RESPONSES.test(value) ? "With the dose"
+  : option === "fixed" && value.startsWith("bottom") ? CONTROLS.get("bottom")
   : READING.get(option)?.[0] ?? CONTROLS.get(option));
 
 // Stands for a setting that the page does not offer, until its clause is taken out.
@@ -71,8 +78,8 @@ const UNOFFERED = "\0";
 function controls(settings, tried) {
   const titles = settings.map(([flag, value = ""]) => titleOf(flag.replaceAll("-", "_"), value));
   if (!titles.every(Boolean) || settings.some(([flag]) => tried.includes(flag))) return UNOFFERED;
-  const isFolded = titles.some((title) => [...Object.values(FITTING), "Blank"].includes(title));
-  return settings.map(([, value], i) => `“${titles[i]}”${value ? ` set to ${value}` : ""}`).join(" and ")
+  const isFolded = titles.some((title) => Object.values(FOLDED).includes(title));
+  return settings.map(([, value], i) => `“${titles[i]}”${value ? ` set to ${value.replace(/^bottom=/, "")}` : ""}`).join(" and ")
     + (isFolded ? " under “Fit another way”" : "");
 }
 
@@ -84,7 +91,8 @@ const IN_PYTHON = `\\((?:in Python, )?${KEYWORD}(?:, ${KEYWORD})*\\)`;
 const REWORDINGS = [
   [/`?fitkit fit`? gives the remedies/g, () => "Step 3 shows why"],
   [/ in phases\.csv of a report, or in `?fits\.phases`?/g, () => " in phases.csv of “Everything”"],
-  [/`fitkit [a-z-]+`|\bfits\.[a-z_]+/g, () => UNOFFERED],
+  [/use `?fitkit trend`?/g, () => "see the trend in step 4"],
+  [/`fitkit [a-z-]+`|(?<=[Uu]se )fitkit [a-z-]+|\bfits\.[a-z_]+/g, () => UNOFFERED],
   [RegExp(`\\b(?:fit's )?[a-z_]+=(${VALUE}(?: or ${VALUE})*) \\(--([a-z-]+)(?: ([^)]+))?\\)`, "g"),
     (name, _, given, flag, typed) => name([flag, typed ?? given.replace(/['[\]]/g, "")])],
   [/\bonly_ok(?:=True)?(?: \(--only-ok\))?/g, (name) => name(["only_ok"])],

@@ -248,8 +248,8 @@ class Page:
             self.settle()
 
     def fill(self, selector, text):
-        self.click(field := self.find(selector))
-        self.run("arguments[0].select()", field)
+        self.click(self.find(selector))
+        self.run("document.activeElement.select()")
         self.type(text)
 
     def choose(self, title, value):

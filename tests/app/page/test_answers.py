@@ -99,8 +99,12 @@ def test_remedies_name_the_pages_controls(page):
         "use unit='well' (--unit)": "use “Replicate” set to well",
         "model='monod' (--model monod)": "“With the dose” set to monod",
         "noise (--noise process)": "noise (“Noise” set to process under “Fit another way”)",
-        "Few. Test more, or hold a parameter with fixed= (--fixed).": "Few. Test more.",
+        "Few. Test more, or use margin= (--margin).": "Few. Test more.",
+        "fixed={'bottom': None} (--fixed bottom=free)": "“Lowest level” set to free",
         "Odd. Check with test='welch' (--test welch). Look.": "Odd. Look.",
+        "For a rate, use fitkit trend. For a risk, use fitkit forecast.": (
+            "For a rate, see the trend in step 4."
+        ),
         "give a lower --floor.": "give a lower “Floor”.",
         "give series=['a', 'b'] (--series).": "give “Series column” set to a, b.",
         "give clock='h:mm' or 'm:ss' (--clock)": "give “Clock” set to h:mm or m:ss",
