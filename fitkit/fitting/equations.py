@@ -69,12 +69,20 @@ def matched(data: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame, Setti
     table = SeriesTable.from_frame(data)
     model, notes = with_species(settings.model, table.labels)
     output, _ = measured_by(model, table.labels, table.header)
-    names, empty = table.labels["series"], table.count(np.isfinite(table.value)) == 0
+    several = len(set(output.tolist()) - {-1}) > 1
+    names, empty = table.labels["series"], (table.count(np.abs(table.value) > 0) == 0) & several
+    if not ((output >= 0) & ~empty).any():
+        raise FitkitError("The columns that the equations name hold only zeros or nothing.")
     species = tuple(list(model.outputs)[i] for i in np.unique(output[(output >= 0) & ~empty]))
-    absent = empty & (output >= 0) & (len(species) > 1)
+    elsewhere = np.isin(output, output[(output >= 0) & ~empty])
     for chosen, level, sentence in (
         (output < 0, Level.WARNING, "Left out, since the equations do not name them: {}."),
-        (absent, Level.CHOICE, "Taken as absent, since they have no readings: {}."),
+        (empty & elsewhere, Level.CHOICE, "Taken as absent, being empty or all zero: {}."),
+        (
+            empty & ~elsewhere & (output >= 0),
+            Level.WARNING,
+            "Taken as not measured, being empty or all zero in every culture: {}.",
+        ),
     ):
         if chosen.any():
             left = names[chosen].tolist()

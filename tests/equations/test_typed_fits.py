@@ -228,3 +228,20 @@ def test_a_posterior_has_a_sigma_for_each_species():
     assert summary["sigma"].tolist() == pytest.approx([0.3, 3.0], rel=0.35)
     assert summary["k_lower"][0] < 0.2 < summary["k_upper"][0]
     assert summary["r_hat"].max() < 1.01
+
+
+def test_zeros_mark_an_absent_species_as_empty_cells_do(gause):
+    wide = gause.data.pivot_table("value", ["culture", "time"], "species", fill_value=0)
+    fits = fitkit.fit(wide.reset_index(), model="competition", shared=True, interval="wald")
+    assert fits.summary["alpha"].max() == pytest.approx(gause.summary["alpha"].max(), rel=1e-4)
+    assert any("Taken as absent" in note for note in fits.notes)
+
+
+def test_the_report_has_the_phase_plane_and_says_how_the_fit_was_made(gause, tmp_path):
+    from fitkit.report import write_report
+
+    write_report(gause, tmp_path / "out")
+    page = next((tmp_path / "out").glob("*.html")).read_text("utf-8")
+    assert "phase.png" in page
+    assert "all the series at once" in page
+    assert "expected outcome of competition" in page

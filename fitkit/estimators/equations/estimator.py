@@ -141,8 +141,8 @@ class JointFit(Estimator):
         parts.append(np.where(layout.acting, layout.parameters(limits.method), ""))
         state = series_state(fit, batch)
         free = layout.acting & layout.parameters(problem.free)
-        ends = (np.where(free, end, np.nan) for end in parts[2:4])
-        open_ends = findings.undetermined(self.law, *ends, state["covariance"])
+        lower, upper = (np.where(free, end, np.nan) for end in parts[2:4])
+        open_ends = findings.undetermined(self.law, lower, upper, state["covariance"])
         estimates = self._judged(fit, batch, found.mean)
         return replace(
             estimates,

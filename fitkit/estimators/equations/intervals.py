@@ -60,7 +60,7 @@ def _worth_profiling(fit: Fitted, share: Array, inside: Array) -> Array:
     shared[problem.place] = law.shared
     tight = ~problem.free | (inside & ((share <= NEARLY_LINEAR) | exempt))
     if len(fit.layout.row) == len(problem.t):
-        return ~tight.all(axis=1, keepdims=True)
+        return (~tight).sum(axis=1, keepdims=True) > 0
     return shared | (problem.free.sum(axis=1, keepdims=True) <= MOST_PROFILED)
 
 

@@ -52,7 +52,7 @@ class Law:
         names = self.model.names if settings.shared is True else settings.shared or ()
         #: Whether the species have one SD between them.
         self.one_noise = "sigma" in names and "sigma_fit" not in self.names
-        names = [name for name in names if name != "sigma" or not self.one_noise]
+        names = tuple(name for name in names if name != "sigma" or not self.one_noise)
         self.shared[list(self.named("share", dict.fromkeys(names)))] = True
         #: Where `t` is zero, if that is not the origin of each series.
         self.clock = (settings.t0 or 0.0) if self.typed else None

@@ -61,9 +61,18 @@ def lay_out(batch: Batch, law: Law, noise: Noise) -> tuple[JointProblem, Layout]
     positive = np.zeros(place.max() + 1, dtype=bool)
     positive[place] = law.positive
     problem = JointProblem(
-        *(law.model, noise, Units(np.zeros(shape[0]), np.ones(shape[0]), size)),
-        *(time.reshape(value.shape), value / size[:, None], used.reshape(value.shape)),
-        *(least, most, spread, error, spread_out(batch.dilution), spread_out(batch.censored)),
+        curve=law.model,
+        noise=noise,
+        units=Units(np.zeros(shape[0]), np.ones(shape[0]), size),
+        t=time.reshape(value.shape),
+        y=value / size[:, None],
+        used=used.reshape(value.shape),
+        lower=least,
+        upper=most,
+        spread=spread,
+        error=error,
+        dilution=spread_out(batch.dilution),
+        censored=spread_out(batch.censored),
         law=law,
         place=place,
         positive=positive,

@@ -79,7 +79,9 @@ class JointDensity(Density):
             np.where(np.abs(b[0]) < 100, b[0], np.inf * b[0])
             for b in (problem.lower, problem.upper)
         )
-        parameters = [Parameter(n, bounds=b) for n, *b in zip(names, lower, upper, strict=True)]
+        parameters = [
+            Parameter(n, bounds=(a, b)) for n, a, b in zip(names, lower, upper, strict=True)
+        ]
         parameters += [Parameter(str(name)) for _ in range(extra)]
         self._numbers = {id(parameter): i for i, parameter in enumerate(parameters)}
         super().__init__(parameters, np.r_[np.where(problem.free[0], np.nan, 0), [np.nan] * extra])
@@ -196,7 +198,7 @@ class JointPosterior(JointFit):
         return replace(
             judged,
             quantities=quantities,
-            failed=~np.isfinite(judged.fitted).all(axis=1),
+            failed=~np.isfinite(judged.fitted.sum(axis=1)),
             state=state,
             flags=flags | {"undetermined": columns["undetermined"] != ""},
             columns=columns | self._outcome(fit, best, p),

@@ -48,7 +48,9 @@ class JointProblem(Problem):
 
     def take(self, rows: Array) -> "JointProblem":
         values = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in _OF_ALL_ROWS}
-        taken = {name: a[rows] for name, a in values.items() if isinstance(a, np.ndarray)}
+        taken: dict[str, Any] = {
+            name: a[rows] for name, a in values.items() if isinstance(a, np.ndarray)
+        }
         return replace(self, units=self.units.take(rows), **taken)
 
     def first(self, n: int) -> "JointProblem":
@@ -91,7 +93,7 @@ class JointProblem(Problem):
     def _blocks(self, x: Array) -> tuple[Array, Array, Array | None, Array]:
         """The mean; each culture's design (rows, cultures, moved + 1, width); the deviance; and
         the columns of the whole design that each culture's are."""
-        moved = self.free.any(axis=0)[self.place].any(axis=0)
+        moved: Array = np.any(self.free[:, self.place], axis=(0, 1))
         p, unit = self._by_culture(self.natural(x)), self._by_culture(self.stretch(x))
         mean, slopes = self.law.slopes(p, unit, moved, *self._where())
         size = self.units.value_scale[:, None]
