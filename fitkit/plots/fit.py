@@ -62,6 +62,12 @@ def spread_sample(fits: Fits, most: int) -> tuple[Fits, str]:
     return fits[[names[i] for i in chosen]], remark
 
 
+def _with_rate(fits: Fits, one: Shown, gap: str) -> str:
+    """No one rate belongs to a species that is fitted with others."""
+    alone = len(record_of(fits).settings.species) < 2
+    return title_of(one) + (gap + _rate_text(fits, one.name) if alone else "")
+
+
 def _rate_text(fits: Fits, name: str) -> str:
     """The rate with its unit and interval."""
     record = record_of(fits)
@@ -98,7 +104,7 @@ def _few_together(fits: Fits, series: list[Shown], ax: Axes | None, log: bool) -
         draw_series(ax, one, log, i, len(series) == 1, colours.get(one.name, style.GREY))
         for i, one in enumerate(series)
     ]
-    labels = [f"{title_of(one)}: {_rate_text(fits, one.name)}" for one in series]
+    labels = [_with_rate(fits, one, ": ") for one in series]
     _legend_above(ax, handles, labels, 1)
     _label_axes(ax, fits, log)
     return figure
@@ -114,7 +120,7 @@ def _in_panels(fits: Fits, series: list[Shown], log: bool) -> Figure:
         draw_series(ax, one, log)
         if not log:  # A power of ten above the axis would run into the title.
             ax.yaxis.set_major_formatter(lambda y, _: re.sub(r"e\+?(-?)0*", r"e\1", f"{y:.6g}"))
-        ax.set_title(f"{title_of(one)}\n{_rate_text(fits, one.name)}", fontsize=8)
+        ax.set_title(_with_rate(fits, one, "\n"), fontsize=8)
         if index + columns >= len(series):
             ax.set_xlabel(style.time_label(record_of(fits).data.attrs))
     figure.supylabel(style.safe_text(size_label(fits, log)), fontsize=10)

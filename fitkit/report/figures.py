@@ -37,6 +37,7 @@ _CAPTIONS = CAPTIONS | {
     "plate": "The curves in the plate's arrangement",
     "heatmap": "The growth rate across the plate",
     "ratio": "The regression of per-capita growth on size",
+    "phase": "One species against the other, with the fitted course and the isoclines",
     "trace": "The sampler's chains",
     "corner": "The posterior distribution",
 }

@@ -238,9 +238,7 @@ def test_zeros_mark_an_absent_species_as_empty_cells_do(gause):
 
 
 def test_the_report_has_the_phase_plane_and_says_how_the_fit_was_made(gause, tmp_path):
-    from fitkit.report import write_report
-
-    write_report(gause, tmp_path / "out")
+    fitkit.report(gause, tmp_path / "out")
     page = next((tmp_path / "out").glob("*.html")).read_text("utf-8")
     assert "phase.png" in page
     assert "all the series at once" in page
