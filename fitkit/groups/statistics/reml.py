@@ -87,7 +87,7 @@ def _solve(matrix: Array, right: Array) -> Array:
 def _descend(
     equations: Equations, value: Array, start: Array, free: Array, tolerance: float
 ) -> Point:
-    """Newton's steps on the average information (Gilmour et al. 1995), kept at or above zero."""
+    """Newton's steps on the average information, kept at or above zero."""
     point = evaluate(equations, value, start)
     for _ in range(_MOST_STEPS):
         floor = np.append(np.zeros(len(start) - 1), _TINY * point.variances.max())
@@ -185,7 +185,7 @@ class MixedFit:
         return Studentised.plain(weights @ effects, variance * self.scale**2, df)
 
     def f_test(self, weights: sparse.csr_array) -> Overall:
-        """That all the sums are zero, with the degrees of freedom of Fai and Cornelius (1996)."""
+        """That all the sums are zero, with the degrees of freedom that lmerTest gives."""
         roots, vectors = np.linalg.eigh(weights @ self.best.inverse.times(weights.toarray().T))
         each = self.estimates(sparse.csr_array(vectors[:, roots > 1e-9 * roots[-1]].T @ weights))
         count, statistic = len(each.df), np.mean((each.estimate / each.std_error) ** 2)
