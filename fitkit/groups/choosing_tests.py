@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -27,7 +28,6 @@ from fitkit.groups.statistics.replicates import (
     replicate_moments,
     variance_prior,
 )
-from fitkit.groups.terms import Layout
 
 #: The names of the tests for a group that grew in part, and for one that did not grow at all.
 MEAN_RATE, BELOW_LIMIT = "mean_rate", "below_limit"
@@ -222,30 +222,40 @@ def _by_mean_rates(
     """Dead wells scatter a group far more than the rest, so no variance is shared or pooled."""
     code = grouped.group.code[rows]
     present, places = np.unique(code), np.flatnonzero(wanted)
-    rates = as_rates(grouped.observations(rows, True), grouped.censored[rows])
-    pairs = stratum.pairs_in(present, wanted)
+    logs, pairs = grouped.observations(rows, True), stratum.pairs_in(present, wanted)
+    confounded = np.zeros(len(places), dtype=bool)
+    if modelled:
+        logs, confounded = _levelled(grouped, rows, logs, pairs)
+    rates = as_rates(logs, grouped.censored[rows])
     apart = by_replicates(rates, pairs, "separate")
     means, contrasts = studentised(apart.means), studentised(apart.contrasts)
-    if (modelled or rates.block.any()) and len(places):
-        layout = grouped.layout_of(rows)
-        each = [vars(_two_alone(rates, layout, a, b)) for a, b in zip(*pairs, strict=True)]
+    if rates.block.any() and len(places):
+        each = [vars(_within_blocks(rates, a, b)) for a, b in zip(*pairs, strict=True)]
         contrasts = Studentised(**{n: np.concatenate([one[n] for one in each]) for n in each[0]})
+    contrasts = replace(contrasts, estimate=np.where(confounded, np.nan, contrasts.estimate))
     all_grew = np.bincount(rates.group, grouped.censored[rows]) == 0
     evidence = Evidence(LogMeans(means), Fieller.of(contrasts, means, pairs, all_grew), MEAN_RATE)
     return Analysis(True, present, places, evidence)
 
 
-def _two_alone(rates: Observations, layout: Layout, group: int, reference: int) -> Studentised:
-    rows = np.flatnonzero(np.isin(rates.group, [group, reference]))
-    two, layout = Observations(*(part[rows] for part in rates)), layout.take(rows)
+def _levelled(
+    grouped: Grouped, rows: Array, logs: Observations, pairs: Pairs
+) -> tuple[Observations, Array]:
+    """The series less what blocks and covariates added to them; and which pairs are confounded."""
+    grew = ~grouped.censored[rows]
+    model = fit_model(grouped.layout_of(rows[grew]), logs.group[grew], logs.value[grew])
+    value, unit = logs.value.copy(), np.unique(grouped.replicate.code[rows], return_inverse=True)[1]
+    value[grew] -= model.conditions()
+    confounded = model.confounded(model.weights(pairs, [1, -1])) != ""
+    return logs._replace(value=value, unit=unit, block=0 * unit), confounded
+
+
+def _within_blocks(rates: Observations, group: int, reference: int) -> Studentised:
+    two = Observations(*(part[np.isin(rates.group, [group, reference])] for part in rates))
     block = np.unique(two.block, return_inverse=True)[1]
     two = two._replace(group=(two.group == group).astype(int), block=block)
-    pair = Pairs(np.array([1]), np.array([0]))
-    if not layout.is_simple:
-        model = fit_model(layout, two.group, two.value)
-        return model.contrasts(model.weights(pair, [1, -1]))
-    found = by_blocks(two, pair) if block.any() else by_replicates(two, pair, "separate")
-    return studentised(found.contrasts)
+    test = by_blocks if block.any() else partial(by_replicates, test="separate")
+    return studentised(test(two, Pairs(np.array([1]), np.array([0]))).contrasts)
 
 
 def _by_limits(grouped: Grouped, stratum: Stratum, rows: Array, found: list[Analysis]) -> Analysis:

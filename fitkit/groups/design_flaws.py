@@ -138,19 +138,27 @@ def _on_edge(grouped: Grouped) -> list[Note]:
 def _on_noise(findings: Findings) -> list[Note]:
     """A group that plainly scatters more than those whose variance it was given."""
     grouped = findings.grouped
-    sharing = [one for one in findings.tested if any(map(one.analysis.is_by, ("shared", "pooled")))]
-    for stratum, analysis, *_ in sharing:
-        rows = stratum.rows[grouped.used[stratum.rows]]
-        rows = rows[np.isin(grouped.group.code[rows], analysis.groups)]
-        worst, ratio, p = noisiest(replicate_moments(grouped.observations(rows, analysis.log)))
+    sharing = [
+        (level.rows[np.isin(grouped.group.code[level.rows], analysis.groups)], analysis.log)
+        for level, analysis, *_ in findings.tested
+        if analysis.is_by("shared") or analysis.is_by("pooled")
+    ]
+    # Welch's test is the remedy, and it can stand in for the model only where there are just units.
+    if MIXED in findings.tests and set(grouped.question.allowed_for) <= set(grouped.question.unit):
+        sharing = [(np.flatnonzero(findings.scales.whole), True)] * findings.scales.mainly_log
+    for members, log in sharing:
+        rows = members[grouped.used[members]]
+        cells, code = np.unique(grouped.cell[rows], return_inverse=True)
+        observed = grouped.observations(rows, log)._replace(group=code)
+        worst, ratio, p = noisiest(replicate_moments(observed))
         if ratio > _TOLERATED_SD and p * len(sharing) < _FALSE_ALARM:
-            code = analysis.groups[worst]
+            stratum, group = divmod(cells[worst], len(grouped.group.names))
             sentence = (
-                f"The replicates of {group_name(grouped, code)}{at(grouped, stratum.code)} scatter "
+                f"The replicates of {group_name(grouped, group)}{at(grouped, stratum)} scatter "
                 f"{text.number(ratio, 2)} times as much as the other groups', and this test takes "
                 "them to scatter alike, so a difference that involves it may be false. Look at "
                 "its curves, and check with test='welch' (--test welch)."
             )
-            series = grouped.table.series[rows[grouped.group.code[rows] == code]]
+            series = grouped.table.series[rows[code == worst]]
             return [Note(sentence, "unequal_scatter", Level.WARNING, series)]
     return []

@@ -59,9 +59,11 @@ def methods(findings: Findings, interactions: Interactions | None) -> str:
         f"{scope}, as {scales}{f', by {how}' * bool(how)}.",
         *(sentence for name, sentence in _WITHOUT_GROWTH.items() if name in findings.tests),
     ]
-    parts += _on_model(findings) if MIXED in findings.tests else _on_replicates(findings)
+    parts += _on_model(findings) if findings.modelled else _on_replicates(findings)
     if any(one.analysis.shares_years for one in findings.tested):
         parts.append(shared_years.SENTENCE)
+    if findings.modelled and MEAN_RATE in findings.tests:
+        parts.append("Mean rates were first cleared of the effects of any blocks and covariates.")
     overall = set(findings.overall["test"])
     parts += [f"The overall test was {name}." for test, name in _OVERALL.items() if test in overall]
     if findings.is_adjusted:

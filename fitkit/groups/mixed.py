@@ -39,6 +39,8 @@ class Model:
     confounders: dict[str, sparse.csr_array]
     #: The mean of each cell's values.
     plain_means: Array
+    #: The caller's place of each series.
+    order: Array
 
     def weights(self, cells: Sequence[Array], signs: Sequence[int]) -> sparse.csr_array:
         """A row for each sum of the cells' means."""
@@ -80,8 +82,21 @@ class Model:
         if self.fit is None:
             means = replace(means, estimate=self.plain_means[np.searchsorted(self.cells, cells)])
         contrasts = self.contrasts(self.weights([cells[side] for side in pairs], [1, -1]))
+        if len(cells) < 3:
+            return Evidence(means, contrasts, MIXED)
         against_first = self.weights([cells[1:], np.full(len(cells) - 1, cells[0])], [1, -1])
         return Evidence(means, contrasts, MIXED, self.overall(against_first))
+
+    def conditions(self) -> Array:
+        """What the blocks and covariates added to each series, in the caller's order."""
+        added = np.zeros(len(self.order))
+        if self.fit:
+            equations = self.fit.equations
+            shared = [False, *(set(term) <= set(self.layout.blocks) for term in self.terms)]
+            chosen = np.array(shared)[equations.term]
+            chosen[equations.starts[-1] :] = True
+            added[self.order] = equations.design @ (self.fit.best.effects * chosen) * self.fit.scale
+        return added
 
     @cached_property
     def sources(self) -> list[str]:
@@ -139,7 +154,7 @@ def fit_model(layout: Layout, cell: Array, value: Array) -> Model:
     groupings = [(name,) for name in layout.blocks] + [t for t in layout.random if t in hidden]
     confounders |= {":".join(term): _on_their_own(cell, layout.code(term)) for term in groupings}
     means = np.bincount(cell, value) / np.bincount(cell)
-    return Model(layout, cells, cell, terms, hidden, unneeded, fit, confounders, means)
+    return Model(layout, cells, cell, terms, hidden, unneeded, fit, confounders, means, order)
 
 
 def _on_their_own(cell: Array, block: Array) -> sparse.csr_array:

@@ -9,6 +9,7 @@ from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Level, Note
 from fitkit.fitting.remedies import Remedy, shared_remedy
 from fitkit.groups.findings import Findings
+from fitkit.groups.mixed import fit_model
 from fitkit.groups.sensitivity import refitted
 from fitkit.groups.wording import at, group_name, joined, noun
 
@@ -100,9 +101,12 @@ def _cause(findings: Findings, pair: Any) -> str:
 def _beyond_the_model(findings: Findings, pair: Any, both: str) -> str:
     grouped, question = findings.grouped, findings.grouped.question
     cells = pair.stratum * len(grouped.group.names) + np.array([[pair.group], [pair.reference]])
-    model = findings.scales.model(bool(findings.scales.whole[np.isin(grouped.cell, cells)].all()))
-    name = ""
-    if model and np.isin(cells, model.cells).all():
+    rows = np.flatnonzero(grouped.measured)
+    model, name = (
+        fit_model(grouped.layout_of(rows), grouped.cell[rows], grouped.table.value[rows]),
+        "",
+    )
+    if np.isin(cells, model.cells).all():
         name = model.confounded(model.weights(cells, [1, -1]))[0]
     if not name:
         allowed = joined(question.allowed_for)

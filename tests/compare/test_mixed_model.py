@@ -198,6 +198,14 @@ def test_named_lines_are_paired_with_their_ancestors_and_numbered_cultures_are_n
     )
 
 
+def test_a_group_that_is_far_noisier_in_one_medium_is_pointed_out():
+    table, design = with_rates(lines(8, medium=2)), {"within": "medium", "unit": "line"}
+    noisy = table.assign(r=table["r"] ** np.where(table.index % 2 * (table.index > 15), 6, 1))
+    assert "unequal_scatter" in codes(fitkit.compare(noisy, "strain", **design))
+    assert "unequal_scatter" not in codes(fitkit.compare(table, "strain", **design))
+    assert set(fitkit.compare(noisy, "strain", **design, test="welch").pairs["test"]) == {"welch"}
+
+
 def test_cultures_that_are_numbered_afresh_in_each_group_count_once():
     table = with_rates(crossed(strain=2, culture=4, copy=3), strain_culture=0.1)
     table["culture"] = table["culture"].str[1].astype(int)
@@ -227,6 +235,20 @@ def test_where_only_the_control_recurs_the_result_speaks_of_those_plates():
     result = fitkit.compare(table, "strain", control="s0", block="plate")
     assert "within_blocks" in codes(result) and result.pairs["p_value"].notna().all()
     assert result.variances["source"].tolist() == ["plate", "residual"]
+
+
+def test_a_group_with_a_dead_well_is_cleared_of_its_days_too():
+    table = gapped_days(line=0.01).assign(status="ok", r_upper=np.nan)
+    table.loc[table.index[-1], ["status", "r", "r_upper"]] = "no_growth", np.nan, 0.01
+    design = {"by": "strain", "unit": "line", "block": "day"}
+    days = table["day"].map({"d0": 0.5, "d1": 1, "d2": 2})
+    even, uneven = (
+        fitkit.compare(one, **design).pairs for one in (table, table.assign(r=table["r"] * days))
+    )
+    assert_allclose(uneven[ENDS], even[ENDS], rtol=0.01)
+    assert uneven["test"][0] == "mean_rate"
+    apart = fitkit.compare(table.assign(day=table["strain"]), **design)
+    assert "confounded" in apart.sentences[0] and apart.pairs[ENDS].isna().all(axis=None)
 
 
 def test_the_edge_is_known_for_wells_and_adjusted_for_as_in_least_squares():

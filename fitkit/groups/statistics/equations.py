@@ -36,7 +36,7 @@ class Inverse(NamedTuple):
         shared = np.vecdot(self.root, self.root)
         return shared if self.clusters is None else shared + self.clusters.diagonal()
 
-    def variance(self, weights: sparse.csr_array) -> Array:
+    def variance(self, weights: sparse.csr_array | Array) -> Array:
         """Of each row's weighted sum of the effects."""
         if (count := weights.shape[0]) > _ROWS_AT_ONCE:
             starts = range(0, count, _ROWS_AT_ONCE)

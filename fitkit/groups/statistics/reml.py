@@ -177,8 +177,10 @@ class MixedFit:
         """Weighted sums of the effects, a row each."""
         effects = self.best.effects * self.scale
         effects[: len(self.means)] += self.means
+        # Sparse arithmetic takes longer to set up than a few rows take in full.
+        rows = weights.toarray() if np.prod(weights.shape) < 50_000 else weights
         variance, *nudged = (
-            point.inverse.variance(weights) * point.variances[-1]
+            point.inverse.variance(rows) * point.variances[-1]
             for point in (self.best, *self._nudged)
         )
         df = self._df((np.array(nudged) / variance - 1) / _NUDGE)
