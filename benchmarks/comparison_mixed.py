@@ -78,7 +78,7 @@ def lmer(runs):
 def plans(runs):
     """Each plan is made from a large pilot, so that the pilot's own luck counts for little."""
     for design, axis in ((CULTURES, "line"), (DAYS, "line"), (READERS, "day"), (BLOCKS, "day")):
-        pilot, effect = next(design.sized(**{axis: 600}).tables(1, 2)), 0.7 * design.effect
+        pilot, effect = next(design.sized(**{axis: 4000}).tables(1, 2)), 0.7 * design.effect
         plan = fitkit.power(
             pilot.query("group < 'g2'"), "group", difference=np.expm1(effect), **design.options
         )

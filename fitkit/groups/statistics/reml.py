@@ -190,7 +190,7 @@ class MixedFit:
         """That all the sums are zero, with the degrees of freedom that lmerTest gives."""
         roots, vectors = np.linalg.eigh(weights @ self.best.inverse.times(weights.toarray().T))
         each = self.estimates(sparse.csr_array(vectors[:, roots > 1e-9 * roots[-1]].T @ weights))
-        count, statistic = len(each.df), np.mean((each.estimate / each.std_error) ** 2)
+        count, statistic = len(each.df), float(np.mean((each.estimate / each.std_error) ** 2))
         mean = np.sum(each.df / (each.df - 2))
         df = 2 * mean / (mean - count) if each.df.min() > 2 else min(each.df.max(), 2)
         return Overall("mixed", statistic, count, df, fdtrc(count, df, statistic))
