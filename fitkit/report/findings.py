@@ -17,6 +17,7 @@ from fitkit.fitting.result import Fits
 from fitkit.groups.result import Comparison
 from fitkit.groups.wording import percent
 from fitkit.plots.series import statuses_of
+from fitkit.report.equations import joint_answer
 from fitkit.report.field import field_overview
 from fitkit.report.figures import FEW
 from fitkit.report.words import if_so, joined, members, per_time, rate_name, time_units
@@ -54,6 +55,8 @@ def answer(record: Record, comparison: Comparison | None) -> list[str]:
     summary = record.summary
     if comparison is not None:
         return [*comparison.sentences, _counts(record)][:3]
+    if joint := joint_answer(record):
+        return joint if len(summary) <= FEW else [*joint, _counts(record)]
     lead = field_overview(Fits(record)).sentences
     if len(summary) <= FEW:
         return [*lead, *(_about_one(record, row) for _, row in summary.iterrows())]

@@ -243,3 +243,4 @@ def test_the_report_has_the_phase_plane_and_says_how_the_fit_was_made(gause, tmp
     assert "phase.png" in page
     assert "all the series at once" in page
     assert "expected outcome of competition" in page
+    assert "For all the series, with 95% intervals, r_aurelia is 0.776" in page
