@@ -137,8 +137,6 @@ class Estimator(ABC):
     named_curve = True
     #: The quantities that all series have in common.
     shared: tuple[str, ...] = ()
-    #: The quantities that all series have in common.
-    shared: tuple[str, ...] = ()
     #: Which of a batch's `error`, `dilution` and `censored` it honours.
     uses: frozenset[str] = frozenset()
     #: Whether it samples a posterior, so that it has draws and its intervals are credible ones.
@@ -171,11 +169,6 @@ class Estimator(ABC):
         if self.follows_curve:
             return f"the fitted {self.model} curve"
         return f"the {self.model} model, run on from the first count"
-
-    @property
-    def fitted_how(self) -> str:
-        """Completes "The model was fitted", if series are not fitted one by one."""
-        return ""
 
     @property
     def fitted_how(self) -> str:

@@ -4,7 +4,6 @@ import pandas as pd
 
 from fitkit.core import text
 from fitkit.fitting import printing_wells
-from fitkit.fitting import printing_wells
 from fitkit.fitting.record import Record
 
 _OF_NOISE = ("sigma", "extra_cv", "error_factor")

@@ -201,11 +201,6 @@ def _check_param(param: str, record: Record) -> None:
             f"All the series share one {param}, so there is nothing to compare. Leave it out of "
             "shared= (--shared), or compare another parameter."
         )
-    if record.settings.shared and param in record.estimator.shared:
-        raise FitkitError(
-            f"All the series share one {param}, so there is nothing to compare. Leave it out of "
-            "shared= (--shared), or compare another parameter."
-        )
 
 
 def _figures(record: Record, param: str) -> pd.DataFrame:
@@ -215,9 +210,6 @@ def _figures(record: Record, param: str) -> pd.DataFrame:
     figures = errors[["std_error", "df", "lower", "upper"]].astype(float)
     shaped = errors["interval"].astype(str).str.contains("profile|bootstrap", na=False)
     critical = stdtrit(figures["df"].where(shaped), (1 + record.settings.level) / 2)
-    # The species of one culture have the same estimates, and make one replicate.
-    culture = summary.get("fitted_with", summary["series"])
-    doubted = (summary["status"] == "check").groupby(culture).transform("any")
     # The species of one culture have the same estimates, and make one replicate.
     culture = summary.get("fitted_with", summary["series"])
     doubted = (summary["status"] == "check").groupby(culture).transform("any")
@@ -250,7 +242,7 @@ def _assembled(
     notes = [*attrs.get("notes", ()), *_on_empty(labels["series"][empty])]
     figures = figures.assign(source=figures.get("source", 0))
     figures["row"] = figures.groupby("source").cumcount()
-    kept = ~blank & ~empty & ~np.asarray(figures.get("repeats", False)) & ~np.asarray(figures.get("repeats", False))
+    kept = ~blank & ~empty & ~np.asarray(figures.get("repeats", False))
     figures = figures[kept].reset_index(drop=True)
     wells = tuple(labels["well"].dropna().astype(str).unique()) if "well" in labels else ()
     labels = labels[kept].reset_index(drop=True)

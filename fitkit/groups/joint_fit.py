@@ -74,8 +74,6 @@ def _is_plain_least_squares(record: Record) -> bool:
     settings = record.settings
     if settings.joint:
         return False
-    if settings.joint:
-        return False
     if not settings.follows_curve or record.summary["model"][record.has_fit].nunique() > 1:
         return False
     weighted = record.residuals.columns.intersection(["value_error", "value_censored"])

@@ -57,8 +57,6 @@ def _alternatives(grouped: Grouped) -> Iterator[tuple[str, Any]]:
         options["model"] = _curves(record, param) if curve else _step_models(record)
         if settings.species:  # The parameters of typed equations mean nothing in another model.
             options["model"] = ()
-        if settings.species:  # The parameters of typed equations mean nothing in another model.
-            options["model"] = ()
         options["noise"] = _noises(settings) if curve else ()
     for choice, candidates in options.items():
         present = getattr(settings, choice)

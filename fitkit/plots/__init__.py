@@ -45,7 +45,6 @@ _OF_FITS = {
     "ratio": "ratio.plot_ratio",
     "states": "states.plot_states",
     "phase": "phase.plot_phase",
-    "phase": "phase.plot_phase",
     "trace": "posterior.plot_trace",
     "corner": "posterior.plot_corner",
     "prior": "prior.plot_prior",
