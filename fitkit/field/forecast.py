@@ -69,6 +69,7 @@ def forecast(
     if running_total not in (None, True, False):
         raise FitkitError(f"running_total must be True or False, not {running_total!r}.")
     record = _able_to_forecast(fitted, n_jobs)
+    record, unsized = _without_unsized_stocks(record)
     rows = np.flatnonzero(record.has_fit)
     if not len(rows):
         raise FitkitError(
@@ -93,6 +94,7 @@ def forecast(
         *_notes(fitted, record, bool(events)),
         *_on_starts(pasts),
         *_on_drivers(record, question),
+        *unsized,
     ]
     if running_total is None:
         notes += _about(
@@ -165,6 +167,21 @@ def _able_to_forecast(record: Record, n_jobs: int) -> Record:
     return fit_record(record.data, SeriesTable.from_frame(record.data), ricker, n_jobs)
 
 
+def _without_unsized_stocks(record: Record) -> tuple[Record, list[Note]]:
+    """A stock of no known size would seem to bear any quota. A prior gives it a size."""
+    if not (record.settings.exact_path and "q" in record.summary):
+        return record, []
+    names, unsized = record.summary["series"], np.isinf(record.summary["K_upper"])
+    sentence = (
+        "The index sets no upper limit on the stock, so there is no forecast: {}. Start it "
+        "unfished (--fixed n0=K), or give K a prior (--method mcmc --prior K=...)."
+    )
+    notes = list(_about(names[unsized], sentence, "unsized_stock"))
+    if notes and not (record.has_fit & ~unsized).any():
+        raise FitkitError(notes[0])
+    return record.only(names[~unsized].tolist()) if notes else record, notes
+
+
 def _labelled(table: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
     """With the labels after `series`. One that shares a result's name gives way, as NAME_label."""
     table = table.astype({"series": labels["series"].dtype})
@@ -174,7 +191,7 @@ def _labelled(table: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
 def _notes(given: Record, used: Record, has_events: bool) -> Iterator[Note]:
     estimator, summary, names = (
         find_estimator(given.settings),
-        given.summary,
+        used.summary if given.settings.exact_path else given.summary,
         set(used.params["param"]),
     )
     if estimator.follows_curve:
@@ -200,7 +217,7 @@ def _notes(given: Record, used: Record, has_events: bool) -> Iterator[Note]:
             "As far as the counts leave density dependence in doubt, some futures have no limit.",
         ),
         "ricker_futures": (
-            used is not given,
+            given.settings.method == "ratio",
             "The futures follow the Ricker model, whose regression the ratio method is.",
         ),
         "true_sizes": (

@@ -36,8 +36,8 @@ def plot_states(fits: Fits, *, ax: Axes | None = None, log: bool = False) -> Fig
         if log:
             panel.set_yscale("log")
         else:
-            top = min(own["upper"].max(), 2.5 * own["size"].max())
-            panel.set_ylim(0, 1.2 * np.nanmax([top, read["value"].max()]))
+            top = min(own["upper"].max(), 2.5 * own[["size", "lower"]].max(axis=None))
+            panel.set_ylim(0, 1.2 * np.nanmax([top, read["value"].max(), 1e-300]))
     axes[0].legend(frameon=False, fontsize=8, ncols=4, loc="upper center", columnspacing=1)
     style.keep_numbers(figure, states)
     divided = " The index is divided by q." * ("q" in record.summary)
@@ -47,7 +47,7 @@ def plot_states(fits: Fits, *, ax: Axes | None = None, log: bool = False) -> Fig
 
 def _draw(ax: Axes, states: pd.DataFrame, readings: pd.DataFrame, level: float) -> None:
     time, band = states["time"], f"{100 * level:g}%"
-    upper = states["upper"].clip(upper=1e3 * states["size"].max())
+    upper = states["upper"].clip(upper=1e3 * states[["size", "lower"]].max(axis=None))
     ax.plot(time, states["size"], color=style.BLUE, label="size")
     ax.fill_between(time, states["lower"], upper, color=style.BLUE, alpha=0.18, lw=0, label=band)
     ax.plot(readings["time"], readings["value"], ".", color=style.ink(ax), label="readings")

@@ -295,3 +295,15 @@ def test_the_posterior_of_a_stock_is_that_of_a_grid():
     assert fits.summary["status"][0] == "ok" and fits.states["size"][0] == approx(
         fits.summary["K"][0]
     )
+
+
+def test_a_catch_that_leaves_no_trace_gives_no_size_and_no_quota():
+    data = fitkit.read("albacore")
+    fits = fitkit.fit(data.assign(value=data["value"].to_numpy()[::-1]))
+    row = fits.summary.iloc[0]
+    assert np.isnan(row["msy"]) and row["msy_upper"] == np.inf and "no_plateau" in row["warnings"]
+    assert fits.states["size"].isna().all() and np.isfinite(
+        fits.plot("states").axes[0].get_ylim()[1]
+    )
+    with pytest.raises(FitkitError, match="no upper limit on the stock"):
+        fits.forecast(harvest=10, threshold=40)

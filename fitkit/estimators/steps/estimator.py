@@ -167,6 +167,7 @@ class StepEstimator(Estimator):
         if "K" in quantities:
             p_value = columns.get("density_p_value", np.zeros(len(census)))
             flags |= trend_flags(census, quantities["K"], p_value, self.settings.level)
+            flags["declining"] &= not self.steps.indexed
         residual = np.where(scored, error / np.sqrt(variance), np.nan)
         return Estimates(
             quantities=quantities,

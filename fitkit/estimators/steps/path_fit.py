@@ -23,6 +23,8 @@ from fitkit.models.model import Parameter
 CATCHES_IN_UNIT = 10
 #: A stock has only fallen if it never regained this share of its fall, on the log scale.
 _RECOVERY = 0.25
+#: In units of size. The largest catch would take a thousandth of such a stock.
+_VAST = 100
 _CRITERIA = {"lognormal": "least squares on the logarithms of the readings"}
 _ADVICE = {
     "no_plateau": "Give the catches from the start of the fishery, with --fixed n0=K, or give r a "
@@ -102,12 +104,33 @@ class PathFit(StepEstimator):
             sigma = np.sqrt(state["observation"])
             figures["sigma"] = projection.spread(sigma, likelihood.df, self.settings.level)
         if self.steps.indexed and "K" not in likelihood.held:
-            # The catch left no trace in the index, so the stock could be of any size.
-            endless = state["points"][:, 0, 1] >= self.steps.parameters[1].bounds[1]
-            for name in {"K", "n0", "q", "msy"} - likelihood.held.keys():
-                figure = (found | figures)[name]
-                figures[name] = figure._replace(estimate=np.where(endless, np.nan, figure.estimate))
+            figures |= self._open_ended(likelihood, found | figures, state)
         return figures
+
+    def _endless(self, state: dict[str, Array]) -> Array:
+        """Where the catch left no trace in the index, so that the stock could be of any size."""
+        if not self.steps.indexed or "K" in self.settings.fixed:
+            return np.zeros(len(state["step"]), dtype=bool)
+        return state["points"][:, 0, 1] >= self.steps.parameters[1].bounds[1]
+
+    def _open_ended(
+        self, likelihood: StepLikelihood, found: dict[str, Quantity], state: dict[str, Array]
+    ) -> dict[str, Quantity]:
+        """Where K is open, a vast limit of another size is only the end of the search for K."""
+        unit, is_open = np.exp(state["log_scale"]), np.isinf(found["K"].upper)
+        vast = is_open & (found["n0"].upper > _VAST * unit)
+        rich = is_open & (found["msy"].upper > unit / state["step"])
+        changed = {
+            "K": found["K"],
+            "n0": found["n0"]._replace(upper=np.where(vast, np.inf, found["n0"].upper)),
+            "q": found["q"]._replace(lower=np.where(vast, 0.0, found["q"].lower)),
+            "msy": found["msy"]._replace(upper=np.where(rich, np.inf, found["msy"].upper)),
+        }
+        return {
+            name: each._replace(estimate=np.where(self._endless(state), np.nan, each.estimate))
+            for name, each in changed.items()
+            if name not in likelihood.held
+        }
 
     def sum_of_squares(self, likelihood: StepLikelihood, error: Array, variance: Array) -> Array:
         return np.sum(error**2 / variance, axis=1)
@@ -134,7 +157,10 @@ class PathFit(StepEstimator):
         best = Optima(x, each.deviance(x), np.ones(len(x), dtype=bool))
         rows = np.arange(len(x))[:, None]
         ends = profile_interval(each, "size", best, rows, upper - mean, self.settings.level)
-        return np.array([mean, *np.where(upper > mean, ends, mean)])
+        lower, upper = np.where(upper > mean, ends, mean)
+        if self.steps.indexed:
+            upper = np.where(upper > np.log(_VAST), np.inf, upper)
+        return np.array([np.where(self._endless(state), np.nan, mean), lower, upper])
 
     def paths(self, state: dict[str, Array], x: Array, time: Array) -> tuple[Array, Array]:
         names = [*self.steps.names, *self.effects, *(p.name for p in self.own)]
