@@ -171,7 +171,7 @@ def _without_unsized_stocks(record: Record) -> tuple[Record, list[Note]]:
     """A stock of no known size would seem to bear any quota. A prior gives it a size."""
     if not (record.settings.exact_path and "q" in record.summary):
         return record, []
-    names, unsized = record.summary["series"], np.isinf(record.summary["K_upper"])
+    names, unsized = record.summary["series"], np.isinf(record.summary["n0_upper"])
     sentence = (
         "The index sets no upper limit on the stock, so there is no forecast: {}. Start it "
         "unfished (--fixed n0=K), or give K a prior (--method mcmc --prior K=...)."

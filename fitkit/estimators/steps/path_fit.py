@@ -107,28 +107,29 @@ class PathFit(StepEstimator):
             figures |= self._open_ended(likelihood, found | figures, state)
         return figures
 
-    def _endless(self, state: dict[str, Array]) -> Array:
-        """Where the catch left no trace in the index, so that the stock could be of any size."""
-        if not self.steps.indexed or "K" in self.settings.fixed:
-            return np.zeros(len(state["step"]), dtype=bool)
-        return state["points"][:, 0, 1] >= self.steps.parameters[1].bounds[1]
-
     def _open_ended(
         self, likelihood: StepLikelihood, found: dict[str, Quantity], state: dict[str, Array]
     ) -> dict[str, Quantity]:
-        """Where K is open, a vast limit of another size is only the end of the search for K."""
+        """Where K is open, a vast size is only the end of the search for K, and no finding."""
         unit, is_open = np.exp(state["log_scale"]), np.isinf(found["K"].upper)
+        no_capacity = is_open & (found["K"].estimate > _VAST * unit)
+        no_size = is_open & (found["n0"].estimate > _VAST * unit)
         vast = is_open & (found["n0"].upper > _VAST * unit)
         rich = is_open & (found["msy"].upper > unit / state["step"])
-        changed = {
-            "K": found["K"],
-            "n0": found["n0"]._replace(upper=np.where(vast, np.inf, found["n0"].upper)),
-            "q": found["q"]._replace(lower=np.where(vast, 0.0, found["q"].lower)),
-            "msy": found["msy"]._replace(upper=np.where(rich, np.inf, found["msy"].upper)),
+        cases = {
+            "K": (no_capacity, False, False),
+            "msy": (no_capacity, False, rich),
+            "depletion": (no_capacity, is_open & (found["depletion"].lower < 1 / _VAST), False),
+            "n0": (no_size, False, vast),
+            "q": (no_size, vast, False),
         }
         return {
-            name: each._replace(estimate=np.where(self._endless(state), np.nan, each.estimate))
-            for name, each in changed.items()
+            name: found[name]._replace(
+                estimate=np.where(unknown, np.nan, found[name].estimate),
+                lower=np.where(down, 0.0, found[name].lower),
+                upper=np.where(up, np.inf, found[name].upper),
+            )
+            for name, (unknown, down, up) in cases.items()
             if name not in likelihood.held
         }
 
@@ -160,7 +161,8 @@ class PathFit(StepEstimator):
         lower, upper = np.where(upper > mean, ends, mean)
         if self.steps.indexed:
             upper = np.where(upper > np.log(_VAST), np.inf, upper)
-        return np.array([np.where(self._endless(state), np.nan, mean), lower, upper])
+            mean = np.where(np.isinf(upper) & (mean > np.log(_VAST)), np.nan, mean)
+        return np.array([mean, lower, upper])
 
     def paths(self, state: dict[str, Array], x: Array, time: Array) -> tuple[Array, Array]:
         names = [*self.steps.names, *self.effects, *(p.name for p in self.own)]
