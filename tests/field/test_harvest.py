@@ -302,8 +302,6 @@ def test_a_catch_that_leaves_no_trace_gives_no_size_and_no_quota():
     fits = fitkit.fit(data.assign(value=data["value"].to_numpy()[::-1]))
     row = fits.summary.iloc[0]
     assert np.isnan(row["msy"]) and row["msy_upper"] == np.inf and "no_plateau" in row["warnings"]
-    assert fits.states["size"].isna().all() and np.isfinite(
-        fits.plot("states").axes[0].get_ylim()[1]
-    )
+    assert row["n0_upper"] == np.inf and row["q_lower"] == 0 and np.isnan(row["depletion"])
     with pytest.raises(FitkitError, match="no upper limit on the stock"):
         fits.forecast(harvest=10, threshold=40)

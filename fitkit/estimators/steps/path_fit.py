@@ -126,6 +126,7 @@ class PathFit(StepEstimator):
         return {
             name: found[name]._replace(
                 estimate=np.where(unknown, np.nan, found[name].estimate),
+                std_error=np.where(unknown, np.nan, found[name].std_error),
                 lower=np.where(down, 0.0, found[name].lower),
                 upper=np.where(up, np.inf, found[name].upper),
             )
