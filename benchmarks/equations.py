@@ -150,6 +150,7 @@ def _simulated(name, count, sigma, variation):
         sigma=sigma,
         replicates=count,
         variation=dict.fromkeys(truth, variation),
+        seed=1,
         **truth,
     )
     return data[data["species"].isin(measured)]
