@@ -143,8 +143,9 @@ def _on_units(findings: Findings) -> Iterator[Note]:
     unit, by = " / ".join(layout.unit), " / ".join(layout.by)
     if layout.own_unit and layout.numbered_units:
         sentence = (
-            f"The numbers of {unit} start afresh in each {by}, so they were taken to count its own "
-            f"replicates. If a number is the same {unit} in every {by}, give it as block."
+            f"The same numbers of {unit} occur in more than one {by}, and were taken to count each "
+            f"one's own replicates. If a number is the same {unit} throughout, give it as block, "
+            "or write it as a name, such as L1."
         )
         yield Note(sentence, "numbered_units", Level.CHOICE)
     elif layout.own_unit and findings.modelled and layout.varies(layout.by, layout.unit):

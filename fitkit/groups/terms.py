@@ -59,7 +59,9 @@ class Layout:
 
     @cached_property
     def numbered_units(self) -> bool:
-        return self.numbers(self.unit, self.cell) and self.varies(self.by, self.unit)
+        """Numbers that recur in several groups mostly count replicates, and so pair nothing."""
+        numeric = all(self.labels[name].dtype.kind in "iuf" for name in self.unit)
+        return bool(self.unit) and numeric and self.varies(self.by, self.unit)
 
     @cached_property
     def own_unit(self) -> Term:
