@@ -20,10 +20,11 @@ from fitkit.plots.colours import colours_of
 from fitkit.plots.look import current
 from fitkit.plots.replicates import in_order, series_and_replicates, with_names
 
+#: Not the colours of the groups, which stand beside them.
 VERDICTS = {
-    "different": (style.VERMILION, "D"),
-    "equivalent": (style.GREEN, "s"),
-    "inconclusive": (style.GREY, "o"),
+    "different": (style.INK, "D"),
+    "equivalent": ("#5E3C99", "s"),
+    "inconclusive": ("#999999", "o"),
 }
 #: Inches that one labelled row needs, and the most rows that are each labelled.
 _ROW, _MOST_ROWS = 0.17, 60

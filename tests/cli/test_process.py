@@ -132,3 +132,19 @@ def test_ctrl_c_ends_the_workers_without_a_word():
         os.close(screen)
     assert shown.rstrip().endswith(b"Interrupted.")
     assert b"Traceback" not in shown
+
+
+@posix
+def test_slow_reading_shows_progress():
+    import pty
+
+    screen, terminal = pty.openpty()
+    options = {"stdin": subprocess.PIPE, "stderr": terminal, "env": os.environ | {"TERM": "xterm"}}
+    with subprocess.Popen([*FITKIT, "read", "-"], stdout=subprocess.PIPE, **options) as process:
+        os.close(terminal)
+        shown = b""
+        while b"Reading" not in shown:
+            shown += os.read(screen, 4096) or pytest.fail("no progress bar")
+        printed, _ = process.communicate(fitkit.datasets.path("fox").read_bytes())
+    os.close(screen)
+    assert process.returncode == 0 and b"foxes" in printed
