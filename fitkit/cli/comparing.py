@@ -55,7 +55,7 @@ class Comparing:
     def compare(
         self, estimates: "Fits | pd.DataFrame", fitting: Fitting, covariates: Text
     ) -> "Comparison":
-        chosen = with_labels(given(self), estimates) | {"covariates": covariates}
+        chosen: dict[str, Any] = with_labels(given(self), estimates) | {"covariates": covariates}
         with fitting.workers():
             result = fitkit.compare(estimates, **chosen, level=fitting.level, n_jobs=fitting.n_jobs)
         note(sentence for sentence in result.notes if sentence.level > Level.ROUTINE)

@@ -1,7 +1,7 @@
 """The command that plans an experiment."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import fitkit
 from fitkit.cli.comparing import RANDOM, take_covariates, with_labels
@@ -53,7 +53,7 @@ def power(planning: Planning, pilot: Pilot, fitting: Fitting, printing: Printing
     fits = fitting.estimates(source, planning.param) if pilot.sources else None
     if fits is None and (unused := given(pilot) | given(fitting, "level")):
         raise FitkitError(f"{flag(unused)} applies to a pilot experiment. Name one as SOURCE.")
-    keywords = with_labels(given(planning), fits) | {"covariates": covariates}
+    keywords: dict[str, Any] = with_labels(given(planning), fits) | {"covariates": covariates}
     if fitting.level is not None:
         keywords["level"] = fitting.level
     result = fitkit.power(fits, **keywords)

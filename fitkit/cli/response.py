@@ -46,7 +46,7 @@ class Responding:
 
     def respond(self, source: Any, fitting: Fitting, covariates: Text) -> Any:
         """`fitting` is as typed, with the response's part of --model and --fixed in it."""
-        chosen = given(self) | {"covariates": covariates}
+        chosen: dict[str, Any] = given(self) | {"covariates": covariates}
         for name in {"by", "unit", "block", "random"} & set(chosen):
             chosen[name] = chosen[name][0] if len(chosen[name]) == 1 else values.names(chosen[name])
         result = fitkit.response(source, **chosen, **_split(fitting)[1], level=fitting.level)
