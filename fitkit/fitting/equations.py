@@ -106,7 +106,8 @@ def matched_all(
     data: pd.DataFrame, settings: Settings, models: Iterable[Any]
 ) -> tuple[pd.DataFrame, Settings, list[Any], list[Note]]:
     """Models can be ranked only on the series that all of them describe."""
-    found, notes = [], []
+    found: list[Any] = []
+    notes: list[Note] = []
     for model in models:
         data, own, said = matched(data, replace(settings, model=model))
         settings, notes = replace(settings, noise=own.noise), notes + said

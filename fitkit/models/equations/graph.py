@@ -54,7 +54,8 @@ class Graph:
     ) -> Callable[..., list[Any]]:
         """The results as a function of the variables. What they leave alone is computed now."""
         slots: list[Any] = [None] * len(self.nodes)
-        inputs, program = [], []
+        inputs: list[tuple[int, int]] = []
+        program: list[tuple[Any, ...]] = []
         for i in self._needed(results):
             operation, arguments, value = self.nodes[i]
             if operation == "name" and value in variables:
