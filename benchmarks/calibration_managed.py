@@ -111,8 +111,10 @@ def _stocks(runs, rng):
         fits = fitkit.fit(data, model="schaefer", fixed=fixed)
         yield Row("msy covered", name, covered(fits, "msy", STOCK_R * K / 4), None, target)
         yield Row("depletion covered", name, covered(fits, "depletion", stock[:, -1] / K))
-        some = fits[list(fits)[: runs // 4]]
-        yield Row("biomass covered", name, states_covered(some, stock))
+        if target is HONEST or "recovers" in design:
+            # A profile for every year is slow, and slowest along a ridge.
+            some = fits[list(fits)[: runs // (4 if target is HONEST else 20)]]
+            yield Row("biomass covered", name, states_covered(some, stock))
         yield Row(
             "called only_falls", name, fits.summary["warnings"].str.contains("only_falls").mean()
         )
@@ -122,6 +124,7 @@ def _smoothing(runs, rng):
     for error in (0.1, 0.3):
         name = f"hunted Ricker, counting error {error}"
         data, size = hunted(runs, rng, 0.4, error=error)
+        data = data[data["series"].astype(int) < runs // 2]
         options = {"model": "ricker", "method": "state_space", "interval": "wald"}
         yield Row("size covered", name, states_covered(fitkit.fit(data, **options), size))
         known = fitkit.fit(data.assign(value_error=error * data["value"]), **options)

@@ -1,6 +1,7 @@
 """The fit of a step model's exact path to counts or to an index: Schaefer's model among them."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -116,7 +117,7 @@ class PathFit(StepEstimator):
         no_size = is_open & (found["n0"].estimate > _VAST * unit)
         vast = is_open & (found["n0"].upper > _VAST * unit)
         rich = is_open & (found["msy"].upper > unit / state["step"])
-        cases = {
+        cases: dict[str, tuple[Any, Any, Any]] = {
             "K": (no_capacity, False, False),
             "msy": (no_capacity, False, rich),
             "depletion": (no_capacity, is_open & (found["depletion"].lower < 1 / _VAST), False),
