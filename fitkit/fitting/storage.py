@@ -121,7 +121,8 @@ def _settings_from(stored: dict[str, Any]) -> Settings:
     model = stored["model"]
     # Version 1 has no `exclude`, and its notes are bare sentences. Version 3 added the floor, the
     # span, the crowding and the drivers.
-    settings = Settings(**stored | {k: tuple(stored.get(k, ())) for k in ("exclude", "drivers")})
+    lists: dict[str, Any] = {name: tuple(stored.get(name, ())) for name in ("exclude", "drivers")}
+    settings = Settings(**stored | lists)
     if isinstance(model, dict) and "equations" in model:
         typed = Equations(model["equations"], name=model["name"])
         return replace(settings, model=typed.measuring(model["measured"]))

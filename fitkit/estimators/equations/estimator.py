@@ -19,7 +19,12 @@ from fitkit.estimators.equations.optimum import Fitted, best_fit
 from fitkit.estimators.equations.solved import Solved, series_state
 from fitkit.estimators.least_squares.bands import curve_bands, curve_values
 from fitkit.estimators.least_squares.derived import doubling_time
-from fitkit.estimators.least_squares.estimator import check_noise_options, method_notes
+from fitkit.estimators.least_squares.estimator import (
+    allows_for_noise,
+    check_noise_options,
+    method_notes,
+    reading_columns_used,
+)
 from fitkit.estimators.least_squares.huber import Huber
 from fitkit.estimators.noise import NOISES
 from fitkit.estimators.settings import Settings
@@ -59,15 +64,11 @@ class JointFit(Estimator):
         )
         self.shared += ("doubling_time", "halving_time", "d_value") * ("r" in self.shared)
         self.min_points = 1 if self.together else max(2, int(np.isnan(self.law.fixed).sum()))
-        resamples_counts = settings.interval == "bootstrap" and self.noise.counts
-        self._robust = settings.interval in ("auto", "bootstrap") and not resamples_counts
+        self._robust, self.uses = allows_for_noise(settings), reading_columns_used(settings)
         if self._robust and not self.together:
             self.handles = frozenset({"correlated_residuals", "uneven_noise"})
         if settings.interval == "bootstrap":
             self.batch_limit = 8
-        self.uses = frozenset({"dilution" if self.noise.counts else "error"})
-        if settings.loss != "huber" and settings.interval != "bootstrap":
-            self.uses |= {"censored"}
         if len(self.law.states) == 2 and set(settings.species) == set(self.law.states):
             self.figures = (*self.figures, "phase")
 

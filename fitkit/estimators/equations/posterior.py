@@ -1,6 +1,6 @@
 """`method="mcmc"` for typed equations, and for curves with starts, bounds or shared parameters."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,12 +9,12 @@ import numpy as np
 from fitkit.core.arrays import Array, row_dot, row_median
 from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Note
-from fitkit.estimators.base import Batch, Estimates, Prediction, Quantity
+from fitkit.estimators.base import Batch, Estimates, Quantity
 from fitkit.estimators.equations.estimator import JointFit
 from fitkit.estimators.equations.intervals import eased
 from fitkit.estimators.equations.optimum import Fitted
 from fitkit.estimators.equations.solved import Solved
-from fitkit.estimators.posterior.curve_draws import CurveDraws, precision_state
+from fitkit.estimators.posterior.curve_draws import CurveDraws, FromDraws, precision_state
 from fitkit.estimators.posterior.density import Density, Peak
 from fitkit.estimators.posterior.priors import Given, HalfNormal, Prior, Student, check_priors
 from fitkit.estimators.posterior.readings import LEAST_NOISE, Readings
@@ -114,7 +114,7 @@ class JointDensity(Density):
         return self.peak_above(self.box.free(start), np.clip(np.nan_to_num(error / 3), 1e-9, 0.1))
 
 
-class JointPosterior(JointFit):
+class JointPosterior(FromDraws, JointFit):
     """An end that the likelihood alone leaves open stays open, unless the user gave that prior."""
 
     batch_limit = 1
@@ -251,15 +251,3 @@ class JointPosterior(JointFit):
     def draws_of(self, state: dict[str, Array], row: int) -> CurveDraws:
         own = {name: array[row : row + 1] for name, array in state.items()}
         return CurveDraws(Solved(self.law, own), self.noise, own, 0)
-
-    def log_likelihoods(self, batch: Batch, state: dict[str, Array]) -> Iterator[Array]:
-        """For one series: each reading's log-likelihood, in parts of (draws, readings)."""
-        return self.draws_of(state, 0).log_likelihoods(Readings.of(batch, self.noise))
-
-    def predict(self, state: dict[str, Array], time: Array) -> Prediction:
-        level = self.settings.level
-        bands = [self.draws_of(state, row).bands(times, level) for row, times in enumerate(time)]
-        return Prediction(*np.stack(bands, axis=1))
-
-    def curve_at(self, state: dict[str, Array], time: Array) -> Array:
-        return np.array([self.draws_of(state, row).median(times) for row, times in enumerate(time)])

@@ -38,6 +38,20 @@ def quick_settings(settings: Settings, interval: str = "wald") -> Settings:
     return replace(settings, method="nls", interval=interval, priors={}, fixed=fixed)
 
 
+def allows_for_noise(settings: Settings) -> bool:
+    """Whether the intervals allow for correlated and uneven noise."""
+    resamples_counts = settings.interval == "bootstrap" and NOISES[settings.noise].counts
+    return settings.interval in ("auto", "bootstrap") and not resamples_counts
+
+
+def reading_columns_used(settings: Settings) -> frozenset[str]:
+    uses = {"dilution" if NOISES[settings.noise].counts else "error"}
+    # Neither a robust loss nor resampled residuals have a meaning for a limit.
+    if settings.loss != "huber" and settings.interval != "bootstrap":
+        uses.add("censored")
+    return frozenset(uses)
+
+
 def check_noise_options(settings: Settings) -> None:
     if settings.priors:
         raise FitkitError("Least squares has no priors. Use method 'mcmc', or leave them out.")
@@ -65,16 +79,11 @@ class LeastSquares(Estimator):
         self._check_options()
         self.criterion = self.noise.criterion + ", with Huber's loss" * (settings.loss == "huber")
         self.min_points = max(2, len(set(self.curve.names) - set(settings.fixed)) + 1)
-        resamples_counts = settings.interval == "bootstrap" and self.noise.counts
-        self._robust = settings.interval in ("auto", "bootstrap") and not resamples_counts
+        self._robust, self.uses = allows_for_noise(settings), reading_columns_used(settings)
         if self._robust:
             self.handles = frozenset({"correlated_residuals", "uneven_noise"})
         if settings.interval == "bootstrap":
             self.batch_limit = 8
-        self.uses = frozenset({"dilution" if self.noise.counts else "error"})
-        # Neither a robust loss nor resampled residuals have a meaning for a limit.
-        if settings.loss != "huber" and settings.interval != "bootstrap":
-            self.uses |= {"censored"}
 
     def _check_options(self) -> None:
         settings = self.settings

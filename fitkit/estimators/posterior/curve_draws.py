@@ -1,10 +1,12 @@
 """What a curve's posterior draws say about given times."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
 
 from fitkit.core.arrays import Array
+from fitkit.estimators.base import Batch, Estimator, Prediction
 from fitkit.estimators.least_squares.units import Units
 from fitkit.estimators.noise import Noise
 from fitkit.estimators.posterior.readings import Readings
@@ -91,3 +93,24 @@ def precision_state(readings: Readings) -> dict[str, Array]:
 
 def _parts(values: Array) -> list[Array]:
     return [values[first : first + _TIMES] for first in range(0, len(values), _TIMES)]
+
+
+class FromDraws(Estimator):
+    """An estimator whose curve, bands and likelihoods are read from each series' draws."""
+
+    noise: Noise
+
+    @abstractmethod
+    def draws_of(self, state: dict[str, Array], row: int) -> CurveDraws: ...
+
+    def log_likelihoods(self, batch: Batch, state: dict[str, Array]) -> Iterator[Array]:
+        """For one series: each reading's log-likelihood, in parts of (draws, readings)."""
+        return self.draws_of(state, 0).log_likelihoods(Readings.of(batch, self.noise))
+
+    def predict(self, state: dict[str, Array], time: Array) -> Prediction:
+        level = self.settings.level
+        bands = [self.draws_of(state, row).bands(times, level) for row, times in enumerate(time)]
+        return Prediction(*np.stack(bands, axis=1))
+
+    def curve_at(self, state: dict[str, Array], time: Array) -> Array:
+        return np.array([self.draws_of(state, row).median(times) for row, times in enumerate(time)])

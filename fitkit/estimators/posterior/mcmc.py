@@ -1,6 +1,5 @@
 """`method="mcmc"`: the posterior of a closed-form curve."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +9,13 @@ from scipy.special import chdtrc
 from fitkit.core.arrays import Array
 from fitkit.core.errors import FitkitError
 from fitkit.core.notes import Level, Note
-from fitkit.estimators.base import Batch, Estimates, Estimator, Prediction, Quantity
+from fitkit.estimators.base import Batch, Estimates, Quantity
 from fitkit.estimators.least_squares.derived import derived_figures, doubling_time
 from fitkit.estimators.least_squares.estimator import LeastSquares
 from fitkit.estimators.least_squares.optimum import find_best_fit
 from fitkit.estimators.least_squares.problem import Problem
 from fitkit.estimators.posterior.curve_density import CurveDensity
-from fitkit.estimators.posterior.curve_draws import CurveDraws, precision_state
+from fitkit.estimators.posterior.curve_draws import CurveDraws, FromDraws, precision_state
 from fitkit.estimators.posterior.curve_priors import (
     CORRELATION,
     default_prior,
@@ -43,7 +42,7 @@ _RUNS_ON = 3.0
 _OVERDISPERSED = 0.005
 
 
-class CurvePosterior(Estimator):
+class CurvePosterior(FromDraws):
     """Estimates are posterior medians, `std_error` the posterior SD, and intervals equal-tailed."""
 
     batch_limit = 1
@@ -229,18 +228,6 @@ class CurvePosterior(Estimator):
 
     def draws_of(self, state: dict[str, Array], row: int) -> CurveDraws:
         return CurveDraws(self.curve, self.noise, state, row)
-
-    def log_likelihoods(self, batch: Batch, state: dict[str, Array]) -> Iterator[Array]:
-        """For one series: each reading's log-likelihood, in parts of (draws, readings)."""
-        return self.draws_of(state, 0).log_likelihoods(Readings.of(batch, self.noise))
-
-    def predict(self, state: dict[str, Array], time: Array) -> Prediction:
-        level = self.settings.level
-        bands = [self.draws_of(state, row).bands(times, level) for row, times in enumerate(time)]
-        return Prediction(*np.stack(bands, axis=1))
-
-    def curve_at(self, state: dict[str, Array], time: Array) -> Array:
-        return np.array([self.draws_of(state, row).median(times) for row, times in enumerate(time)])
 
 
 def _best_fit(problem: Problem) -> Array:
