@@ -84,7 +84,8 @@ def _about_one(record: Record, row: pd.Series) -> str:
         parts.append(f"one unit of {text.plain(covariate)} changes the rate by {effect}")
     if np.isfinite(row["K_upper"]):
         parts.append(f"the carrying capacity K is {estimate(row, 'K')}")
-    sentences = [f"For {name}, {joined(parts)}."]
+    unharvested = if_so(record.settings.harvested, " without harvest")
+    sentences = [f"For {name}{unharvested}, {joined(parts)}."]
     if row["K_upper"] == np.inf:
         sentences.append("The data set no upper limit on the carrying capacity K.")
     if status != "ok":
