@@ -135,7 +135,7 @@ def _by_model(findings: Findings, both: pd.DataFrame, bound: Studentised) -> Ove
             continue
         corners = _corners(findings.grouped, part)
         known = np.isin(corners, model.cells).all(axis=0)
-        weights = model.weights(corners[:, known], [1, -1, -1, 1])
+        weights = model.weights(list(corners[:, known]), [1, -1, -1, 1])
         for name, figures in vars(model.contrasts(weights)).items():
             getattr(bound, name)[part.index[known]] = figures
         if known.sum() == np.isfinite(bound.estimate).sum():

@@ -107,7 +107,7 @@ def _beyond_the_model(findings: Findings, pair: Any, both: str) -> str:
         "",
     )
     if np.isin(cells, model.cells).all():
-        name = model.confounded(model.weights(cells, [1, -1]))[0]
+        name = model.confounded(model.weights(list(cells), [1, -1]))[0]
     if not name:
         allowed = joined(question.allowed_for)
         return (

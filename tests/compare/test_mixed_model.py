@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import fitkit
+from fitkit.cli import main
 from fitkit.groups.statistics import equations
 
 pytestmark = pytest.mark.filterwarnings("ignore::fitkit.FitkitWarning")
@@ -196,6 +197,25 @@ def test_named_lines_are_paired_with_their_ancestors_and_numbered_cultures_are_n
     assert fitkit.compare(numbered, "stage", block="line").pairs["p_value"][0] == pytest.approx(
         wanted
     )
+
+
+def test_numbers_that_run_on_from_one_medium_to_the_next_pair_nothing():
+    table = with_rates(crossed(strain=2, medium=2, culture=3, copy=2), strain_medium_culture=0.1)
+    table["culture"] = table.index // 2 % 6
+    pairs = fitkit.compare(table, "strain", within="medium", unit="culture").pairs
+    assert set(pairs["test"]) == {"welch"}
+
+
+def test_the_flags_reach_the_model(tmp_path, capsys):
+    table = with_rates(lines(culture=2, copy=2), line=0.05, line_culture=0.03)
+    table = table.assign(culture=table["line"] + table["culture"], shelf=table.index % 3)
+    table.to_csv(path := tmp_path / "rates.csv", index=False)
+    flags = "--by strain --unit line --random culture --covariates shelf --format json"
+    with pytest.raises(SystemExit):
+        main(["compare", str(path), *flags.split()])
+    printed = json.loads(capsys.readouterr().out)
+    assert "log(r) ~ strain + shelf + (1|line) + (1|culture)." in printed["methods"]
+    assert (len(printed["variances"]), len(printed["units"])) == (3, 8)
 
 
 def test_a_group_that_is_far_noisier_in_one_medium_is_pointed_out():
