@@ -36,6 +36,8 @@ def are_densities(table: SeriesTable, attrs: Mapping) -> bool:
 def could_be_densities(table: SeriesTable, attrs: Mapping) -> bool:
     if not _often_read(table) or not _WATER < np.fmax.reduce(table.value) <= _HIGHEST:
         return False
+    if not (table.value > np.floor(table.value)).any():
+        return False
     yearly = _CALENDAR_YEARS[0] < table.time.min() <= table.time.max() < _CALENDAR_YEARS[1]
     # `simulate` draws sizes from a named model.
     simulated = str(attrs.get("origin")).startswith("Simulated data: the ")

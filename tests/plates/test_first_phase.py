@@ -108,8 +108,9 @@ def test_other_series_are_not_taken_for_densities(rng):
     sparse = table[table.time % 3 == 0].rename(columns={"value": "OD600"})
     yearly = table.assign(time=1900 + 4 * table.time)
     counted = table.assign(value=1e3 * table.value)
+    few = table.assign(value=(9 * table.value).round() - 1)
     simulated = fitkit.simulate(time=HOURS, r=R, K=1, n0=0.05, sigma=0.002)
-    for other in (wandering, sparse, yearly, counted, simulated):
+    for other in (wandering, sparse, yearly, counted, few, simulated):
         assert (cultures(other).model == "logistic").all()
 
 
