@@ -17,6 +17,7 @@ import pandas as pd
 import pytest
 
 import fitkit
+from fitkit.app.document import applied
 
 BROWSERS = ("chromium", "firefox", "webkit")
 PATIENCE = 60
@@ -175,6 +176,8 @@ class Page:
 
     def call(self, module, body, *given):
         """The value of an expression in `m`, a module of the page, and `given`."""
+        if module == "store" and self.driver.name == "firefox":
+            pytest.skip("Firefox gives a test its own copy of a module, without the page's state")
         script = (
             f"const given = arguments; return import(given[given.length - 1]).then((m) => {body})"
         )
@@ -215,7 +218,10 @@ class Page:
             self.settle()
 
     def double_click(self, element):
-        self._actions(element).double_click(element).perform()
+        """By script, so that every browser counts the two clicks alike."""
+        click = "arguments[0].dispatchEvent(new MouseEvent('click', { detail: arguments[1] }))"
+        for count in (1, 2):
+            self.run(click, element, count)
 
     def press(self, text, settles=True):
         self.click(self.find("button, summary, a, .edge", text), settles=settles)
@@ -282,7 +288,13 @@ class Page:
         return table.set_index([name for name in ("plate", "well", "series") if name in table])
 
     def document(self):
-        return self.call("store", "m.state")
+        """As it is kept for this tab."""
+        self.settle()
+        kept = self.call("server", "m.send('reopen', { id: given[0] })", self.analysis_id())
+        return applied(kept["edits"][: kept["position"] - kept["first"] + 1] if kept else [])
+
+    def analysis_id(self):
+        return self.run("return sessionStorage.getItem('fitkit analysis')")
 
 
 def _key(name):

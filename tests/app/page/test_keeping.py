@@ -109,7 +109,7 @@ def test_an_analysis_outlives_the_app_and_travels_as_a_file(page, six_wells, ser
         page.press("Delete")
         page.press("Delete for good")
         page.until(lambda: not page.count("#recent-list li"))
-        assert page.document()["inputs"] is None
+        assert page.count("#understood[hidden]") == 1
         page.leave()
     with serving(tmp_path / "elsewhere") as address:
         page.open(address)
@@ -119,7 +119,7 @@ def test_an_analysis_outlives_the_app_and_travels_as_a_file(page, six_wells, ser
 
 def test_two_tabs_on_one_analysis_both_keep_their_work(page, client, six_wells):
     page.start({"tabs.txt": six_wells})
-    name = page.call("store", "m.openId()")
+    name = page.analysis_id()
     revision = client.result("reopen", id=name)["revision"]
     client.result("keep", id=name, revision=revision, first=1, position=1, edits=[{"maps": ["x"]}])
     page.press("A")
@@ -182,5 +182,5 @@ def test_the_document_is_always_its_edits_applied_afresh(page, serving, tmp_path
             each = "(m[step] ?? (() => m.change(step)))(), m.state"
             assert page.call("store", f"given[0].map((step) => ({each}))", taken) == expected
             page.reload()
-            assert page.document() == afresh()
+            assert page.call("store", "m.state") == page.document() == afresh()
             name = page.call("store", "m.openId()")
