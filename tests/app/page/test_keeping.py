@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 from fitkit.app.document import FRESH
 
+pytestmark = pytest.mark.filterwarnings("ignore::fitkit.FitkitWarning")
+
 MAP = "well,strain\nA1,p\nA2,p\nA3,p\nB1,q\nB2,q\nB3,q\n"
 
 

@@ -2,6 +2,8 @@
 
 import pytest
 
+pytestmark = pytest.mark.filterwarnings("ignore::fitkit.FitkitWarning")
+
 TABLE = "time\tx\ty\tz\n0\t1\t1\t1\n1\t2\t3\t4\n2\t4\t9\t16\n"
 LETTERED = "day\t1\t2\t3\t4\nA\t1\t2\t4\t8\nB\t1\t3\t9\t20\nC\t1\t4\t16\t30\n"
 
