@@ -138,7 +138,7 @@ def test_plain_values_come_back_equal(content):
     assert round_trip(content) == content
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 @pytest.mark.parametrize("name", ["nls", "mcmc", "ratio", "process", "process_mcmc", "state_space"])
 def test_released_files_still_work(name, version):
     """If this fails, the format has changed: convert old files in `load`, and keep these."""
@@ -155,18 +155,38 @@ def test_released_files_still_work(name, version):
 
 
 @pytest.mark.parametrize("method", ["nls", "mcmc", "ratio"])
-def test_released_wells_still_work(method):
-    fits = fitkit.load(KEPT / f"v2_wells_{method}.fitkit")
+@pytest.mark.parametrize("version", [2, 3])
+def test_released_wells_still_work(method, version):
+    fits = fitkit.load(KEPT / f"v{version}_wells_{method}.fitkit")
     assert record_of(fits).settings.model == "first_phase"
-    assert fits.summary["r"][0] == pytest.approx(0.5, rel=0.05)
+    # From version 3 on, the ratio method has only the few readings of one stretch.
+    assert fits.summary["r"][0] == pytest.approx(
+        0.5, rel=0.1 if (method, version) == ("ratio", 3) else 0.05
+    )
     assert fits.phases["rate"][0] == fits.summary["r"][0]
     readings = fits.residuals.query("used").iloc[2]
     assert fits.predict([readings.time]).fitted[0] == pytest.approx(readings.value, rel=0.25)
     assert "Simulated" in page.make_page(fits, None, [], None, None)
 
 
-def test_released_limits_and_errors_still_work():
-    fits = fitkit.load(KEPT / "v2_recorded.fitkit")
+@pytest.mark.parametrize("name", ["equations", "harvest"])
+def test_released_equations_and_harvests_still_work(name):
+    fits = fitkit.load(KEPT / f"v3_{name}.fitkit")
+    assert fits.summary["r"][0] == pytest.approx(0.5, rel=0.15)
+    assert fits.predict([24]).fitted[0] == pytest.approx(1000, rel=0.05)
+    assert ("b_rain" in fits.summary) == (name == "harvest")
+    assert "Simulated" in page.make_page(fits, None, [], None, None)
+
+
+def test_a_released_stock_still_works():
+    kept, new = fitkit.load(KEPT / "v3_schaefer.fitkit"), fitkit.fit("albacore", fixed={"n0": "K"})
+    assert kept.summary["msy"][0] == pytest.approx(new.summary["msy"][0], rel=1e-3)
+    assert kept.states["size"].tolist() == pytest.approx(new.states["size"].tolist(), rel=1e-3)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_released_limits_and_errors_still_work(version):
+    fits = fitkit.load(KEPT / f"v{version}_recorded.fitkit")
     assert fits.residuals["value_censored"].tolist()[:3] == [-1, -1, 0]
     assert fits.summary["r"][0] == pytest.approx(0.5, rel=0.02)
     assert fitkit.fit(fits.data).summary["r"][0] == pytest.approx(fits.summary["r"][0], rel=0.01)

@@ -107,7 +107,8 @@ def test_a_sorted_row_opens_its_own_series_and_arrows_reach_the_rest(page):
 def test_labels_are_text_and_the_figure_shows(page, labels):
     assert page.locator("#summary td:nth-child(2)").all_text_contents()[:6] == labels
     assert page.locator("script").count() == 2
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True]
+    shown = page.evaluate("[...document.images].map(image => image.naturalWidth > 0)")
+    assert shown == [True, True]  # The mean curves and the comparison.
 
 
 def test_a_phone_needs_no_sideways_scrolling(page):

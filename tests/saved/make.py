@@ -1,4 +1,4 @@
-"""Write saved results of the present format version, from simulated data, for the tests to keep.
+"""Write saved results of the present format version, for the tests to keep.
 
 Run this once for each new version. The files of a released version are never written again.
 """
@@ -28,6 +28,10 @@ def cases():
     recorded = counts.assign(value_error=0.02 * counts["value"], value_censored=0)
     recorded.loc[:1, ["value", "value_censored"]] = 20, -1
     yield "recorded", fitkit.fit(recorded)
+    yield "equations", fitkit.fit(counts, model="dN/dt = r*N*(1 - N/K)", noise="lognormal")
+    harvested = counts.assign(value_harvest=1.0, covariate_rain=np.cos(counts["time"]))
+    yield "harvest", fitkit.fit(harvested, noise="process")
+    yield "schaefer", fitkit.fit("albacore", fixed={"n0": "K"})
     wells = fitkit.simulate(sigma=2, baseline=90, replicates=3, **truth)
     wells["well"] = "A" + wells["replicate"].astype(str)
     for method, left_out in {"nls": ["A3"], "ratio": [], "mcmc": ["A2", "A3"]}.items():
