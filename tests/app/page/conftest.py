@@ -227,7 +227,8 @@ class Page:
         self.click(self.find("button, summary, a, .edge", text), settles=settles)
 
     def go(self, step, settles=True):
-        self.click(self.find(f"nav [href='#{step}']"), settles=settles)
+        # A step stays disabled until an analysis that is being opened has been read.
+        self.click(self.find(f"nav [href='#{step}']:not([aria-disabled])"), settles=settles)
         self.find(f"#step-{step}")
         if settles:
             self.settle()
